@@ -1,0 +1,144 @@
+// What the package costs apart from speed. Each row returns a line of figures and whether it is met.
+
+import { setTimeout as delay, setImmediate as turn } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { Completion } from "thread-completion";
+import { OURS } from "./contenders.js";
+import { cpuMs, quantile } from "./measure.js";
+import { createTeam } from "./team.js";
+
+/** How much more each item may cost at ten times the size. Quadratic growth would give 10. */
+const LINEAR = 2;
+
+const median = (values) => quantile(values, 0.5);
+
+function settledMemory() {
+  globalThis.gc();
+  return process.memoryUsage();
+}
+
+/** Blocks `threads` threads of a team on one completion. */
+async function queueThreads(team, threads) {
+  const completion = new Completion();
+  const order = ["takeOnce", { contender: OURS, shared: completion.handle }];
+  const done = team.run(Array.from({ length: threads }, () => order));
+  while (completion.waiting < threads) await delay(5);
+  return { completion, done };
+}
+
+async function sleepers() {
+  const ms = 5000;
+  const cpuShare = async () => {
+    const before = cpuMs();
+    await delay(ms);
+    return ((cpuMs() - before) / ms) * 100;
+  };
+  const figures = [];
+  for (const threads of [1, 16]) {
+    const team = await createTeam(threads);
+    const { completion, done } = await queueThreads(team, threads);
+    // V8 collects the garbage of a new thread some eight seconds after it starts.
+    await delay(10_000);
+    figures.push((await cpuShare()) / threads);
+    completion.completeAll();
+    await done;
+    await team.close();
+  }
+  const [one, many] = figures.map((share) => share.toFixed(3));
+  return {
+    text: `${one}% of a core alone, ${many}% each among 16 (at most 0.1%)`,
+    met: Math.max(...figures) <= 0.1,
+  };
+}
+
+async function asyncWaits() {
+  async function run(count) {
+    const completion = new Completion();
+    const before = settledMemory().heapUsed;
+    let start = performance.now();
+    const waits = Array.from({ length: count }, () => completion.waitAsync({ timeout: 60_000 }));
+    let ms = performance.now() - start;
+    const bytes = settledMemory().heapUsed - before;
+    start = performance.now();
+    for (let index = 0; index < count; index++) completion.complete();
+    await Promise.all(waits);
+    ms += performance.now() - start;
+    return { us: (ms * 1000) / count, bytes: bytes / count };
+  }
+  const runs = [[], []];
+  for (let round = 0; round < 5; round++) {
+    runs[0].push(await run(10_000));
+    runs[1].push(await run(100_000));
+  }
+  const [small, large] = runs.map((list) => ({
+    us: median(list.map(({ us }) => us)),
+    bytes: median(list.map(({ bytes }) => bytes)),
+  }));
+  const show = ({ us, bytes }) => `${us.toFixed(1)} µs and ${bytes.toFixed(0)} B`;
+  return {
+    text: `${show(small)} each at 10,000; ${show(large)} each at 100,000`,
+    met: large.us <= small.us * LINEAR && large.bytes <= small.bytes * LINEAR,
+  };
+}
+
+async function queuedThreads() {
+  const team = await createTeam(250);
+  const times = { 25: [], 250: [] };
+  for (let round = 0; round < 9; round++) {
+    for (const threads of [250, 25]) {
+      const { completion, done } = await queueThreads(team, threads);
+      const start = performance.now();
+      for (let index = 0; index < threads; index++) completion.complete();
+      await done;
+      times[threads].push(((performance.now() - start) * 1000) / threads);
+    }
+  }
+  await team.close();
+  const [small, large] = [median(times[25]), median(times[250])];
+  return {
+    text: `${small.toFixed(0)} µs each at 25; ${large.toFixed(0)} µs each at 250; 24 B of table each`,
+    met: large <= small * LINEAR,
+  };
+}
+
+async function churn() {
+  const bytes = new Completion().handle.buffer.byteLength;
+  const peaks = [0, 0];
+  for (let batch = 0; batch < 1000; batch++) {
+    for (let index = 0; index < 1000; index++) new Completion().complete();
+    const half = Math.floor(batch / 500);
+    peaks[half] = Math.max(peaks[half], process.memoryUsage.rss() / 2 ** 20);
+    await turn();
+  }
+  const [first, second] = peaks.map(Math.round);
+  return {
+    text: `${bytes} B; a million dropped: peak RSS ${first} MiB in the first half, ${second} in the second`,
+    met: bytes <= 8000 && second <= first * 1.25,
+  };
+}
+
+async function bundleSize() {
+  const { outputFiles } = await build({
+    stdin: {
+      contents: 'export { Completion } from "thread-completion";',
+      resolveDir: fileURLToPath(new URL(".", import.meta.url)),
+    },
+    tsconfigRaw: {},
+    bundle: true,
+    minify: true,
+    format: "esm",
+    write: false,
+  });
+  const bytes = gzipSync(outputFiles[0].contents, { level: 9 }).length;
+  return { text: `${bytes} B (at most 6,144)`, met: bytes <= 6144 };
+}
+
+export const footprints = [
+  { id: "churn", title: "A default completion", run: churn },
+  { id: "sleeper", title: "A sleeping waiter", run: sleepers },
+  { id: "async", title: "Async waits, queued and served", run: asyncWaits },
+  { id: "threads", title: "Queued threads, served", run: queuedThreads },
+  { id: "size", title: "import { Completion }, minified and gzipped", run: bundleSize },
+];

@@ -1,0 +1,202 @@
+// The timed workloads and their targets. A target compares our median with another contender's:
+// `faster` is the least speed-up, `within` the most slow-down, and an `aim` is not required.
+
+import assert from "node:assert/strict";
+import { availableParallelism } from "node:os";
+import { Piscina } from "piscina";
+import { barriers, OURS, semaphores } from "./contenders.js";
+import { calibrateWork, jobs } from "./jobs.js";
+import { createTeam } from "./team.js";
+
+const cores = availableParallelism();
+const steps = calibrateWork();
+const sleeping = [OURS, "plain", "multithreading", ...(Atomics.Mutex ? ["Atomics.Mutex"] : [])];
+
+const create = (contender) => semaphores[contender].create();
+const words = (length) => new Int32Array(new SharedArrayBuffer(length * 4));
+const repeat = (count, order) => Array.from({ length: count }, () => order);
+
+async function roundTrip(team, contender, count) {
+  if (contender === "postMessage") {
+    const { port1, port2 } = new MessageChannel();
+    const [ms] = await team.run([
+      ["pingByMessage", { port: port1, count }],
+      ["pongByMessage", { port: port2, count }],
+    ]);
+    return ms;
+  }
+  const args = { contender, there: create(contender), back: create(contender), count };
+  const [ms] = await team.run([
+    ["ping", args],
+    ["pong", args],
+  ]);
+  return ms;
+}
+
+const alone = (job) => async (team, contender, count) =>
+  (await team.run([[job, { contender, shared: create(contender), count }]]))[0];
+
+async function wakeLatency(team, contender, count) {
+  const { port1, port2 } = contender === "postMessage" ? new MessageChannel() : {};
+  const args = { contender, shared: port1 ? undefined : create(contender), count };
+  const [posted, woken] = await team.run([
+    ["wakeSleeper", { ...args, port: port1 }],
+    ["beWoken", { ...args, port: port2 }],
+  ]);
+  return woken.map((time, index) => time - posted[index]);
+}
+
+async function pipeline(team, contender, count) {
+  const args = { contender, steps, count };
+  let orders;
+  if (contender === "postMessage") {
+    const [first, second] = [new MessageChannel(), new MessageChannel()];
+    orders = [{ to: first.port1 }, { from: first.port2, to: second.port1 }, { from: second.port2 }];
+    orders = orders.map((ports) => ["stageByMessage", { ...args, ...ports }]);
+  } else {
+    const ring = () => ({ filled: create(contender), free: create(contender), values: words(64) });
+    const [first, second] = [ring(), ring()];
+    orders = [{ output: first }, { input: first, output: second }, { input: second }];
+    orders = orders.map((rings) => ["stage", { ...args, ...rings }]);
+  }
+  const { ms, value } = (await team.run(orders))[2];
+  assert.equal(value, jobs.expectedValue(args));
+  return ms;
+}
+
+const signalMany = (waiters, burst) => ({
+  id: `signal-${waiters}${burst > 1 ? "-burst" : ""}`,
+  title: `One signaller, ${waiters} waiters, ${burst > 1 ? `${burst} at a time` : "one at a time"}`,
+  contenders: sleeping,
+  threads: waiters + 1,
+  async sample(team, contender, count) {
+    const args = { contender, there: create(contender), back: create(contender), stop: words(1) };
+    const [ms] = await team.run([
+      ["signalMany", { ...args, waiters, burst, count }],
+      ...repeat(waiters, ["serve", args]),
+    ]);
+    return ms;
+  },
+  targets: [{ against: "plain", within: 2 }],
+});
+
+const releaseMany = (waiters) => ({
+  id: `release-${waiters}`,
+  title: `completeAll of ${waiters} waiters, until the last runs`,
+  contenders: sleeping,
+  threads: waiters + 1,
+  count: 10,
+  warmUp: 30,
+  async sample(team, contender, count) {
+    const gates = Array.from({ length: count }, () => create(contender));
+    const args = { contender, gates, arrived: words(3), waiters };
+    const [opened, ...passed] = await team.run([
+      ["openGates", args],
+      ...repeat(waiters, ["passGates", args]),
+    ]);
+    return opened.map((time, gate) => Math.max(...passed.map((times) => times[gate])) - time);
+  },
+  targets: [{ against: "plain", within: 2 }],
+});
+
+function poolTeam(threads) {
+  const filename = new URL("./jobs.js", import.meta.url).href;
+  const pool = new Piscina({ filename, minThreads: threads, maxThreads: threads });
+  return { pool, close: () => pool.destroy() };
+}
+
+const barrierRounds = (id, parties, targets) => ({
+  id,
+  title: `Barrier round, ${parties} parties on ${cores} cores`,
+  contenders: [OURS, "plain", "Promise.all"],
+  createTeam: (contender) => (contender === "Promise.all" ? poolTeam : createTeam)(parties),
+  async sample(team, contender, count) {
+    if (team.pool) {
+      const start = performance.now();
+      for (let phase = 0; phase < count; phase++) {
+        await Promise.all(repeat(parties).map(() => team.pool.run()));
+      }
+      return performance.now() - start;
+    }
+    const args = { contender, shared: barriers[contender].create(parties), parties, count };
+    return Math.max(...(await team.run(repeat(parties, ["meet", args]))));
+  },
+  targets,
+});
+
+export const workloads = [
+  {
+    id: "round-trip",
+    title: "Round trip, two threads",
+    contenders: [...sleeping, "postMessage", "spinning"],
+    threads: 2,
+    sample: roundTrip,
+    targets: [
+      { against: "plain", faster: 12 },
+      { against: "spinning", within: 1.3, aim: true },
+    ],
+  },
+  {
+    id: "one-core",
+    title: "Round trip, pinned to one core",
+    pinned: true,
+    // Pure spinning would take a time slice per hand-over.
+    contenders: [...sleeping, "postMessage"],
+    threads: 2,
+    sample: roundTrip,
+    targets: [{ against: "plain", within: 1.5 }],
+  },
+  {
+    id: "uncontended",
+    title: "complete and wait, uncontended",
+    contenders: [...sleeping, "two atomic writes"],
+    threads: 1,
+    sample: alone("postAndTake"),
+    targets: [
+      { against: "plain", faster: 1.5 },
+      { against: "two atomic writes", within: 1, aim: true },
+    ],
+  },
+  {
+    id: "released",
+    title: "wait after completeAll",
+    contenders: [OURS, "plain", "one atomic load"],
+    threads: 1,
+    sample: alone("takeReleased"),
+    // Anything under two shows that there is no second load.
+    targets: [{ against: "one atomic load", within: 1.9 }],
+  },
+  {
+    id: "wake",
+    title: "Waking a thread that has slept 5 ms",
+    contenders: [...sleeping, "postMessage"],
+    threads: 2,
+    count: 70,
+    warmUp: 10,
+    sample: wakeLatency,
+    targets: [{ against: "plain", within: 1.3 }],
+  },
+  {
+    id: "pipeline",
+    title: "Three-stage pipeline, 5 µs a stage, per item",
+    contenders: [...sleeping, "postMessage", "spinning"],
+    threads: 3,
+    sample: pipeline,
+    targets: [
+      { against: "postMessage", faster: 2 },
+      { against: "plain", faster: 1 },
+      { against: "plain", faster: 2, aim: true },
+    ],
+  },
+  signalMany(8, 1),
+  signalMany(64, 1),
+  signalMany(8, 8),
+  signalMany(64, 64),
+  releaseMany(8),
+  releaseMany(64),
+  barrierRounds("barrier", cores, [
+    { against: "Promise.all", faster: 10 },
+    { against: "plain", faster: 5 },
+  ]),
+  barrierRounds("barrier-crowded", cores * 4, [{ against: "plain", within: 1.5 }]),
+];

@@ -1,0 +1,125 @@
+import { mayBlock } from "./memory/atomics.js";
+import type { Handle, HandleSource } from "./memory/handle.js";
+import { checkInteger } from "./memory/input.js";
+import { MAX_COUNT } from "./memory/layout.js";
+import {
+  attachRegion,
+  byteLengthOf,
+  type CreateOptions,
+  createRegion,
+  Region,
+  type SizeOptions,
+} from "./memory/region.js";
+import {
+  counterRule,
+  currentEpoch,
+  lookAsNewcomer,
+  post,
+  release,
+  reset,
+  takeAtOnce,
+} from "./protocol/counter.js";
+import { failureOf } from "./protocol/failure.js";
+import { checkWaitOptions, type WaitOptions, type WaitResult } from "./wait-options.js";
+import { Waitable } from "./waitable.js";
+
+/** What `completion.handle` holds and `Completion.from` takes. */
+export type CompletionHandle = Handle<"Completion">;
+
+/**
+ * "Wait until that has happened", between threads. `complete` lets one wait go and `completeAll`
+ * lets all go, whether the signal or the wait comes first. Waits are served in the order in which
+ * they queued, and any thread may be terminated at any moment.
+ */
+export class Completion extends Waitable<"Completion"> {
+  readonly #region: Region;
+  readonly #isCreator: boolean;
+
+  /** Makes a completion that is not done, in memory of its own or in `options.buffer`. */
+  constructor(options?: CreateOptions) {
+    const isNew = !(options instanceof Region);
+    const region = isNew ? createRegion("Completion", options) : options;
+    super(region, counterRule, isNew);
+    this.#region = region;
+    this.#isCreator = isNew;
+  }
+
+  /** Attaches to the completion behind a handle or a posted instance, and changes nothing in it. */
+  static from(source: HandleSource<CompletionHandle>): Completion {
+    return new Completion(attachRegion(source, "Completion"));
+  }
+
+  /** The bytes needed to embed one: a multiple of 8. */
+  static byteLength(options?: SizeOptions): number {
+    return byteLengthOf(options);
+  }
+
+  /**
+   * Posts `count` completions, each of which lets one wait go. Never blocks. Does nothing after
+   * `completeAll` or `fail`.
+   *
+   * @throws RangeError if more than 2^30 would be unconsumed.
+   */
+  complete(count = 1): void {
+    if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
+    post(this.#region, count);
+  }
+
+  /**
+   * Lets every present and future wait go, until `reinit`. Returns false, and does nothing, if it
+   * was already released or failed.
+   */
+  completeAll(): boolean {
+    return release(this.#region);
+  }
+
+  /**
+   * Goes back to not done: drops unconsumed completions and clears a release or a failure. Queued
+   * waits keep their places, and those that were released or failed keep that outcome.
+   */
+  reinit(): void {
+    reset(this.#region);
+  }
+
+  /**
+   * Blocks this thread until it can consume one completion. Writes to shared memory before the
+   * `complete` are visible after the wait. A wait that times out or is interrupted consumes nothing.
+   *
+   * @throws CompletionFailedError after `fail`, once the posted completions are used up.
+   * @throws TypeError on a thread that may not block, such as a page's main thread.
+   */
+  override wait<Options extends WaitOptions = Record<never, never>>(
+    options?: Options,
+  ): WaitResult<Options> {
+    if (options !== undefined) checkWaitOptions(options, this.#region, false);
+    return mayBlock && takeAtOnce(this.#region.words) ? "ok" : super.wait(options);
+  }
+
+  /**
+   * Consumes one completion and returns true, or returns false where `wait` would queue. It never
+   * takes one that is due to a queued wait.
+   *
+   * @throws CompletionFailedError after `fail`, once the posted completions are used up.
+   */
+  tryWait(): boolean {
+    const region = this.#region;
+    if (takeAtOnce(region.words)) return true;
+    const epoch = currentEpoch(region.words);
+    const verdict = lookAsNewcomer(region, epoch, true);
+    if (verdict === "failed") throw failureOf(region, epoch);
+    return verdict === "ok";
+  }
+
+  /** Whether `tryWait` would return true. Consumes nothing and never throws. */
+  isDone(): boolean {
+    return lookAsNewcomer(this.#region, currentEpoch(this.#region.words), false) === "ok";
+  }
+
+  /**
+   * For `using`: the instance that created the completion fails it, so that leaving the scope
+   * strands nobody. An attached instance does nothing.
+   */
+  [Symbol.dispose](): void {
+    if (this.#isCreator) this.fail("its creator disposed of it");
+  }
+}

@@ -1,0 +1,24 @@
+const CODE = "ERR_COMPLETION_FAILED";
+
+/** Thrown by a wait whose event will never happen: after `fail`, or at a broken barrier. */
+export class CompletionFailedError extends Error {
+  override readonly name = "CompletionFailedError";
+  /** The same in every copy of this package. */
+  readonly code = CODE;
+  /** The `name` of the completion, latch or barrier that failed. */
+  readonly completionName: string;
+  /** The text of the reason given to `fail`, cut to 256 bytes of UTF-8. */
+  readonly reason: string;
+
+  /** `subject` is how the message refers to what failed. */
+  constructor(completionName: string, reason: string, subject: string = completionName) {
+    super(`${subject} failed${reason && `: ${reason}`}`);
+    this.completionName = completionName;
+    this.reason = reason;
+  }
+
+  /** Makes `instanceof` recognise errors from other copies of this package and other realms. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return (value as { code?: unknown } | undefined)?.code === CODE;
+  }
+}

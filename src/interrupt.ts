@@ -1,0 +1,114 @@
+import { add, cas, load, store } from "./memory/atomics.js";
+import { checkHandle, type Handle, type HandleSource, magicOf, viewOf } from "./memory/handle.js";
+import { MAGIC, SIGNALS } from "./memory/layout.js";
+import { attachRegion, type Region } from "./memory/region.js";
+import { releaseAll } from "./protocol/lane.js";
+import { checkSignal, type InterruptLink, WATCH } from "./wait-options.js";
+
+// Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was
+// cleared again before it woke.
+const RAISED = 1;
+const KILLED = 2;
+const WORDS = 4;
+
+type TargetHandle = Handle<"Completion" | "Latch" | "Barrier">;
+
+/** What `interrupt.handle` holds and `Interrupt.from` takes. */
+export interface InterruptHandle extends Handle<"Interrupt"> {
+  /** The handles of its targets. */
+  readonly targets: readonly TargetHandle[];
+}
+
+/**
+ * Signals for threads: ends other threads' waits without terminating them. It affects only waits
+ * that pass it as their `interrupt`, and stays pending until it is cleared.
+ */
+export class Interrupt {
+  #words: Int32Array;
+  readonly #targets: Region[];
+  /** Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance. */
+  readonly handle: InterruptHandle;
+
+  /** Names what its waits may be on, because a thread can only wake memory that it holds. */
+  constructor(...targets: HandleSource<TargetHandle>[]) {
+    if (targets.length === 0) {
+      throw new TypeError(
+        "An Interrupt needs the completions, latches or barriers that it can end",
+      );
+    }
+    this.#targets = targets.map((target) => attachRegion(target, "Completion", "Latch", "Barrier"));
+    const buffer = new SharedArrayBuffer(WORDS * 4);
+    this.#words = new Int32Array(buffer);
+    store(this.#words, MAGIC, magicOf("Interrupt"));
+    this.handle = Object.freeze({
+      kind: "Interrupt",
+      buffer,
+      byteOffset: 0,
+      targets: this.#targets.map((target) => target.handle as TargetHandle),
+    });
+    const link: InterruptLink = {
+      ids: this.#targets.map((target) => target.id),
+      watch: (killable) => this.#watch(killable ? [KILLED] : [RAISED, KILLED]),
+    };
+    Object.defineProperty(this, WATCH, { value: link });
+  }
+
+  /** Attaches to the interrupt behind a handle or a posted instance, and changes nothing in it. */
+  static from(source: HandleSource<InterruptHandle>): Interrupt {
+    const handle = checkHandle(source, "Interrupt") as InterruptHandle;
+    if (!Array.isArray(handle.targets)) {
+      throw new TypeError("The Interrupt handle has lost its targets; pass it on unchanged");
+    }
+    const interrupt = new Interrupt(...handle.targets);
+    interrupt.#words = viewOf(handle, WORDS);
+    return Object.assign(interrupt, { handle: Object.freeze(handle) });
+  }
+
+  /** Ends present and future waits that pass this interrupt, unless they are `killable`. */
+  raise(): void {
+    this.#send(RAISED);
+  }
+
+  /** Ends present and future waits that pass this interrupt, `killable` or not. */
+  kill(): void {
+    this.#send(KILLED);
+  }
+
+  /** Lets future waits block again. Waits that it has already hit still end. */
+  clear(): void {
+    this.#setParity(RAISED, 0);
+    this.#setParity(KILLED, 0);
+  }
+
+  /**
+   * Raises this interrupt when `signal` aborts, or now if it has. It needs the calling thread's
+   * event loop. Returns a function that stops following.
+   */
+  follow(signal: AbortSignal): () => void {
+    checkSignal(signal);
+    const raise = (): void => this.raise();
+    if (signal.aborted) raise();
+    else signal.addEventListener("abort", raise, { once: true });
+    return () => signal.removeEventListener("abort", raise);
+  }
+
+  #setParity(at: number, parity: 0 | 1): void {
+    const value = load(this.#words, at);
+    // If the swap fails, another thread has just made the same change.
+    if ((value & 1) !== parity) cas(this.#words, at, value, value + 1);
+  }
+
+  #send(at: number): void {
+    this.#setParity(at, 1);
+    for (const target of this.#targets) {
+      add(target.words, SIGNALS, 1);
+      releaseAll(target);
+    }
+  }
+
+  #watch(counters: number[]): () => boolean {
+    const words = this.#words;
+    const calm = counters.map((at) => load(words, at) & ~1);
+    return () => counters.some((at, index) => load(words, at) !== calm[index]);
+  }
+}

@@ -1,0 +1,38 @@
+// Checks on what callers pass in. Each runs before anything is written.
+
+/** The built-in type of a value. Unlike `instanceof`, it holds across realms. */
+export const typeOf = (value: unknown): string => ({}).toString.call(value).slice(8, -1);
+
+/** A value as an error message shows it. */
+export const show = (value: unknown): string =>
+  typeof value === "string"
+    ? JSON.stringify(value)
+    : Object(value) === value || typeof value === "bigint"
+      ? typeOf(value)
+      : String(value);
+
+export function checkInteger(name: string, value: unknown, min: number, max: number): void {
+  if (Number.isInteger(value) && (value as number) >= min && (value as number) <= max) return;
+  throw new (typeof value === "number" ? RangeError : TypeError)(
+    `${name} must be an integer from ${min} to ${max}; got ${show(value)}`,
+  );
+}
+
+/** Accepts `undefined` or a value of the given type. */
+export function checkOptional(name: string, value: unknown, type: string): void {
+  if (value !== undefined && typeof value !== type) {
+    throw new TypeError(`${name} must be a ${type}; got ${show(value)}`);
+  }
+}
+
+/** Refuses unknown keys: a misspelt `timeout` would otherwise be a hang. */
+export function checkKeys(options: unknown, known: readonly string[]): void {
+  if (typeof options !== "object" || !options) {
+    throw new TypeError(`options must be an object { ${known.join(", ")} }; got ${show(options)}`);
+  }
+  for (const key in options) {
+    if (!known.includes(key)) {
+      throw new TypeError(`Unknown option "${key}"; use ${known.join(", ")}`);
+    }
+  }
+}

@@ -1,0 +1,72 @@
+// Where everything lives, as indexes into an Int32Array. A change here needs a new LAYOUT_VERSION.
+
+export const LAYOUT_VERSION = 1;
+
+/** Signature, kind and layout version. It never changes, so a wait with no slot can sleep on it. */
+export const MAGIC = 0;
+/** How many slots the table has: `maxWaiters`. */
+export const CAPACITY = 1;
+/** Two words by which a thread recognises one object behind several handles. */
+export const ID = 2;
+/** A barrier's size. */
+export const PARTIES = 4;
+/** How often `reinit` has reopened the object. It selects the current word of STATES. */
+export const EPOCH = 5;
+/** The waiter ticket counter: the next ticket to draw. It wraps. */
+export const TICKET = 6;
+/** A value of TICKET at which the table was seen empty. While the two agree, nobody is queued. */
+export const IDLE = 7;
+/** The index just past the highest slot ever used. Scans stop there. */
+export const EXTENT = 8;
+/** The latest heartbeat of any thread. */
+export const CLOCK = 9;
+/** Advanced by every interrupt that names this object. */
+export const SIGNALS = 10;
+/** How many failure reasons were written. It selects the next of REASONS. */
+export const REASON_SERIAL = 11;
+/** Two 64-bit totals of microseconds spent queued: ordinary waits, then io waits. */
+export const TOTALS = 12;
+
+/** The name: its length in bytes, then UTF-8. */
+export const NAME = 16;
+export const NAME_BYTES = 128;
+
+/** One state word per epoch, in a ring. For a completion it is the done counter. */
+export const STATES = 49;
+export const EPOCHS = 128;
+/** The sign bit of a state word, for every primitive. */
+export const FAILED = -0x8000_0000;
+/** The highest count that a state word holds. */
+export const MAX_COUNT = 0x4000_0000;
+
+/** The latest failure reasons, in a ring of cells. */
+export const REASONS = 177;
+export const REASON_CELLS = 4;
+export const REASON_BYTES = 256;
+/** Within a cell: a checksum of the epoch and text, so that a half-written cell is ignored. */
+export const CELL_CHECK = 0;
+/** Equals CELL_CHECK once this cell's writer is known to have caused the failure. */
+export const CELL_WON = 1;
+export const CELL_EPOCH = 2;
+/** The reason, in the same form as NAME. */
+export const CELL_TEXT = 3;
+export const CELL_WORDS = 68;
+
+/**
+ * The table: one slot per waiting thread. A slot's first word is its control word, on which the
+ * thread sleeps: 0 when free, else `tag << 10 | epoch % EPOCHS << 3 | status`.
+ */
+export const TABLE = 449;
+/** Within a slot: the ticket of the thread's oldest wait. */
+export const SLOT_TICKET = 1;
+/** Twice the number of its waits, plus 1 if their tickets are consecutive. */
+export const SLOT_WEIGHT = 2;
+/** Its latest heartbeat. */
+export const SLOT_BEAT = 3;
+/** For diagnosis: twice its thread id, plus 1 if the oldest wait is an io wait. */
+export const SLOT_THREAD = 4;
+/** For diagnosis: when the oldest wait began, in milliseconds. */
+export const SLOT_SINCE = 5;
+export const SLOT_WORDS = 6;
+
+// One non-zero word follows the table, so that a second object cannot be laid over this one's end.

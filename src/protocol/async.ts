@@ -1,0 +1,71 @@
+// The async driver. The engine cannot cancel an `Atomics.waitAsync`, so a lane has at most one,
+// however many waits come and go, and ends it early with a `notify` when it no longer fits.
+
+import { notify, sleepAsync } from "../memory/atomics.js";
+import { holdEventLoop } from "../memory/host.js";
+import { enqueue, type Lane, lanes, stepOwnLane } from "./lane.js";
+import { sleptThrough } from "./time.js";
+import type { Outcome, Wait } from "./wait.js";
+
+/** Sleeps once, then steps the lane, and goes on until the lane is empty. */
+function park(lane: Lane): void {
+  const { region, slot, time } = lane;
+  // Engines round a timeout down, which would make the last millisecond a busy loop.
+  const napMs = Math.ceil(lane.napMs);
+  let flushed = false;
+  lane.afterStep = () => {
+    if (flushed || (lane.head && lane.slot === slot && lane.time + lane.napMs > time + napMs - 1)) {
+      return;
+    }
+    flushed = true;
+    notify(region.words, slot);
+  };
+  sleepAsync(region.words, slot, lane.asleep, napMs, (timedOut) => {
+    if (timedOut) sleptThrough(time, napMs);
+    lane.afterStep = undefined;
+    if (lane.head) lane.step();
+    if (lane.head) park(lane);
+    else lanes.delete(region.id);
+  });
+}
+
+/** One listener per signal, since many waits on one signal would trip Node's leak warning. */
+const aborts = new WeakMap<AbortSignal, Set<() => void>>();
+
+function runAborts(this: AbortSignal): void {
+  for (const abort of aborts.get(this) ?? []) abort();
+}
+
+/** Returns the function that stops listening. */
+function onAbort(signal: AbortSignal, abort: () => void): () => void {
+  const callbacks = aborts.get(signal) ?? new Set();
+  if (callbacks.size === 0) signal.addEventListener("abort", runAborts);
+  aborts.set(signal, callbacks.add(abort));
+  return () => {
+    callbacks.delete(abort);
+    if (callbacks.size === 0) signal.removeEventListener("abort", runAborts);
+  };
+}
+
+export function runAsync(
+  wait: Wait,
+  signal: AbortSignal | undefined,
+  done: (outcome: Outcome) => void,
+): void {
+  // Earlier waits of this thread go first, even if they were evicted while it was busy.
+  stepOwnLane(wait.region);
+  wait.outcome = wait.start();
+  const lane = wait.outcome ? undefined : enqueue(wait);
+  if (!lane || wait.outcome) {
+    done(wait.outcome as Outcome);
+    return;
+  }
+  const stopListening = signal && onAbort(signal, () => lane.abort(wait));
+  holdEventLoop(1);
+  wait.onSettled = () => {
+    holdEventLoop(-1);
+    stopListening?.();
+    done(wait.outcome as Outcome);
+  };
+  if (!lane.afterStep) park(lane);
+}

@@ -1,0 +1,54 @@
+// The blocking driver: spin while that pays, then step and sleep in turn.
+
+import { pause, sleep } from "../memory/atomics.js";
+import { enqueue } from "./lane.js";
+import { isBusy } from "./table.js";
+import { now, sleptThrough } from "./time.js";
+import type { Outcome, Wait } from "./wait.js";
+
+/** Longer than one wake-up, or two threads that have both slept would never catch each other. */
+const SPIN_MS = 0.05;
+/** The clock is read once per batch, so a quick answer costs no clock read. */
+const SPINS_PER_BATCH = 64;
+/** Ends the spin if the clock stands still. */
+const MAX_BATCHES = 256;
+const MAX_BACKOFF = 1023;
+
+/** Each spin that fails doubles the number of waits that go straight to sleep; a success halves it. */
+function spin(wait: Wait): Outcome | undefined {
+  const { region, rule } = wait;
+  if (region.spinSkips > 0) {
+    region.spinSkips--;
+    return;
+  }
+  for (let batch = 0; batch < MAX_BATCHES; batch++) {
+    for (let turn = 0; turn < SPINS_PER_BATCH; turn++) {
+      // A spinner has no ticket, so it must not stay outside a queue that is forming.
+      if (rule.exclusive && isBusy(region.words)) return;
+      const verdict = rule.poll(wait);
+      if (verdict === "ok" || verdict === "failed") {
+        region.spinBackoff >>= 1;
+        return verdict;
+      }
+      pause();
+    }
+    const time = now();
+    wait.since ||= time;
+    if (time - wait.since >= Math.min(SPIN_MS, wait.timeout)) break;
+  }
+  region.spinSkips = region.spinBackoff = (region.spinBackoff * 2 + 1) & MAX_BACKOFF;
+  return;
+}
+
+function sleepInQueue(wait: Wait): Outcome {
+  const lane = enqueue(wait);
+  while (!wait.outcome) {
+    const { slot, asleep, time, napMs } = lane;
+    if (sleep(wait.region.words, slot, asleep, napMs)) sleptThrough(time, napMs);
+    lane.step();
+  }
+  return wait.outcome;
+}
+
+export const runBlocking = (wait: Wait): Outcome =>
+  wait.start() ?? spin(wait) ?? sleepInQueue(wait);

@@ -1,0 +1,78 @@
+// Who is waiting: snapshots and hang reports.
+
+import { addWide, load } from "../memory/atomics.js";
+import { threadId, writeError } from "../memory/host.js";
+import { EPOCH, SLOT_SINCE, SLOT_THREAD, SLOT_WEIGHT } from "../memory/layout.js";
+import type { Region } from "../memory/region.js";
+import { queueOf } from "./table.js";
+import { now } from "./time.js";
+import type { Rule, State, Wait } from "./wait.js";
+
+/** A waiting thread in a snapshot. */
+export interface WaiterSnapshot {
+  /** Node's `threadId`. In a browser, 0 for the page and a random number for a worker. */
+  thread: number;
+  /** How long it has waited. */
+  waitedMs: number;
+  /** Whether it passed `io: true`. */
+  io: boolean;
+  /** How many waits this entry stands for: another thread's are summed under its oldest. */
+  waits: number;
+}
+
+/** Plain data about a completion, latch or barrier. Other threads may change it as it is read. */
+export interface Snapshot {
+  name: string;
+  /** "done" means that completions are posted; "released", `completeAll` or an open latch. */
+  state: State;
+  /** Completions not yet consumed, a latch's count, or the arrivals that a barrier still needs. */
+  pending: number;
+  /** The queue, oldest first. */
+  waiters: WaiterSnapshot[];
+  /** Total time of the waits that have queued and ended, over all threads, apart from io waits. */
+  waitMs: number;
+  /** The same for waits with `io: true`. */
+  ioWaitMs: number;
+}
+
+/** `own` is this thread's oldest wait. Its waits are listed one by one, at the place of that one. */
+export function snapshotOf(region: Region, rule: Rule, own?: Wait, ownSlot?: number): Snapshot {
+  const { words, totals, name } = region;
+  const time = now();
+  const waiters: WaiterSnapshot[] = [];
+  for (const slot of queueOf(words, load(words, EPOCH))) {
+    if (slot === ownSlot) {
+      for (let wait = own; wait; wait = wait.next) {
+        waiters.push({
+          thread: threadId,
+          waitedMs: (time - wait.since) | 0,
+          io: wait.io,
+          waits: 1,
+        });
+      }
+    } else {
+      const thread = load(words, slot + SLOT_THREAD);
+      waiters.push({
+        thread: thread >> 1,
+        waitedMs: Math.max(0, (time - load(words, slot + SLOT_SINCE)) | 0),
+        io: (thread & 1) === 1,
+        waits: load(words, slot + SLOT_WEIGHT) >> 1,
+      });
+    }
+  }
+  const totalMs = (index: number): number => Number(addWide(totals, index, 0)) / 1000;
+  return { name, ...rule.status(words), waiters, waitMs: totalMs(0), ioWaitMs: totalMs(1) };
+}
+
+export function reportHang({ region, rule, since, stack }: Wait): void {
+  const { state, pending, waiters } = snapshotOf(region, rule);
+  const queue = waiters.map(
+    ({ thread, waitedMs, io, waits }) =>
+      `\n    thread ${thread}: ${waitedMs} ms${io ? ", io" : ""}${waits > 1 ? `, ${waits} waits` : ""}`,
+  );
+  writeError(
+    `thread-completion: thread ${threadId} has waited ${Math.round(now() - since)} ms for ` +
+      `${region.label} (${state}, ${pending} pending)\n  queue:${queue.join("")}\n` +
+      `  stack:${stack?.replace(/^Error/, "")}`,
+  );
+}

@@ -1,0 +1,140 @@
+import { mayBlock, store } from "./memory/atomics.js";
+import type { Handle, Kind } from "./memory/handle.js";
+import { typeOf } from "./memory/input.js";
+import { CLOCK } from "./memory/layout.js";
+import type { Region } from "./memory/region.js";
+import { runAsync } from "./protocol/async.js";
+import { runBlocking } from "./protocol/blocking.js";
+import { type Snapshot, snapshotOf } from "./protocol/diagnosis.js";
+import { failureOf } from "./protocol/failure.js";
+import { lanes, noRoomError, refreshQueue, stepOwnLane } from "./protocol/lane.js";
+import { beatAt, now } from "./protocol/time.js";
+import { type Outcome, type Rule, Wait } from "./protocol/wait.js";
+import {
+  type AsyncWaitOptions,
+  checkWaitOptions,
+  linkOf,
+  type WaitOptions,
+  type WaitResult,
+} from "./wait-options.js";
+
+/** Never throws: `fail` runs in `catch` blocks, where a second error would strand the waiters. */
+function textOf(reason: unknown): string {
+  try {
+    return String((reason as Error | undefined)?.message || (reason ?? ""));
+  } catch {
+    return typeOf(reason);
+  }
+}
+
+const errorFor = ({ region, epoch }: Wait, outcome: Outcome): Error | undefined =>
+  outcome === "failed"
+    ? failureOf(region, epoch)
+    : outcome === "no-room"
+      ? noRoomError(region)
+      : undefined;
+
+/** What `Completion`, `Latch` and `Barrier` have in common. */
+export abstract class Waitable<K extends Kind> {
+  // The only own property, so that a posted instance arrives as `{ handle }`.
+  /** Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance. */
+  readonly handle: Handle<K>;
+  readonly #region: Region;
+  readonly #rule: Rule;
+
+  /** @internal */
+  constructor(region: Region, rule: Rule, isNew: boolean) {
+    this.handle = region.handle as Handle<K>;
+    this.#region = region;
+    this.#rule = rule;
+    if (isNew) store(region.words, CLOCK, beatAt(now()));
+  }
+
+  /** The name that it was created with, or "". */
+  get name(): string {
+    return this.#region.name;
+  }
+
+  /** How many waits are queued, over all threads. */
+  get waiting(): number {
+    refreshQueue(this.#region);
+    return snapshotOf(this.#region, this.#rule).waiters.reduce((sum, { waits }) => sum + waits, 0);
+  }
+
+  /**
+   * Blocks this thread until the event happens. Writes to shared memory before the signal are
+   * visible after the wait. A wait that times out or is interrupted consumes nothing.
+   *
+   * @throws CompletionFailedError if the event will never happen.
+   * @throws TypeError on a thread that may not block, such as a page's main thread.
+   */
+  wait<Options extends WaitOptions = Record<never, never>>(options?: Options): WaitResult<Options> {
+    if (!mayBlock) throw new TypeError("This thread may not block; use waitAsync() here");
+    const wait = this.#prepare(options, false);
+    const outcome = runBlocking(wait);
+    const error = errorFor(wait, outcome);
+    if (error) throw error;
+    return outcome as WaitResult<Options>;
+  }
+
+  /**
+   * Like `wait`, in the same queue, without blocking. It keeps the process or worker alive until
+   * it settles. Every error, bad input included, is a rejection.
+   */
+  waitAsync<Options extends AsyncWaitOptions = Record<never, never>>(
+    options?: Options,
+  ): Promise<WaitResult<Options>> {
+    return new Promise((resolve, reject) => {
+      if (!Atomics.waitAsync) throw new TypeError("This engine lacks Atomics.waitAsync; update it");
+      const wait = this.#prepare(options, true);
+      const signal = options?.signal;
+      if (signal?.aborted) {
+        // It will not arrive, so a barrier's round must not go on waiting for it.
+        if (this.#rule.abandon) this.fail("a party was aborted");
+        throw signal.reason;
+      }
+      runAsync(wait, signal, (outcome) => {
+        const error = errorFor(wait, outcome);
+        if (error || outcome === "aborted") reject(error ?? signal?.reason);
+        else resolve(outcome as WaitResult<Options>);
+      });
+    });
+  }
+
+  /**
+   * Says that the event will never happen, so that waits throw `CompletionFailedError` with the
+   * text of `reason`. Returns false, and does nothing, if it was already released or failed.
+   */
+  fail(reason?: unknown): boolean {
+    const failed = this.#rule.fail(this.#region.words, textOf(reason));
+    stepOwnLane(this.#region);
+    return failed;
+  }
+
+  /** The state, the queue and the time spent waiting, as plain data. */
+  snapshot(): Snapshot {
+    refreshQueue(this.#region);
+    const lane = lanes.get(this.#region.id);
+    return snapshotOf(this.#region, this.#rule, lane?.head, lane?.slot);
+  }
+
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](
+    _depth: number,
+    options: object,
+    inspect: (value: unknown, options: object) => string,
+  ): string {
+    return `${this.handle.kind} ${inspect(this.snapshot(), options)}`;
+  }
+
+  #prepare(options: AsyncWaitOptions | undefined, async: boolean): Wait {
+    const wait = new Wait(this.#region, this.#rule);
+    if (options !== undefined) {
+      checkWaitOptions(options, this.#region, async);
+      wait.timeout = options.timeout ?? Infinity;
+      wait.io = options.io ?? false;
+      wait.isInterrupted = linkOf(options.interrupt)?.watch(options.killable);
+    }
+    return wait;
+  }
+}
