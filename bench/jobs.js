@@ -88,10 +88,10 @@ export const jobs = {
     });
   },
 
-  wakeSleeper({ contender, shared, port, count }) {
+  wakeSleeper({ contender, shared, port, count, sleepMs }) {
     const post = port ? () => port.postMessage(0) : attach(contender, shared)[0].post;
     return Array.from({ length: count }, () => {
-      sleep(5);
+      sleep(sleepMs);
       const time = now();
       post();
       return time;

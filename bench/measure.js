@@ -4,6 +4,7 @@ import { createTeam } from "./team.js";
 
 const SAMPLES = 15;
 const SAMPLE_MS = 80;
+const WARM_UP_PASSES = 10;
 
 export function quantile(values, fraction) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -16,7 +17,7 @@ export function cpuMs() {
   return (user + system) / 1000;
 }
 
-/** Doubles the operations in a sample until it lasts long enough. That also warms the code up. */
+/** Doubles the operations in a sample until it lasts long enough. */
 async function calibrate(sample) {
   for (let count = 256; ; count *= 2) {
     if (Math.min(await sample(count), await sample(count)) >= SAMPLE_MS / 1.5) return count;
@@ -26,14 +27,17 @@ async function calibrate(sample) {
 /**
  * Measures a workload for each of its contenders, a sample of each in turn, so that drift in the
  * machine hits all alike. `sample` returns the time of `count` operations, or a list of their times.
- * Results are milliseconds per operation.
+ * `warmUp` operations come first, so that every thread runs optimised code. Results are
+ * milliseconds per operation.
  */
 export async function measure(workload) {
   const entries = [];
   for (const contender of workload.contenders) {
     const team = await (workload.createTeam?.(contender) ?? createTeam(workload.threads));
     const sample = (count) => workload.sample(team, contender, count);
-    if (workload.count) await sample(workload.count * (workload.warmUp ?? 1));
+    for (let pass = 0; pass < WARM_UP_PASSES && workload.warmUp; pass++) {
+      await workload.sample(team, contender, workload.warmUp / WARM_UP_PASSES, true);
+    }
     const count = workload.count ?? (await calibrate(sample));
     entries.push({ contender, team, sample, count, times: [], cpu: [] });
   }

@@ -10,7 +10,9 @@ import { createTeam } from "./team.js";
 
 const cores = availableParallelism();
 const steps = calibrateWork();
-const sleeping = [OURS, "plain", "multithreading", ...(Atomics.Mutex ? ["Atomics.Mutex"] : [])];
+const sleeping = process.env.Q
+  ? [OURS, "plain"]
+  : [OURS, "plain", "multithreading", ...(Atomics.Mutex ? ["Atomics.Mutex"] : [])];
 
 const create = (contender) => semaphores[contender].create();
 const words = (length) => new Int32Array(new SharedArrayBuffer(length * 4));
@@ -36,9 +38,10 @@ async function roundTrip(team, contender, count) {
 const alone = (job) => async (team, contender, count) =>
   (await team.run([[job, { contender, shared: create(contender), count }]]))[0];
 
-async function wakeLatency(team, contender, count) {
+async function wakeLatency(team, contender, count, isWarmUp) {
+  const sleepMs = isWarmUp ? 0.01 : 5;
   const { port1, port2 } = contender === "postMessage" ? new MessageChannel() : {};
-  const args = { contender, shared: port1 ? undefined : create(contender), count };
+  const args = { contender, shared: port1 ? undefined : create(contender), count, sleepMs };
   const [posted, woken] = await team.run([
     ["wakeSleeper", { ...args, port: port1 }],
     ["beWoken", { ...args, port: port2 }],
@@ -69,6 +72,8 @@ const signalMany = (waiters, burst) => ({
   title: `One signaller, ${waiters} waiters, ${burst > 1 ? `${burst} at a time` : "one at a time"}`,
   contenders: sleeping,
   threads: waiters + 1,
+  warmUp: waiters * 5000,
+  count: 12_800,
   async sample(team, contender, count) {
     const args = { contender, there: create(contender), back: create(contender), stop: words(1) };
     const [ms] = await team.run([
@@ -86,7 +91,7 @@ const releaseMany = (waiters) => ({
   contenders: sleeping,
   threads: waiters + 1,
   count: 10,
-  warmUp: 30,
+  warmUp: 300,
   async sample(team, contender, count) {
     const gates = Array.from({ length: count }, () => create(contender));
     const args = { contender, gates, arrived: words(3), waiters };
@@ -109,6 +114,7 @@ const barrierRounds = (id, parties, targets) => ({
   id,
   title: `Barrier round, ${parties} parties on ${cores} cores`,
   contenders: [OURS, "plain", "Promise.all"],
+  warmUp: 10_000,
   createTeam: (contender) => (contender === "Promise.all" ? poolTeam : createTeam)(parties),
   async sample(team, contender, count) {
     if (team.pool) {
@@ -172,15 +178,25 @@ export const workloads = [
     contenders: [...sleeping, "postMessage"],
     threads: 2,
     count: 70,
-    warmUp: 10,
+    warmUp: 20_000,
     sample: wakeLatency,
     targets: [{ against: "plain", within: 1.3 }],
+  },
+  {
+    id: "wake-cold",
+    title: "The same, before the engine has optimised the code",
+    contenders: [OURS, "plain", "postMessage"],
+    threads: 2,
+    count: 20,
+    sample: wakeLatency,
+    targets: [{ against: "plain", within: 1.3, aim: true }],
   },
   {
     id: "pipeline",
     title: "Three-stage pipeline, 5 µs a stage, per item",
     contenders: [...sleeping, "postMessage", "spinning"],
     threads: 3,
+    warmUp: 50_000,
     sample: pipeline,
     targets: [
       { against: "postMessage", faster: 2 },

@@ -1,6 +1,6 @@
-import { add, cas, load, store } from "./memory/atomics.js";
+import { cas, load, store } from "./memory/atomics.js";
 import { checkHandle, type Handle, type HandleSource, magicOf, viewOf } from "./memory/handle.js";
-import { MAGIC, SIGNALS } from "./memory/layout.js";
+import { MAGIC } from "./memory/layout.js";
 import { attachRegion, type Region } from "./memory/region.js";
 import { releaseAll } from "./protocol/lane.js";
 import { checkSignal, type InterruptLink, WATCH } from "./wait-options.js";
@@ -100,10 +100,7 @@ export class Interrupt {
 
   #send(at: number): void {
     this.#setParity(at, 1);
-    for (const target of this.#targets) {
-      add(target.words, SIGNALS, 1);
-      releaseAll(target);
-    }
+    for (const target of this.#targets) releaseAll(target);
   }
 
   #watch(counters: number[]): () => boolean {

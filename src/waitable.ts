@@ -27,6 +27,14 @@ function textOf(reason: unknown): string {
   }
 }
 
+function configure(wait: Wait, options: AsyncWaitOptions | undefined, async: boolean): Wait {
+  if (options !== undefined) checkWaitOptions(options, wait.region, async);
+  wait.timeout = options?.timeout ?? Infinity;
+  wait.io = options?.io ?? false;
+  wait.isInterrupted = options && linkOf(options.interrupt)?.watch(options.killable);
+  return wait;
+}
+
 const errorFor = ({ region, epoch }: Wait, outcome: Outcome): Error | undefined =>
   outcome === "failed"
     ? failureOf(region, epoch)
@@ -41,6 +49,8 @@ export abstract class Waitable<K extends Kind> {
   readonly handle: Handle<K>;
   readonly #region: Region;
   readonly #rule: Rule;
+  /** Saves a blocking wait its allocations, which cost cache misses when many threads take turns. */
+  #spare: Wait | undefined;
 
   /** @internal */
   constructor(region: Region, rule: Rule, isNew: boolean) {
@@ -70,8 +80,11 @@ export abstract class Waitable<K extends Kind> {
    */
   wait<Options extends WaitOptions = Record<never, never>>(options?: Options): WaitResult<Options> {
     if (!mayBlock) throw new TypeError("This thread may not block; use waitAsync() here");
-    const wait = this.#prepare(options, false);
-    const outcome = runBlocking(wait);
+    const wait = this.#spare ?? new Wait(this.#region, this.#rule);
+    // Not put back if execution is cut short, say by a stack overflow.
+    this.#spare = undefined;
+    const outcome = runBlocking(configure(wait, options, false));
+    this.#spare = wait;
     const error = errorFor(wait, outcome);
     if (error) throw error;
     return outcome as WaitResult<Options>;
@@ -86,18 +99,20 @@ export abstract class Waitable<K extends Kind> {
   ): Promise<WaitResult<Options>> {
     return new Promise((resolve, reject) => {
       if (!Atomics.waitAsync) throw new TypeError("This engine lacks Atomics.waitAsync; update it");
-      const wait = this.#prepare(options, true);
+      const wait = configure(new Wait(this.#region, this.#rule), options, true);
       const signal = options?.signal;
       if (signal?.aborted) {
         // It will not arrive, so a barrier's round must not go on waiting for it.
         if (this.#rule.abandon) this.fail("a party was aborted");
         throw signal.reason;
       }
-      runAsync(wait, signal, (outcome) => {
+      const done = (outcome: Outcome): void => {
         const error = errorFor(wait, outcome);
         if (error || outcome === "aborted") reject(error ?? signal?.reason);
         else resolve(outcome as WaitResult<Options>);
-      });
+      };
+      const outcome = runAsync(wait, signal, done);
+      if (outcome) done(outcome);
     });
   }
 
@@ -125,16 +140,5 @@ export abstract class Waitable<K extends Kind> {
     inspect: (value: unknown, options: object) => string,
   ): string {
     return `${this.handle.kind} ${inspect(this.snapshot(), options)}`;
-  }
-
-  #prepare(options: AsyncWaitOptions | undefined, async: boolean): Wait {
-    const wait = new Wait(this.#region, this.#rule);
-    if (options !== undefined) {
-      checkWaitOptions(options, this.#region, async);
-      wait.timeout = options.timeout ?? Infinity;
-      wait.io = options.io ?? false;
-      wait.isInterrupted = linkOf(options.interrupt)?.watch(options.killable);
-    }
-    return wait;
   }
 }

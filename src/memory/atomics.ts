@@ -7,14 +7,8 @@
  */
 export const peek = (words: Int32Array, at: number): number => words[at] as number;
 
-export const load = (words: Int32Array, at: number): number => Atomics.load(words, at);
-
-export const store = (words: Int32Array, at: number, value: number): number =>
-  Atomics.store(words, at, value);
-
-/** Returns the value before the addition. */
-export const add = (words: Int32Array, at: number, value: number): number =>
-  Atomics.add(words, at, value);
+/** `notify` is always called without a count, which a thread that is dying could use up. */
+export const { load, store, add, notify } = Atomics;
 
 /** Compare and swap. Returns whether it swapped. */
 export const cas = (words: Int32Array, at: number, expected: number, value: number): boolean =>
@@ -23,9 +17,6 @@ export const cas = (words: Int32Array, at: number, expected: number, value: numb
 /** Adds to a 64-bit total and returns its value before. */
 export const addWide = (totals: BigInt64Array, at: number, value: number): bigint =>
   Atomics.add(totals, at, BigInt(value));
-
-/** Wakes everything that sleeps on a word: a count could be used up by a thread that is dying. */
-export const notify = (words: Int32Array, at: number): number => Atomics.notify(words, at);
 
 /** Blocks while the word holds `expected`, for at most `ms`. Returns whether the time ran out. */
 export const sleep = (words: Int32Array, at: number, expected: number, ms: number): boolean =>

@@ -2,7 +2,7 @@
 
 export const LAYOUT_VERSION = 1;
 
-/** Signature, kind and layout version. It never changes, so a wait with no slot can sleep on it. */
+/** Signature, kind and layout version. */
 export const MAGIC = 0;
 /** How many slots the table has: `maxWaiters`. */
 export const CAPACITY = 1;
@@ -20,8 +20,8 @@ export const IDLE = 7;
 export const EXTENT = 8;
 /** The latest heartbeat of any thread. */
 export const CLOCK = 9;
-/** Advanced by every interrupt that names this object. */
-export const SIGNALS = 10;
+/** Advanced whenever all waits must look again. Waits that do not compete sleep on it. */
+export const BELL = 10;
 /** How many failure reasons were written. It selects the next of REASONS. */
 export const REASON_SERIAL = 11;
 /** Two 64-bit totals of microseconds spent queued: ordinary waits, then io waits. */
@@ -53,8 +53,8 @@ export const CELL_TEXT = 3;
 export const CELL_WORDS = 68;
 
 /**
- * The table: one slot per waiting thread. A slot's first word is its control word, on which the
- * thread sleeps: 0 when free, else `tag << 10 | epoch % EPOCHS << 3 | status`.
+ * The table: one slot per waiting thread. A slot's first word is its control word, on which a
+ * completion's waiter sleeps: 0 when free, else `tag << 10 | epoch % EPOCHS << 3 | status`.
  */
 export const TABLE = 449;
 /** Within a slot: the ticket of the thread's oldest wait. */

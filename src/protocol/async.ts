@@ -3,24 +3,23 @@
 
 import { notify, sleepAsync } from "../memory/atomics.js";
 import { holdEventLoop } from "../memory/host.js";
-import { enqueue, type Lane, lanes, stepOwnLane } from "./lane.js";
+import { Lane, lanes, stepOwnLane } from "./lane.js";
 import { sleptThrough } from "./time.js";
 import type { Outcome, Wait } from "./wait.js";
 
 /** Sleeps once, then steps the lane, and goes on until the lane is empty. */
 function park(lane: Lane): void {
-  const { region, slot, time } = lane;
+  const { region, sleepAt, time } = lane;
   // Engines round a timeout down, which would make the last millisecond a busy loop.
   const napMs = Math.ceil(lane.napMs);
   let flushed = false;
   lane.afterStep = () => {
-    if (flushed || (lane.head && lane.slot === slot && lane.time + lane.napMs > time + napMs - 1)) {
-      return;
-    }
+    const fits = lane.head && lane.sleepAt === sleepAt && lane.time + lane.napMs > time + napMs - 1;
+    if (fits || flushed) return;
     flushed = true;
-    notify(region.words, slot);
+    notify(region.words, sleepAt);
   };
-  sleepAsync(region.words, slot, lane.asleep, napMs, (timedOut) => {
+  sleepAsync(region.words, sleepAt, lane.sleepWhile, napMs, (timedOut) => {
     if (timedOut) sleptThrough(time, napMs);
     lane.afterStep = undefined;
     if (lane.head) lane.step();
@@ -47,19 +46,19 @@ function onAbort(signal: AbortSignal, abort: () => void): () => void {
   };
 }
 
+/** Returns the outcome if the wait need not sleep. Otherwise `done` gets it later. */
 export function runAsync(
   wait: Wait,
   signal: AbortSignal | undefined,
   done: (outcome: Outcome) => void,
-): void {
+): Outcome | undefined {
   // Earlier waits of this thread go first, even if they were evicted while it was busy.
   stepOwnLane(wait.region);
-  wait.outcome = wait.start();
-  const lane = wait.outcome ? undefined : enqueue(wait);
-  if (!lane || wait.outcome) {
-    done(wait.outcome as Outcome);
-    return;
-  }
+  const outcome = wait.start();
+  if (outcome) return outcome;
+  const lane = lanes.get(wait.region.id) ?? new Lane(wait);
+  lane.join(wait);
+  if (wait.outcome) return wait.outcome;
   const stopListening = signal && onAbort(signal, () => lane.abort(wait));
   holdEventLoop(1);
   wait.onSettled = () => {
@@ -67,5 +66,9 @@ export function runAsync(
     stopListening?.();
     done(wait.outcome as Outcome);
   };
-  if (!lane.afterStep) park(lane);
+  if (!lane.afterStep) {
+    lanes.set(wait.region.id, lane);
+    park(lane);
+  }
+  return;
 }

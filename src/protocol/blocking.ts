@@ -1,7 +1,7 @@
 // The blocking driver: spin while that pays, then step and sleep in turn.
 
 import { pause, sleep } from "../memory/atomics.js";
-import { enqueue } from "./lane.js";
+import { Lane, lanes } from "./lane.js";
 import { isBusy } from "./table.js";
 import { now, sleptThrough } from "./time.js";
 import type { Outcome, Wait } from "./wait.js";
@@ -14,7 +14,10 @@ const SPINS_PER_BATCH = 64;
 const MAX_BATCHES = 256;
 const MAX_BACKOFF = 1023;
 
-/** Each spin that fails doubles the number of waits that go straight to sleep; a success halves it. */
+/**
+ * Each spin that fails quadruples the number of waits that go straight to sleep, and a success takes
+ * only an eighth off. So a thread spins only while nearly every spin pays.
+ */
 function spin(wait: Wait): Outcome | undefined {
   const { region, rule } = wait;
   if (region.spinSkips > 0) {
@@ -27,7 +30,7 @@ function spin(wait: Wait): Outcome | undefined {
       if (rule.exclusive && isBusy(region.words)) return;
       const verdict = rule.poll(wait);
       if (verdict === "ok" || verdict === "failed") {
-        region.spinBackoff >>= 1;
+        region.spinBackoff = (region.spinBackoff * 7) >> 3;
         return verdict;
       }
       pause();
@@ -36,15 +39,17 @@ function spin(wait: Wait): Outcome | undefined {
     wait.since ||= time;
     if (time - wait.since >= Math.min(SPIN_MS, wait.timeout)) break;
   }
-  region.spinSkips = region.spinBackoff = (region.spinBackoff * 2 + 1) & MAX_BACKOFF;
+  region.spinSkips = region.spinBackoff = Math.min(region.spinBackoff * 4 + 1, MAX_BACKOFF);
   return;
 }
 
 function sleepInQueue(wait: Wait): Outcome {
-  const lane = enqueue(wait);
+  wait.ownLane ??= new Lane(wait);
+  const lane = (lanes.size && lanes.get(wait.region.id)) || wait.ownLane;
+  lane.join(wait);
   while (!wait.outcome) {
-    const { slot, asleep, time, napMs } = lane;
-    if (sleep(wait.region.words, slot, asleep, napMs)) sleptThrough(time, napMs);
+    const { sleepAt, sleepWhile, time, napMs } = lane;
+    if (sleep(wait.region.words, sleepAt, sleepWhile, napMs)) sleptThrough(time, napMs);
     lane.step();
   }
   return wait.outcome;

@@ -15,7 +15,7 @@ import type { Region } from "../memory/region.js";
 import { advanceEpoch, isOverwritten, stateAt } from "./epoch.js";
 import { failEpoch, recallOutcome } from "./failure.js";
 import { type Lane, refreshQueue, releaseAll, stepOwnLane } from "./lane.js";
-import { isBusy, standingOf, wakeAll, wakeFirst } from "./table.js";
+import { isBusy, standingOf, wakeAll, wakeDue } from "./table.js";
 import type { Rule, Verdict } from "./wait.js";
 
 const RELEASED = 0x5000_0000;
@@ -76,43 +76,29 @@ export function lookAsNewcomer(region: Region, epoch: number, consume: boolean):
   }
 }
 
-function passOn(words: Int32Array, epoch: number): void {
-  const count = countIn(add(words, stateAt(epoch), 0));
-  if (count) wakeFirst(words, epoch, count);
-}
-
-function wakeDue(region: Region, epoch: number): void {
-  stepOwnLane(region);
-  passOn(region.words, epoch);
-}
-
-function postSlowly(region: Region, count: number): void {
-  const { words } = region;
-  const epoch = currentEpoch(words);
-  const at = stateAt(epoch);
-  for (let state = load(words, at); isOpen(state); state = load(words, at)) {
-    if (state + count > MAX_COUNT) {
-      throw new RangeError(
-        `${region.label} would hold more than 2^30 completions; consume some, or use completeAll()`,
-      );
-    }
-    if (cas(words, at, state, state + count)) {
-      if (isBusy(words)) wakeDue(region, load(words, EPOCH));
-      return;
-    }
-  }
-}
-
 export function post(region: Region, count: number): void {
   const { words } = region;
-  const at = stateAt(peek(words, EPOCH));
-  const state = peek(words, at);
-  if (state < 0 || state > MAX_COUNT - count || !cas(words, at, state, state + count)) {
-    postSlowly(region, count);
-  } else if (isBusy(words)) {
-    wakeDue(region, load(words, EPOCH));
+  // A guess, so that the swap is the only atomic access.
+  let epoch = peek(words, EPOCH);
+  let state = peek(words, stateAt(epoch));
+  if (state < 0 || state > MAX_COUNT - count || !cas(words, stateAt(epoch), state, state + count)) {
+    epoch = currentEpoch(words);
+    do {
+      state = load(words, stateAt(epoch));
+      if (!isOpen(state)) return;
+      if (state + count > MAX_COUNT) throw overflowError(region);
+    } while (!cas(words, stateAt(epoch), state, state + count));
+  }
+  if (isBusy(words)) {
+    wakeDue(words, epoch, state + count);
+    stepOwnLane(region);
   }
 }
+
+const overflowError = ({ label }: Region): RangeError =>
+  new RangeError(
+    `${label} would hold more than 2^30 completions; consume some, or use completeAll()`,
+  );
 
 export function release(region: Region): boolean {
   const { words } = region;
@@ -149,7 +135,7 @@ export const counterRule: Rule = {
   },
   poll: ({ region, epoch }, lane) =>
     lane ? look(region, epoch, true, lane) : lookAsNewcomer(region, epoch, true),
-  passOn,
+  passOn: (words, epoch) => wakeDue(words, epoch, countIn(add(words, stateAt(epoch), 0))),
   fail: (words, reason) => failEpoch(words, currentEpoch(words), reason, isOpen),
   status(words) {
     const state = load(words, stateAt(currentEpoch(words)));

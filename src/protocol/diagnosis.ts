@@ -2,9 +2,18 @@
 
 import { addWide, load } from "../memory/atomics.js";
 import { threadId, writeError } from "../memory/host.js";
-import { EPOCH, SLOT_SINCE, SLOT_THREAD, SLOT_WEIGHT } from "../memory/layout.js";
+import {
+  EPOCH,
+  EXTENT,
+  SLOT_SINCE,
+  SLOT_THREAD,
+  SLOT_TICKET,
+  SLOT_WEIGHT,
+  SLOT_WORDS,
+  TABLE,
+} from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { queueOf } from "./table.js";
+import { isQueuedIn } from "./table.js";
 import { now } from "./time.js";
 import type { Rule, State, Wait } from "./wait.js";
 
@@ -35,12 +44,22 @@ export interface Snapshot {
   ioWaitMs: number;
 }
 
+/** The slots that are queued, oldest ticket first. */
+function queueOf(words: Int32Array): number[] {
+  const epoch = load(words, EPOCH);
+  const entries: [ticket: number, slot: number][] = [];
+  for (let slot = TABLE, end = load(words, EXTENT); slot < end; slot += SLOT_WORDS) {
+    if (isQueuedIn(load(words, slot), epoch)) entries.push([load(words, slot + SLOT_TICKET), slot]);
+  }
+  return entries.sort((a, b) => (a[0] - b[0]) | 0).map((entry) => entry[1]);
+}
+
 /** `own` is this thread's oldest wait. Its waits are listed one by one, at the place of that one. */
 export function snapshotOf(region: Region, rule: Rule, own?: Wait, ownSlot?: number): Snapshot {
   const { words, totals, name } = region;
   const time = now();
   const waiters: WaiterSnapshot[] = [];
-  for (const slot of queueOf(words, load(words, EPOCH))) {
+  for (const slot of queueOf(words)) {
     if (slot === ownSlot) {
       for (let wait = own; wait; wait = wait.next) {
         waiters.push({

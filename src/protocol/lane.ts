@@ -5,10 +5,10 @@
 import { addWide, load, peek, store } from "../memory/atomics.js";
 import { nextSerial, threadId } from "../memory/host.js";
 import {
+  BELL,
   CAPACITY,
   CLOCK,
   MAX_COUNT,
-  SIGNALS,
   SLOT_BEAT,
   SLOT_SINCE,
   SLOT_THREAD,
@@ -24,6 +24,7 @@ import {
   claimSlot,
   drawTicket,
   isOwner,
+  LISTENING,
   noteIfIdle,
   ownerOf,
   setControl,
@@ -34,7 +35,7 @@ import {
 import { LINGER_MS, now, TICK_MS, WATCH_MS } from "./time.js";
 import type { Ending, Outcome, Rule, Verdict, Wait } from "./wait.js";
 
-/** This thread's lanes by object id, so that several views of one object share one. */
+/** This thread's lanes with async waits, by object id, so that all views of one object share one. */
 export const lanes = new Map<string, Lane>();
 
 function update(words: Int32Array, at: number, value: number): void {
@@ -52,18 +53,22 @@ export class Lane {
   slot = 0;
   owner = 0;
 
-  /** The time and heartbeat of the latest step, and how long to sleep after it. */
+  /** The time and heartbeat of the latest step. */
   time = 0;
   beat = 0;
+  /** How to sleep after it: on which word, while that holds what, and for how long at most. */
+  sleepAt = 0;
+  sleepWhile = 0;
   napMs = 0;
-  /** Set by the async driver, which then keeps the lane listed for as long as it needs it. */
+  /** Set while the async driver sleeps for this lane. */
   afterStep: (() => void) | undefined;
 
   readonly alarms: Wait[] = [];
   /** Waits that will give up as soon as no completion can be due to them. */
   endings: Map<Wait, Ending> | undefined;
-  signals = 0;
-  signalsReadAt = 0;
+  /** BELL as last read, and when all interrupts were last read. */
+  bell = 0;
+  interruptsReadAt = 0;
   /** Whether waits have left since the others were last told. */
   shrunk = false;
 
@@ -72,14 +77,9 @@ export class Lane {
     this.rule = rule;
   }
 
-  /** What the slot's word holds for as long as nobody has woken the lane. */
-  get asleep(): number {
-    return this.slot ? this.owner | ASLEEP : peek(this.region.words, 0);
-  }
-
-  /** Queues a wait and takes the first step, which may already settle it. */
+  /** Queues a wait and takes the first step. It has an `outcome` then if it need not sleep. */
   join(wait: Wait): void {
-    const { words, id, warnMs } = this.region;
+    const { words, warnMs } = this.region;
     // An epoch that is not the latest is closed, so this step empties the lane.
     if (this.head && this.epoch !== wait.epoch) this.step();
     this.readClock();
@@ -89,7 +89,6 @@ export class Lane {
         wait.outcome = wait.giveUp("no-room");
         return;
       }
-      lanes.set(id, this);
     }
     wait.ticket = drawTicket(words);
     wait.since ||= this.time;
@@ -103,9 +102,12 @@ export class Lane {
     this.settle();
   }
 
-  /** Settles every wait that can be settled, and leaves the lane ready to sleep for `napMs`. */
+  /** Settles every wait that can be settled, and leaves the lane ready to sleep. */
   step(): void {
-    this.readClock();
+    // A lane that was woken usually has its answer, and then needs no heartbeat.
+    this.time = now();
+    this.pollInOrder();
+    if (this.head) this.readClock();
     this.settle();
   }
 
@@ -127,8 +129,18 @@ export class Lane {
     this.beat = sweep(words, latest, this.time);
   }
 
+  /** Settles waits from the oldest on. Returns the verdict on the first that has to stay. */
+  private pollInOrder(): Verdict {
+    while (this.head) {
+      const verdict = this.rule.poll(this.head, this);
+      if (verdict !== "ok" && verdict !== "failed") return verdict;
+      this.remove(this.head, verdict);
+    }
+    return "ok";
+  }
+
   private settle(): void {
-    const { words, id } = this.region;
+    const { words } = this.region;
     let verdict: Verdict = "again";
     while (this.head && verdict === "again") {
       const { size } = this;
@@ -136,11 +148,7 @@ export class Lane {
       // posted before a deadline or an interrupt is seen by the poll.
       this.publish(this.head);
       this.noteEndings();
-      while (this.head) {
-        verdict = this.rule.poll(this.head, this);
-        if (verdict !== "ok" && verdict !== "failed") break;
-        this.remove(this.head, verdict);
-      }
+      verdict = this.pollInOrder();
       if (this.endings && (verdict === "pending" || verdict === "behind")) {
         for (const [wait, ending] of this.endings) this.remove(wait, wait.giveUp(ending));
       }
@@ -150,13 +158,15 @@ export class Lane {
     if (!this.head) {
       if (this.slot) setControl(words, this.slot, this.owner, 0);
       this.slot = 0;
-      if (!this.afterStep) lanes.delete(id);
     }
     if (this.shrunk) {
       this.shrunk = false;
       this.rule.passOn?.(words, this.epoch);
       if (!this.head) noteIfIdle(words);
     }
+    const onSlot = this.rule.exclusive && this.slot;
+    this.sleepAt = onSlot || BELL;
+    this.sleepWhile = onSlot ? this.owner | ASLEEP : this.bell;
     const patience = verdict === "pending" && this.slot ? TICK_MS : WATCH_MS;
     const untilAlarm = (this.alarms[0]?.alarm ?? Infinity) - this.time;
     this.napMs = this.endings?.size ? LINGER_MS : Math.min(patience, untilAlarm);
@@ -188,7 +198,8 @@ export class Lane {
       update(words, slot + SLOT_WEIGHT, this.size * 2 + +consecutive);
       update(words, slot + SLOT_THREAD, threadId * 2 + +head.io);
       update(words, slot + SLOT_SINCE, head.since | 0);
-      if (setControl(words, slot, owner, owner | ASLEEP)) return;
+      if (setControl(words, slot, owner, owner | (this.rule.exclusive ? ASLEEP : LISTENING)))
+        return;
       // Evicted meanwhile. Those writes may have hit the slot's next owner, who must redo its own.
       wakeAll(words);
     }
@@ -202,13 +213,13 @@ export class Lane {
       setAlarm(alarms, wait, wait.stack === undefined ? Infinity : wait.since + wait.timeout);
       wait.stack = undefined;
     }
-    // The newest wait has yet to read its interrupt. The rest read theirs when one was raised, and
-    // now and then in case the thread that raised it died before it could say so.
-    const signals = load(this.region.words, SIGNALS);
+    // The newest wait has yet to read its interrupt. The rest read theirs when the bell has rung,
+    // and now and then in case a thread died between raising an interrupt and ringing.
+    const bell = load(this.region.words, BELL);
     let wait = this.tail;
-    if (signals !== this.signals || time - this.signalsReadAt >= WATCH_MS) {
-      this.signals = signals;
-      this.signalsReadAt = time;
+    if (bell !== this.bell || time - this.interruptsReadAt >= WATCH_MS) {
+      this.bell = bell;
+      this.interruptsReadAt = time;
       wait = this.head;
     }
     for (; wait; wait = wait.next) if (wait.isInterrupted?.()) this.end(wait, "interrupted");
@@ -235,13 +246,6 @@ export class Lane {
   }
 }
 
-/** Queues a wait in this thread's lane. It has an `outcome` already if it need not sleep. */
-export function enqueue(wait: Wait): Lane {
-  const lane = lanes.get(wait.region.id) ?? new Lane(wait);
-  lane.join(wait);
-  return lane;
-}
-
 /** Lets this thread's async waits act now, rather than look silent until its event loop turns. */
 export function stepOwnLane(region: Region): void {
   if (lanes.size) lanes.get(region.id)?.step();
@@ -255,7 +259,7 @@ export function refreshQueue(region: Region): void {
   noteIfIdle(words);
 }
 
-/** Wakes every wait, after a change that ends them all. */
+/** Makes every wait look again, and this thread's own at once. */
 export function releaseAll(region: Region): void {
   wakeAll(region.words);
   stepOwnLane(region);

@@ -13,6 +13,7 @@
 
 import { add, cas, load, notify, peek, store } from "../memory/atomics.js";
 import {
+  BELL,
   CLOCK,
   EPOCHS,
   EXTENT,
@@ -29,11 +30,13 @@ import { beatAt, SILENT_BEATS } from "./time.js";
 
 /** Claimed, with no ticket published yet: not in the queue so far. */
 const JOINING = 1;
-/** Whoever changes what this thread may do must wake it. */
+/** It sleeps on its control word. Whoever changes what it may do must wake it. */
 export const ASLEEP = 2;
 const WOKEN = 3;
 /** Its waits may have taken completions already, although the slot still counts them. */
 export const TAKING = 4;
+/** In place of ASLEEP at a latch or barrier: it sleeps on BELL, where one `notify` wakes all. */
+export const LISTENING = 5;
 const STATUS = 7;
 
 /** A control word without its status. The tag tells a slot's owners apart after an eviction. */
@@ -43,7 +46,7 @@ export const ownerOf = (tag: number, epoch: number): number =>
 export const isOwner = (control: number, owner: number): boolean =>
   control !== 0 && (control & ~STATUS) === owner;
 
-const isQueuedIn = (control: number, epoch: number): boolean =>
+export const isQueuedIn = (control: number, epoch: number): boolean =>
   (control & STATUS) > JOINING && (((control >> 3) ^ epoch) & (EPOCHS - 1)) === 0;
 
 /** False only if nobody is queued. There is no count of waiters for a dying thread to skew. */
@@ -60,8 +63,9 @@ export function noteIfIdle(words: Int32Array): void {
 
 export function drawTicket(words: Int32Array): number {
   const ticket = add(words, TICKET, 1);
-  // Behind a long sleeper, TICKET could otherwise come all the way round to IDLE.
-  if (ticket % MAX_COUNT === 0) store(words, IDLE, ticket);
+  // Behind a long sleeper, TICKET could otherwise come all the way round to IDLE. The new value is
+  // far from any that a thread in the middle of `isBusy` has read.
+  if (ticket % MAX_COUNT === 0) store(words, IDLE, ticket - MAX_COUNT);
   return ticket;
 }
 
@@ -87,18 +91,6 @@ export function setControl(words: Int32Array, slot: number, owner: number, to: n
     if (cas(words, slot, control, to)) return true;
   }
   return false;
-}
-
-/** The slots queued in an epoch, oldest ticket first. */
-export function queueOf(words: Int32Array, epoch: number): number[] {
-  const latest = load(words, TICKET);
-  const entries: [age: number, slot: number][] = [];
-  for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    if (peek(words, slot) && isQueuedIn(load(words, slot), epoch)) {
-      entries.push([(latest - peek(words, slot + SLOT_TICKET)) | 0, slot]);
-    }
-  }
-  return entries.sort((a, b) => b[0] - a[0]).map((entry) => entry[1]);
 }
 
 /**
@@ -139,17 +131,37 @@ function wake(words: Int32Array, slot: number): void {
   }
 }
 
-/** Wakes the `count` threads with the oldest tickets. Nothing can be due to any other. */
-export function wakeFirst(words: Int32Array, epoch: number, count: number): void {
-  const queue = queueOf(words, epoch);
-  if (queue.length === 0) noteIfIdle(words);
-  for (const slot of queue.slice(0, count)) wake(words, slot);
+/** Wakes, oldest ticket first, the sleepers to whom one of `count` completions may be due. */
+export function wakeDue(words: Int32Array, epoch: number, count: number): void {
+  for (let woken = 0, last = 0; woken < count; woken++) {
+    let first = 0;
+    let oldest = 0;
+    let anyAwake = false;
+    for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
+      const status = peek(words, slot) & STATUS;
+      anyAwake ||= status > ASLEEP;
+      if (status !== ASLEEP) continue;
+      // A stale ticket is an older one, so it can pass this filter but not wrongly fail it.
+      if (first && ((peek(words, slot + SLOT_TICKET) - oldest) | 0) >= 0) continue;
+      if (!isQueuedIn(load(words, slot), epoch)) continue;
+      const ticket = peek(words, slot + SLOT_TICKET);
+      if ((first && ((ticket - oldest) | 0) >= 0) || (woken && ((ticket - last) | 0) <= 0))
+        continue;
+      first = slot;
+      oldest = ticket;
+    }
+    if (!first || (anyAwake && standingOf(words, epoch, count, oldest, first) === "behind")) return;
+    wake(words, first);
+    last = oldest;
+  }
 }
 
 export function wakeAll(words: Int32Array): void {
+  add(words, BELL, 1);
   for (let slot = TABLE, end = load(words, EXTENT); slot < end; slot += SLOT_WORDS) {
     wake(words, slot);
   }
+  notify(words, BELL);
 }
 
 /**

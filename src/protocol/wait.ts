@@ -59,6 +59,8 @@ export class Wait {
 
   outcome: Outcome | undefined;
   onSettled: (() => void) | undefined;
+  /** A blocking wait is used again and again, and so is the lane in which it queues alone. */
+  ownLane: Lane | undefined;
 
   constructor(region: Region, rule: Rule) {
     this.region = region;
@@ -73,6 +75,8 @@ export class Wait {
   start(): Outcome | undefined {
     // Read before the state, so that a completion posted before the interrupt wins.
     const ending = this.isInterrupted?.() ? "interrupted" : this.timeout <= 0 && "timed-out";
+    this.since = 0;
+    this.outcome = this.stack = undefined;
     this.rule.begin(this);
     const verdict = this.rule.poll(this);
     if (verdict === "ok" || verdict === "failed") return verdict;

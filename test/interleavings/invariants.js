@@ -1,0 +1,144 @@
+// What must hold of every finished schedule, judged from its log of calls, returns and changes to
+// the counter.
+
+import assert from "node:assert/strict";
+
+const GRACE_MS = 1000;
+const WAITS = ["wait", "waitAsync", "tryWait"];
+
+/** Every call, with the positions in the log at which it began, queued, took and returned. */
+function callsIn(events) {
+  const calls = [];
+  for (const [position, { type, thread, index, text }] of events.entries()) {
+    if (type === "call") calls.push({ thread, index, method: text, called: position });
+    const call = calls.find((one) => one.thread === thread && one.index === index);
+    if (type === "queued") call.queued = position;
+    if (type === "return") Object.assign(call, { returned: position, result: text });
+  }
+  return calls;
+}
+
+const succeeded = ({ result }) => result === "ok" || result === "true";
+
+function checkConservation({ events, calls, machine, isDead }) {
+  const methods = calls.map(({ method }) => method);
+  if (methods.includes("completeAll") || methods.includes("reinit")) return;
+  for (const [thread, program] of machine.scenario.threads.entries()) {
+    if (isDead(thread)) continue;
+    const own = calls.filter((call) => call.thread === thread);
+    const changes = events.filter((event) => event.type === "count" && event.thread === thread);
+    const takes = changes.filter(({ change }) => change < 0);
+    const served = own.filter((call) => WAITS.includes(call.method) && succeeded(call));
+    assert.deepEqual(
+      takes.map(({ change }) => change),
+      served.map(() => -1),
+      `conservation: thread ${thread} took and was served different numbers`,
+    );
+    // A thread's waits are served in call order.
+    for (const [order, call] of served.entries()) call.take = takes[order];
+
+    if (methods.includes("fail")) continue;
+    assert.deepEqual(
+      changes.filter(({ change }) => change > 0).map(({ change }) => change),
+      own.filter(({ method }) => method === "complete").map(({ index }) => program[index][1] ?? 1),
+      `conservation: a post of thread ${thread} was lost or doubled`,
+    );
+  }
+}
+
+/** A wait may take only what is left over by those that had queued before it was called. */
+function checkOrder({ events, calls, isDead }) {
+  for (const { take, called, thread } of calls.filter((call) => call.take)) {
+    const position = events.indexOf(take);
+    const isExcused = (other) =>
+      isDead(other) ||
+      events.some(
+        (event) =>
+          event.type === "stall" && event.thread === other && take.time - event.time >= GRACE_MS,
+      );
+    const ahead = calls.filter(
+      (other) =>
+        other.queued < called &&
+        !isExcused(other.thread) &&
+        (other.take ? events.indexOf(other.take) > position : other.returned === undefined),
+    );
+    assert.ok(take.count > ahead.length, `order: thread ${thread} took what was due to another`);
+  }
+}
+
+/** A completion that was there for a wait when its time ran out wins. */
+function checkTimeouts({ events, calls }) {
+  if (calls.some(({ method }) => method === "reinit")) return;
+  if (events.some(({ type }) => type === "stall")) return;
+  for (const call of calls.filter(({ result, queued }) => result === "timed-out" && queued)) {
+    const expiry = events.findLastIndex(
+      ({ type, thread }, at) => type === "expire" && thread === call.thread && at < call.returned,
+    );
+    if (expiry < call.queued) continue;
+    const rivals = calls.filter(
+      (other) =>
+        other !== call &&
+        WAITS.includes(other.method) &&
+        other.called < call.queued &&
+        !(other.returned < expiry),
+    );
+    assert.ok(
+      events[expiry].count <= rivals.length,
+      `conservation: thread ${call.thread} timed out although a completion was there for it`,
+    );
+  }
+}
+
+function checkRounds({ calls, machine }) {
+  const parties = machine.scenario.make[1];
+  const waits = calls.filter(({ method }) => WAITS.includes(method));
+  for (const call of waits.filter(succeeded)) {
+    const passed = waits.filter((other) => succeeded(other) && other.returned <= call.returned);
+    const arrived = waits.filter((other) => other.called < call.returned);
+    assert.ok(
+      arrived.length >= Math.ceil(passed.length / parties) * parties,
+      `order: thread ${call.thread} left a round that was not full`,
+    );
+  }
+}
+
+function checkSleepers({ calls, machine, state, isDead }) {
+  const asleep = calls.filter((call) => call.returned === undefined && !isDead(call.thread));
+  const { EPOCH, EPOCHS, STATES, TABLE, SLOT_WORDS } = machine.library.layout;
+  const { words, scenario } = machine;
+  const word = words[STATES + (words[EPOCH] & (EPOCHS - 1))];
+  const isOver = { Latch: word <= 0, Barrier: word < 0 }[scenario.make?.[0]] ?? word !== 0;
+  assert.ok(asleep.length === 0 || !isOver, `lost wake-up: thread ${asleep[0]?.thread} sleeps on`);
+  if (asleep.length > 0 || state.dead) return;
+  for (let slot = TABLE; slot < words.length - 1; slot += SLOT_WORDS) {
+    assert.equal(words[slot], 0, "room: a slot was left behind");
+  }
+  assert.ok(
+    state.sleeps.every(({ result }) => result),
+    "event loop: an engine wait was left behind",
+  );
+}
+
+/** Throws if an invariant is broken. Returns the results: threads apart by "|", calls by ",". */
+export function checkFinished(machine, state) {
+  const events = [];
+  for (let event = state.log; event; event = event.previous) events.unshift(event);
+  const isDead = (thread) => (state.dead & (1 << thread)) !== 0;
+  const run = { events, calls: callsIn(events), machine, state, isDead };
+  const kind = machine.scenario.make?.[0];
+  if (kind === "Barrier") checkRounds(run);
+  if (!kind) for (const check of [checkConservation, checkOrder, checkTimeouts]) check(run);
+  checkSleepers(run);
+
+  const resultsOf = (thread) =>
+    run.calls
+      .filter((call) => call.thread === thread && call.result !== "")
+      .map(({ result }) => result ?? "asleep");
+  const outcome = machine.threads
+    .map((_, thread) => (isDead(thread) ? "dead" : resultsOf(thread).join()))
+    .join("|");
+  const { outcomes, forbid } = machine.scenario;
+  assert.ok(!outcomes || outcomes.includes(outcome), `outcome: ${outcome} is not allowed`);
+  assert.ok(!forbid?.test(outcome), `outcome: ${outcome} is not allowed`);
+  return outcome;
+}

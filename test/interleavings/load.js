@@ -1,0 +1,55 @@
+// Bundles the real source against the stand-in seam.
+
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+/** Turns of a spin that find nothing new add schedules but no behaviour. */
+const SHORT_SPINS = [
+  ["protocol/blocking.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
+  ["protocol/blocking.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
+  ["protocol/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
+];
+
+/** Each of `edits` is `[file under src, text, replacement]`, and must match exactly once. */
+export async function loadLibrary(edits = []) {
+  const sources = new Map();
+  for (const [file, text, replacement] of [...SHORT_SPINS, ...edits]) {
+    const path = here(`../../src/${file}`);
+    const source = sources.get(path) ?? readFileSync(path, "utf8");
+    assert.equal(source.split(text).length, 2, `${file} should contain this once: ${text}`);
+    sources.set(path, source.replace(text, replacement));
+  }
+  const { outputFiles } = await build({
+    stdin: {
+      contents: `
+        export * from "../../src/index.ts";
+        export * as layout from "../../src/memory/layout.ts";
+        export { lanes } from "../../src/protocol/lane.ts";
+        export { WATCH_MS, LINGER_MS } from "../../src/protocol/time.ts";
+        export { hooks, ImmediatePromise, START_TIME } from "./seam.js";`,
+      resolveDir: here("."),
+    },
+    bundle: true,
+    write: false,
+    format: "iife",
+    globalName: "library",
+    plugins: [
+      {
+        name: "seam",
+        setup({ onResolve, onLoad }) {
+          onResolve({ filter: /\/(atomics|host)\.js$/ }, () => ({ path: here("seam.js") }));
+          onLoad({ filter: /\.ts$/ }, ({ path }) =>
+            sources.has(path) ? { contents: sources.get(path), loader: "ts" } : undefined,
+          );
+        },
+      },
+    ],
+  });
+  return new Function(
+    `let Promise; ${outputFiles[0].text}; Promise = library.ImmediatePromise; return library;`,
+  )();
+}

@@ -1,0 +1,242 @@
+// The scheduler's world: shared memory, sleepers, a virtual clock, and the moves that can be made.
+//
+// A move is a letter and a thread: r runs one access, e expires a sleep, k kills, and s stalls the
+// thread so that time can pass without it. Sleeps as long as a periodic wake-up never expire unless
+// a thread is dead or stalled, so they cannot hide a lost wake-up.
+
+import { Thread } from "./threads.js";
+
+/** How long the others get to recover from a fault. This is the guarantee that is being checked. */
+const RECOVERY_MS = 2000;
+/** A stalled thread comes back once it could have been evicted. */
+const STALL_MS = 1500;
+/** How late a lingering wait's nap ends after a fault, so that it need not take a thousand. */
+const OVERSLEEP_MS = 200;
+
+function mix(hash, value) {
+  const product = Math.imul(hash ^ value, 0x9e3779b1);
+  return Math.imul(product ^ (product >>> 15), 0x85ebca6b) ^ (product >>> 13);
+}
+
+const mixText = (hash, text) => [...text].reduce((sum, char) => mix(sum, char.charCodeAt(0)), hash);
+
+export class Machine {
+  /** Writes to undo when the search backs up. */
+  trail = [];
+
+  constructor(library, scenario) {
+    this.library = library;
+    this.scenario = scenario;
+    const options = { maxWaiters: scenario.maxWaiters ?? scenario.threads.length + 1 };
+    const [kind, ...args] = scenario.make ?? ["Completion"];
+    const target = new library[kind](...args, options);
+    const interrupt = new library.Interrupt(target);
+    const memories = [target, interrupt].map(({ handle }) => new Int32Array(handle.buffer));
+    const memoryOf = (words) => memories.find(({ buffer }) => buffer === words.buffer);
+    this.target = target;
+    this.words = memories[0];
+    scenario.prepare?.(target, this.words, library.layout);
+    this.initialPending = target.snapshot().pending;
+    this.threads = scenario.threads.map(
+      (program, number) => new Thread(library, { target, interrupt, memoryOf }, program, number),
+    );
+    this.start = {
+      nodes: this.threads.map((thread) => thread.root),
+      sleeps: [],
+      time: library.START_TIME,
+      current: -1,
+      /** Threads that are dead, the one that is stalled, and when the last of that happened. */
+      dead: 0,
+      stalled: -1,
+      faults: 0,
+      faultTime: 0,
+      log: undefined,
+      memoryHash: [0, 0],
+      logHash: 0,
+    };
+  }
+
+  /** Two independent 32-bit hashes of everything that decides the future and the checks. */
+  hash(state) {
+    const [high, low] = state.memoryHash.map((memoryHash, half) => {
+      let hash = mix(mix(mix(half + 1, memoryHash), state.logHash), state.time);
+      hash = mix(mix(mix(hash, state.current), state.dead), state.stalled);
+      for (const node of state.nodes) hash = mix(hash, node.id);
+      for (const { thread, id, until, result } of state.sleeps) {
+        hash = mix(mix(mix(mix(hash, thread), id), until), result);
+      }
+      return hash;
+    });
+    return (high >>> 11) * 2 ** 32 + (low >>> 0);
+  }
+
+  #awaited(state, thread) {
+    const { kind, at: id } = state.nodes[thread].access ?? {};
+    if (kind !== "resume") return [];
+    return state.sleeps.filter((sleep) => sleep.thread === thread && (!id || sleep.id === id));
+  }
+
+  #canRun(state, thread) {
+    const { access } = state.nodes[thread];
+    if (!access || state.dead & (1 << thread)) return false;
+    return access.kind !== "resume" || this.#awaited(state, thread).some(({ result }) => result);
+  }
+
+  /** The moves that are possible, as `[letter, thread, cost in preemptions]`. */
+  moves(state) {
+    const { current, stalled, time } = state;
+    const isActive = (thread) => thread !== stalled && !(state.dead & (1 << thread));
+    const runnable = [];
+    for (let thread = 0; thread < state.nodes.length; thread++) {
+      if (isActive(thread) && this.#canRun(state, thread)) runnable.push(thread);
+    }
+    const switchCost = runnable.includes(current) ? 1 : 0;
+    const moves = runnable.map((thread) => ["r", thread, thread === current ? 0 : switchCost]);
+
+    const isFaulty = state.dead !== 0 || stalled >= 0;
+    const sleeps = state.sleeps.filter(
+      (sleep) =>
+        !sleep.result &&
+        isActive(sleep.thread) &&
+        this.#awaited(state, sleep.thread).includes(sleep),
+    );
+    const earliest = Math.min(...sleeps.map(({ until }) => until));
+    for (const { thread, until, isPeriodic } of sleeps) {
+      // Time passes only while no thread can run, or a thread that is merely preempted looks dead.
+      const isNext = until <= time || (runnable.length === 0 && until === earliest);
+      const inTime = isFaulty && until <= state.faultTime + RECOVERY_MS;
+      if (isPeriodic ? inTime && isNext : !isFaulty || inTime) {
+        moves.push(["e", thread, runnable.length > 0 || until > earliest ? 1 : 0]);
+      }
+    }
+
+    if (stalled >= 0 && (moves.length === 0 || time - state.faultTime >= STALL_MS)) {
+      moves.push(["w", stalled, moves.length > 0 ? 1 : 0]);
+    }
+    const { kill = [], stall = [], faults = 1 } = this.scenario;
+    if (state.faults < faults && isActive(current) && state.nodes[current]?.access) {
+      if (kill.includes(current)) moves.push(["k", current, 0]);
+      if (stall.includes(current) && stalled < 0) moves.push(["s", current, 0]);
+    }
+    return moves;
+  }
+
+  /** Returns the state after a move. Memory changes in place; `undo` takes that back. */
+  apply(before, [letter, thread]) {
+    const state = { ...before, current: thread };
+    if (letter === "k" || letter === "s") {
+      if (letter === "k") state.dead |= 1 << thread;
+      else state.stalled = thread;
+      state.faults++;
+      state.faultTime = state.time;
+      this.#record(state, { type: letter === "k" ? "kill" : "stall", thread });
+    } else if (letter === "w") {
+      state.stalled = -1;
+      state.faultTime = state.time;
+    } else if (letter === "e") {
+      const sleep = this.#awaited(state, thread).find(({ result }) => !result);
+      state.time = Math.max(state.time, sleep.until);
+      state.sleeps = state.sleeps.map((one) => (one === sleep ? { ...one, result: -1 } : one));
+      if (sleep.isDeadline) this.#record(state, { type: "expire", thread, count: this.count() });
+    } else {
+      state.nodes = [...state.nodes];
+      // What a call returns is noted with its last access, as early as it could be.
+      do {
+        const node = state.nodes[thread];
+        state.nodes[thread] = this.threads[thread].after(node, this.#execute(state, thread, node));
+      } while (["return", "queued", "crash"].includes(state.nodes[thread].access?.kind));
+    }
+    return state;
+  }
+
+  undo(length) {
+    while (this.trail.length > length) {
+      const [memory, at, value] = this.trail.pop();
+      memory[at] = value;
+    }
+  }
+
+  /** The completions that are posted now. */
+  count() {
+    const { STATES, EPOCH, EPOCHS, MAX_COUNT } = this.library.layout;
+    const count = this.words[STATES + (this.words[EPOCH] & (EPOCHS - 1))] & 0x7fffffff;
+    return this.scenario.make || count > MAX_COUNT ? 0 : count;
+  }
+
+  #record(state, event) {
+    state.log = { ...event, time: state.time, previous: state.log };
+    state.logHash = mixText(state.logHash, Object.values(event).join());
+  }
+
+  #write(state, memory, at, value) {
+    const old = memory[at];
+    this.trail.push([memory, at, old]);
+    memory[at] = value;
+    state.memoryHash = state.memoryHash.map((hash, half) => {
+      const address = mix(mix(half + 7, memory.length), at);
+      return hash ^ mix(address, old) ^ mix(address, memory[at]);
+    });
+    return old;
+  }
+
+  #execute(state, thread, { access: { kind, memory, at, first, second }, depth }) {
+    switch (kind) {
+      case "peek":
+      case "load":
+        return memory[at];
+      case "store":
+        this.#write(state, memory, at, first);
+        return first;
+      case "add":
+        return this.#write(state, memory, at, memory[at] + first);
+      case "cas": {
+        if (memory[at] !== (first | 0)) return false;
+        const count = this.count();
+        this.#write(state, memory, at, second);
+        const change = this.count() - count;
+        if (change !== 0) this.#record(state, { type: "count", thread, count, change });
+        return true;
+      }
+      case "clock":
+        return state.time;
+      case "notify":
+        state.sleeps = state.sleeps.map((sleep) =>
+          sleep.at === at && !sleep.result ? { ...sleep, result: 1 } : sleep,
+        );
+        return 0;
+      case "sleep":
+      case "sleepAsync":
+        return this.#sleep(state, thread, depth, kind === "sleep", at, first, second);
+      case "resume": {
+        const sleep = this.#awaited(state, thread).find(({ result }) => result);
+        state.sleeps = state.sleeps.filter((one) => one !== sleep);
+        return sleep.id * sleep.result;
+      }
+      case "call":
+      case "return":
+      case "queued":
+        this.#record(state, { type: kind, thread, index: at, text: first });
+        return 0;
+      default:
+        throw first;
+    }
+  }
+
+  #sleep(state, thread, id, isBlocking, at, expected, ms) {
+    const { WATCH_MS, LINGER_MS } = this.library;
+    if (isBlocking) {
+      let call = state.log;
+      while (call.thread !== thread || !["call", "queued"].includes(call.type))
+        call = call.previous;
+      if (call.type === "call") this.#record(state, { type: "queued", thread, index: call.index });
+    }
+    const result = this.words[at] === expected ? 0 : 1;
+    if (isBlocking && result) return 0;
+    const oversleeps = ms === LINGER_MS && (state.dead !== 0 || state.stalled >= 0);
+    const until = state.time + (oversleeps ? OVERSLEEP_MS : ms);
+    const isPeriodic = ms >= WATCH_MS || oversleeps;
+    const isDeadline = !isPeriodic && ms !== LINGER_MS;
+    state.sleeps = [...state.sleeps, { thread, id, at, until, isPeriodic, isDeadline, result }];
+    return id;
+  }
+}

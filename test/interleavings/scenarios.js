@@ -1,0 +1,340 @@
+// A scenario gives each thread a list of calls on one object. `outcomes` is exactly what the search
+// must find: threads apart by "|", a thread's results by ",". `kill` and `stall` name the threads
+// to which that may happen, at any step. `bound` is the number of preemptions, 2 unless given.
+
+const wait = ["wait"];
+const timedWait = ["wait", { timeout: 5 }];
+const poll = ["wait", { timeout: 0 }];
+const waitAsync = ["waitAsync"];
+const timedAsync = ["waitAsync", { timeout: 5 }];
+const abortable = ["waitAsync", { signal: true }];
+const interruptible = ["wait", { interrupt: true }];
+const killable = ["wait", { interrupt: true, killable: true }];
+const [abort, raise, kill, clear] = [["abort"], ["raise"], ["kill"], ["clear"]];
+const [tryWait, completeAll, reinit] = [["tryWait"], ["completeAll"], ["reinit"]];
+const complete = ["complete"];
+const countDown = ["countDown"];
+const fail = (reason) => ["fail", reason];
+
+const TIMED_OUT = "failed(a party on thread 0 timed out)";
+
+export const small = [
+  {
+    name: "one wait, one completion",
+    threads: [[wait], [complete]],
+    bound: 6,
+    outcomes: ["ok|"],
+  },
+  {
+    name: "two waits, one completion",
+    threads: [[wait], [wait], [complete]],
+    bound: 3,
+    outcomes: ["ok|asleep|", "asleep|ok|"],
+  },
+  {
+    name: "two waits, two signallers",
+    threads: [[wait], [wait], [complete], [complete]],
+    outcomes: ["ok|ok||"],
+  },
+  {
+    name: "three waits, two completions at once",
+    threads: [[wait], [wait], [wait], [["complete", 2]]],
+    outcomes: ["ok|ok|asleep|", "ok|asleep|ok|", "asleep|ok|ok|"],
+  },
+  {
+    name: "a signaller tries to take its completion back",
+    threads: [[wait], [complete, tryWait]],
+    bound: 4,
+    outcomes: ["ok|false", "asleep|true"],
+  },
+  {
+    name: "tickets wrap",
+    prepare(_, words, { TICKET, IDLE }) {
+      words[TICKET] = words[IDLE] = 0x7fffffff;
+    },
+    threads: [[wait], [wait], [complete]],
+    outcomes: ["ok|asleep|", "asleep|ok|"],
+  },
+  {
+    name: "a timeout races a completion",
+    threads: [[timedWait], [complete]],
+    bound: 5,
+    outcomes: ["ok|", "timed-out|"],
+  },
+  {
+    name: "a timeout passes its turn on",
+    threads: [[timedWait], [wait], [complete]],
+    bound: 3,
+    outcomes: ["ok|asleep|", "timed-out|ok|"],
+  },
+  {
+    name: "a timeout behind a wait that is taking",
+    threads: [[wait], [timedWait], [["complete", 2]]],
+    bound: 3,
+    outcomes: ["ok|ok|", "ok|timed-out|"],
+  },
+  {
+    name: "a poll behind a wait",
+    threads: [[wait], [["complete", 2], poll]],
+    bound: 4,
+    outcomes: ["ok|ok"],
+  },
+  {
+    name: "async waits interleaved with another thread's",
+    threads: [[waitAsync, waitAsync], [wait], [["complete", 2]]],
+    outcomes: ["ok,ok|asleep|", "ok,asleep|ok|"],
+  },
+  {
+    name: "a blocking wait behind its own thread's async wait",
+    threads: [
+      [waitAsync, wait],
+      [complete, complete],
+    ],
+    bound: 3,
+    outcomes: ["ok,ok|"],
+  },
+  {
+    name: "an async timeout behind an untimed wait",
+    threads: [[waitAsync, timedAsync], [["complete", 2]]],
+    bound: 3,
+    outcomes: ["ok,ok|", "ok,timed-out|"],
+  },
+  {
+    name: "an abort passes its turn on",
+    threads: [[abortable, abort], [wait], [complete]],
+    outcomes: ["aborted|ok|", "ok|asleep|"],
+  },
+  {
+    name: "a new wait follows an abort",
+    threads: [[abortable, abort, waitAsync], [complete]],
+    bound: 4,
+    outcomes: ["aborted,ok|", "ok,asleep|"],
+  },
+  {
+    name: "an interrupt races a completion",
+    threads: [[interruptible], [wait], [raise], [complete]],
+    outcomes: ["interrupted|ok||", "ok|asleep||"],
+  },
+  {
+    name: "a completion before an interrupt wins",
+    threads: [[interruptible], [complete, raise]],
+    bound: 4,
+    outcomes: ["ok|"],
+  },
+  {
+    name: "only kill ends a killable wait",
+    threads: [[killable], [["waitAsync", { interrupt: true }]], [raise, kill]],
+    outcomes: ["interrupted|interrupted|"],
+  },
+  {
+    name: "an interrupt is cleared at once",
+    threads: [[interruptible], [raise, clear, complete]],
+    bound: 3,
+    outcomes: ["interrupted|", "ok|"],
+  },
+  {
+    name: "completeAll releases everybody",
+    threads: [[wait], [waitAsync], [completeAll]],
+    outcomes: ["ok|ok|true"],
+  },
+  {
+    name: "reinit straight after completeAll",
+    threads: [[wait], [waitAsync], [completeAll, reinit]],
+    outcomes: ["ok|ok|true", "ok|asleep|true", "asleep|ok|true", "asleep|asleep|true"],
+  },
+  {
+    name: "two threads reinit as the ring comes round",
+    prepare(target) {
+      for (let epoch = 0; epoch < 130; epoch++) {
+        target.completeAll();
+        target.reinit();
+      }
+      target.completeAll();
+    },
+    threads: [[reinit], [reinit, completeAll, tryWait], [wait]],
+    outcomes: ["|true,true|ok", "|true,true|asleep", "|true,false|ok", "|true,false|asleep"],
+  },
+  {
+    name: "a failure comes after the last completion",
+    threads: [[wait], [wait], [complete, fail("a")]],
+    outcomes: ["ok|failed(a)|true", "failed(a)|ok|true"],
+  },
+  {
+    name: "fail races completeAll",
+    threads: [[wait], [fail("a")], [completeAll]],
+    bound: 3,
+    outcomes: ["failed(a)|true|false", "ok|false|true"],
+  },
+  {
+    name: "reinit straight after fail",
+    threads: [[wait], [fail("a"), reinit, complete]],
+    bound: 4,
+    outcomes: ["failed(a)|true", "ok|true"],
+  },
+  {
+    name: "one thread too many",
+    maxWaiters: 1,
+    threads: [[wait], [wait], [completeAll]],
+    outcomes: ["ok|ok|true", "ok|no-room|true", "no-room|ok|true"],
+  },
+  {
+    name: "a waiter is killed",
+    threads: [[wait], [wait], [["complete", 2]]],
+    kill: [0],
+    outcomes: ["ok|ok|", "dead|ok|"],
+  },
+  {
+    name: "a waiter is killed with one completion at stake",
+    threads: [[waitAsync], [wait], [complete]],
+    kill: [0],
+    bound: 1,
+    outcomes: ["ok|asleep|", "asleep|ok|", "dead|ok|", "dead|asleep|"],
+  },
+  {
+    name: "a waiter is killed ahead of a timed wait",
+    threads: [[wait], [timedWait], [["complete", 2]]],
+    kill: [0],
+    bound: 1,
+    outcomes: ["ok|ok|", "ok|timed-out|", "dead|ok|", "dead|timed-out|"],
+  },
+  {
+    name: "a signaller is killed",
+    threads: [[wait], [complete]],
+    kill: [1],
+    bound: 3,
+    outcomes: ["ok|", "ok|dead", "asleep|dead"],
+  },
+  {
+    name: "a thread is killed in fail or reinit",
+    threads: [[wait], [fail("a"), reinit], [reinit, completeAll]],
+    kill: [1],
+    bound: 1,
+    forbid: /^failed\((?!a\))/,
+  },
+  {
+    name: "a thread is killed as it raises an interrupt",
+    threads: [[interruptible], [raise]],
+    kill: [1],
+    outcomes: ["interrupted|", "interrupted|dead", "asleep|dead"],
+  },
+  {
+    name: "a live waiter is evicted and comes back",
+    threads: [[wait], [wait], [["complete", 2]]],
+    stall: [0],
+    bound: 1,
+    outcomes: ["ok|ok|"],
+  },
+  {
+    name: "an evicted waiter's slot is used again",
+    threads: [[wait], [complete, wait, wait, complete]],
+    stall: [0],
+    outcomes: ["ok|asleep", "asleep|ok,asleep"],
+  },
+  {
+    name: "a latch opens",
+    make: ["Latch", 2],
+    threads: [[wait], [waitAsync], [countDown], [countDown]],
+    outcomes: ["ok|ok||"],
+  },
+  {
+    name: "a latch fails or opens",
+    make: ["Latch", 1],
+    threads: [[wait], [countDown], [fail("a")]],
+    bound: 3,
+    outcomes: ["ok||false", "failed(a)||true"],
+  },
+  {
+    name: "two barrier rounds across the wrap",
+    make: ["Barrier", 2],
+    prepare(_, words, { STATES, MAX_COUNT }) {
+      words[STATES] = MAX_COUNT - 2;
+    },
+    threads: [
+      [wait, wait],
+      [wait, wait],
+    ],
+    bound: 4,
+    outcomes: ["ok,ok|ok,ok"],
+  },
+  {
+    name: "three parties meet",
+    make: ["Barrier", 3],
+    threads: [[wait], [waitAsync], [wait]],
+    outcomes: ["ok|ok|ok"],
+  },
+  {
+    name: "a timeout breaks the round or loses to it",
+    make: ["Barrier", 3],
+    threads: [[timedWait], [wait], [wait]],
+    outcomes: ["ok|ok|ok", `timed-out|${TIMED_OUT}|${TIMED_OUT}`],
+  },
+  {
+    name: "an abort breaks the round or loses to it",
+    make: ["Barrier", 2],
+    threads: [[abortable, abort], [wait]],
+    bound: 4,
+    outcomes: ["ok|ok", "aborted|failed(a party on thread 0 was aborted)"],
+  },
+  {
+    name: "a full round stays passed through fail and reinit",
+    make: ["Barrier", 2],
+    threads: [[wait], [wait, fail("a"), reinit]],
+    bound: 4,
+    outcomes: ["ok|ok,true"],
+  },
+  {
+    name: "a party is killed",
+    make: ["Barrier", 3],
+    threads: [[wait], [wait], [wait]],
+    kill: [0],
+    bound: 1,
+    outcomes: ["ok|ok|ok", "dead|ok|ok", "dead|asleep|asleep"],
+  },
+];
+
+export const large = [
+  {
+    name: "six threads of mixed waits",
+    threads: [
+      [wait, complete, wait],
+      [waitAsync, timedAsync, waitAsync],
+      [abortable, waitAsync, abort],
+      [timedWait, tryWait, poll],
+      [interruptible, complete],
+      [complete, raise, ["complete", 2], complete],
+    ],
+  },
+  {
+    name: "five threads, two of them killed or stalled",
+    threads: [
+      [wait, wait],
+      [waitAsync, waitAsync],
+      [wait],
+      [timedWait],
+      [complete, ["complete", 7]],
+    ],
+    kill: [0, 1, 3],
+    stall: [0, 1, 2],
+    faults: 2,
+    forbid: /asleep/,
+  },
+  {
+    name: "release, failure and reinit from several threads",
+    threads: [
+      [wait, wait],
+      [waitAsync, timedAsync, waitAsync],
+      [completeAll, reinit, complete],
+      [fail("a"), reinit, wait],
+      [complete, fail("b"), reinit],
+    ],
+    kill: [2, 4],
+    forbid: /failed\((?![ab]\))/,
+  },
+  {
+    name: "four parties, three rounds",
+    make: ["Barrier", 4],
+    threads: Array(4).fill([wait, wait, wait]),
+    stall: [0, 1],
+    forbid: /asleep|failed/,
+  },
+];
