@@ -1,0 +1,37 @@
+// Opens an input and an output so that a run which fails harms neither.
+
+import { rmSync } from "node:fs";
+import { access, constants, open, realpath, rename, stat } from "node:fs/promises";
+
+/** Rethrows "ENOENT: no such file or directory, open 'x'" as "cannot read x: no such file…". */
+const explain = (what) => (error) => {
+  throw new Error(`cannot ${what}: ${error.message.replace(/^\w+: |, \w+( '.*)?$/g, "")}`);
+};
+
+/** Resolves with `{ input, output, size, commit }`. Until `commit`, a file at `outputPath` stays as it is. */
+export async function openFiles(inputPath, outputPath) {
+  const input = await open(inputPath).catch(explain(`read ${inputPath}`));
+  const source = await input.stat();
+  if (source.isDirectory()) throw new Error(`cannot read ${inputPath}: it is a directory`);
+
+  const cannotWrite = explain(`write ${outputPath}`);
+  const existing = await stat(outputPath).catch(() => undefined);
+  if (existing?.dev === source.dev && existing.ino === source.ino) {
+    throw new Error(`cannot write ${outputPath}: it is the input`);
+  }
+  if (existing) await access(outputPath, constants.W_OK).catch(cannotWrite);
+
+  // A device or a pipe is written to, not replaced.
+  const isReplaced = existing?.isFile() ?? true;
+  const target = existing?.isFile() ? await realpath(outputPath) : outputPath;
+  const draft = isReplaced ? `${target}.${process.pid}.part` : target;
+  const mode = source.isFile() ? source.mode & 0o666 : 0o666;
+  const output = await open(draft, isReplaced ? "wx" : "w", mode).catch(cannotWrite);
+  if (isReplaced) process.once("exit", () => rmSync(draft, { force: true }));
+
+  async function commit() {
+    await Promise.all([input.close(), output.close()]);
+    if (isReplaced) await rename(draft, target).catch(cannotWrite);
+  }
+  return { input, output, size: source.size, commit };
+}
