@@ -1,0 +1,58 @@
+// Helpers for vitest. What they start ends with the test.
+
+import { execFile } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Piscina } from "piscina";
+import { onTestFinished } from "vitest";
+import { startThread } from "./node-thread.js";
+
+export { queue, sharedInts, until } from "./remote.js";
+
+export const root = fileURLToPath(new URL("../..", import.meta.url));
+export const fixture = (name) => join(root, "test/fixtures", name);
+
+export async function threads(count) {
+  const started = await Promise.all(Array.from({ length: count }, startThread));
+  onTestFinished(() => Promise.all(started.map((thread) => thread.terminate())));
+  return started;
+}
+
+export function createPool(options) {
+  const pool = new Piscina({ filename: fixture("tasks.js"), ...options });
+  onTestFinished(() => pool.destroy());
+  return pool;
+}
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "thread-completion-test-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Resolves with `{ code, stdout, stderr }`, however the program ends. The promise has its `child`. */
+export function run(program, args, { env, cwd = root } = {}) {
+  let child;
+  const options = { cwd, env: { ...process.env, ...env }, maxBuffer: 2 ** 26 };
+  const ended = new Promise((resolve) => {
+    child = execFile(program, args, options, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    );
+  });
+  return Object.assign(ended, { child });
+}
+
+/** Runs a module, with the package's exports in scope, in a process of its own. */
+export function runScript(source, { env, flags = [] } = {}) {
+  const imports = 'import { Barrier, Completion, Interrupt, Latch } from "thread-completion";';
+  const ended = run(process.execPath, [...flags, "--input-type=module", "-e", imports + source], {
+    env,
+  });
+  onTestFinished(() => ended.child.kill("SIGKILL"));
+  return ended;
+}
+
+/** The words of an object, for tests that move a counter to its wrap or check that nothing changed. */
+export const wordsOf = ({ handle }) => new Int32Array(handle.buffer, handle.byteOffset);

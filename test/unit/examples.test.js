@@ -1,0 +1,74 @@
+import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { linkSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { root, run, temporaryFolder } from "../support/index.js";
+
+const npmRun = (script) => run("npm", ["run", "--silent", script]);
+
+test("the setup gate", async () => {
+  const { code, stdout } = await npmRun("example:gate");
+  expect(code).toBe(0);
+  expect(stdout.trim().split("\n").sort()).toEqual([
+    "12 squared is 144",
+    "7 squared is 49",
+    "99 squared is 9801",
+  ]);
+});
+
+test("the cancelled task", async () => {
+  expect(await npmRun("example:cancel")).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^interrupted on thread (\d+)\nok on thread \1\n$/),
+  });
+});
+
+test("the heat stencil", async () => {
+  expect(await npmRun("example:heat")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("All three agree"),
+  });
+});
+
+describe("gzip", () => {
+  const gzip = (cwd, ...args) =>
+    run(process.execPath, [join(root, "examples/gzip/main.js"), ...args], {
+      env: { INIT_CWD: cwd },
+    });
+  const gunzip = (path) => execFileSync("gzip", ["-dc", path], { maxBuffer: 2 ** 26 });
+
+  test.each([
+    ["an empty file", () => Buffer.alloc(0)],
+    ["a whole number of chunks", () => Buffer.alloc(2 << 20, "text ")],
+    ["more random chunks than slots", () => randomBytes((20 << 20) + 123)],
+  ])("gzip -d restores %s", async (_, create) => {
+    const folder = temporaryFolder();
+    const content = create();
+    writeFileSync(join(folder, "in"), content);
+    writeFileSync(join(folder, "out.gz"), "an earlier output");
+    expect((await gzip(folder, "in", "out.gz")).code).toBe(0);
+    expect(gunzip(join(folder, "out.gz")).equals(content)).toBe(true);
+    expect(readdirSync(folder).sort()).toEqual(["in", "out.gz"]);
+  });
+
+  test.each([
+    [["missing", "out.gz"], /cannot read .*missing: no such file or directory/],
+    [[".", "out.gz"], /is a directory/],
+    [["in", "missing/out.gz"], /cannot write .*out\.gz: no such file or directory/],
+    [["in", "."], /cannot write/],
+    [["in", "in"], /it is the input/],
+    [["in", "soft"], /it is the input/],
+    [["in", "hard"], /it is the input/],
+    [["in"], /usage/],
+  ])("%j gives one line and harms nothing", async (args, message) => {
+    const folder = temporaryFolder();
+    for (const name of ["in", "out.gz"]) writeFileSync(join(folder, name), "precious");
+    symlinkSync("in", join(folder, "soft"));
+    linkSync(join(folder, "in"), join(folder, "hard"));
+    const { code, stderr } = await gzip(folder, ...args);
+    expect([code, stderr.trim().split("\n")]).toEqual([1, [expect.stringMatching(message)]]);
+    const contents = readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
+    expect(contents).toEqual(Array(4).fill("precious"));
+  });
+});

@@ -1,0 +1,120 @@
+import { createRequire } from "node:module";
+import { Completion, CompletionFailedError } from "thread-completion";
+import { expect, test } from "vitest";
+import { queue, sharedInts, threads } from "../support/index.js";
+
+const failureOf = (target) => target.waitAsync().catch((error) => error);
+
+test("fail reaches present and future waits, with the name and the reason", async () => {
+  const setupDone = new Completion({ name: "setup" });
+  const [first, second] = await threads(2);
+  const waits = [await queue(first, setupDone), await queue(second, setupDone, {}, "waitAsync")];
+  expect(setupDone.fail(new Error("no tables"))).toBe(true);
+  const expected = {
+    name: "CompletionFailedError",
+    code: "ERR_COMPLETION_FAILED",
+    message: 'Completion "setup" failed: no tables',
+  };
+  for (const { result } of waits) await expect(result).rejects.toMatchObject(expected);
+  expect([setupDone.fail("later"), setupDone.completeAll()]).toEqual([false, false]);
+  setupDone.complete();
+  expect(await failureOf(setupDone)).toMatchObject({
+    ...expected,
+    completionName: "setup",
+    reason: "no tables",
+  });
+  expect(() => setupDone.wait({ timeout: 0 })).toThrow(CompletionFailedError);
+  expect(() => setupDone.tryWait()).toThrow(CompletionFailedError);
+  expect(setupDone.isDone()).toBe(false);
+});
+
+test("completions posted before the failure are used up first", async () => {
+  const ready = new Completion();
+  const [first, second] = await threads(2);
+  const waits = [await queue(first, ready), await queue(second, ready)];
+  ready.complete();
+  ready.fail("over");
+  expect(await waits[0].result).toBe("ok");
+  await expect(waits[1].result).rejects.toThrow("over");
+});
+
+test.each([
+  [0, "first"],
+  [3, "first"],
+  [200, "later failures have overwritten the reason"],
+])("a failed wait stays failed through reinit and %d more failures", async (more, reason) => {
+  const ready = new Completion();
+  const [thread] = await threads(1);
+  const failure = failureOf(ready);
+  const done = sharedInts(1);
+  thread.run(
+    (ready, more, done) => {
+      for (let count = 0; count <= more; count++) {
+        ready.fail(count ? "later" : "first");
+        ready.reinit();
+      }
+      for (let count = 0; count < 300; count++) {
+        ready.completeAll();
+        ready.reinit();
+      }
+      Atomics.store(done, 0, 1);
+      Atomics.notify(done, 0);
+    },
+    ready,
+    more,
+    done,
+  );
+  Atomics.wait(done, 0, 0);
+  expect(await failure).toMatchObject({ code: "ERR_COMPLETION_FAILED", reason });
+  expect(ready.tryWait()).toBe(false);
+});
+
+test.each([
+  [undefined, ""],
+  ["設定 ошибка خطأ 🧵\0\ufeff", "設定 ошибка خطأ 🧵\0\ufeff"],
+  ["\ufeffmark", "\ufeffmark"],
+  [new TypeError(), "TypeError"],
+  [404, "404"],
+  [Symbol("why"), "Symbol(why)"],
+  [Object.create(null), "Object"],
+  ["a".repeat(300), "a".repeat(256)],
+  [`a${"🧵".repeat(100)}`, `a${"🧵".repeat(63)}`],
+])("reason %# keeps its text", async (given, reason) => {
+  const ready = new Completion();
+  ready.fail(given);
+  expect((await failureOf(ready)).reason).toBe(reason);
+});
+
+test("a name is cut to 128 bytes between characters", () => {
+  expect(Completion.from(new Completion({ name: "語".repeat(50) })).name).toBe("語".repeat(42));
+});
+
+test("disposing of the creator fails it, unless it was released; an attached one does nothing", async () => {
+  const [abandoned, released] = [new Completion(), new Completion()];
+  const { result } = await queue((await threads(1))[0], abandoned);
+  Completion.from(abandoned)[Symbol.dispose]();
+  expect(abandoned.snapshot().state).toBe("not-done");
+  expect(() => {
+    using _setupDone = abandoned;
+    throw new Error("setup threw");
+  }).toThrow("setup threw");
+  await expect(result).rejects.toThrow(/disposed/);
+
+  released.completeAll();
+  released[Symbol.dispose]();
+  expect(released.wait()).toBe("ok");
+});
+
+test("two copies of the package share objects, interrupts and the error", async () => {
+  const copy = createRequire(import.meta.url)("thread-completion");
+  expect(copy.Completion).not.toBe(Completion);
+  const ready = new Completion();
+  const interrupt = new copy.Interrupt(ready);
+  const interrupted = ready.waitAsync({ interrupt });
+  const failure = failureOf(copy.Completion.from(ready));
+  interrupt.raise();
+  expect(await interrupted).toBe("interrupted");
+  ready.fail();
+  expect(await failure).toBeInstanceOf(CompletionFailedError);
+  expect(new Error()).not.toBeInstanceOf(CompletionFailedError);
+});
