@@ -24,17 +24,21 @@ export const nextSerial = (): number => ++serial | 0;
 /** Node's thread id. Browsers have none: a page is 0 and a worker takes a random number. */
 export const threadId: number = threads?.threadId ?? ("document" in globalThis ? 0 : salt >>> 12);
 
-let port: import("node:worker_threads").MessagePort | undefined;
+/** Both ends are kept: Bun lets go of the event loop once the far one is collected. */
+let channel: import("node:worker_threads").MessageChannel | undefined;
 let holds = 0;
 
 /** Counts reasons to keep the event loop alive, which `Atomics.waitAsync` alone does not do. */
 export function holdEventLoop(change: 1 | -1): void {
   if (!threads) return;
   // A port and not a timer, so that fake timers change nothing.
-  port ??= new threads.MessageChannel().port1.on("message", () => {});
+  if (!channel) {
+    channel = new threads.MessageChannel();
+    channel.port1.on("message", () => {});
+  }
   holds += change;
-  if (holds === 0) port.unref();
-  else if (holds === change) port.ref();
+  if (holds === 0) channel.port1.unref();
+  else if (holds === change) channel.port1.ref();
 }
 
 /** Reads an environment variable, without making Deno ask for permission. */
