@@ -20,7 +20,12 @@ import {
   takeAtOnce,
 } from "./protocol/counter.js";
 import { failureOf } from "./protocol/failure.js";
-import { checkWaitOptions, type WaitOptions, type WaitResult } from "./wait-options.js";
+import {
+  checkWaitOptions,
+  type Endings,
+  type WaitOptions,
+  type WaitResult,
+} from "./wait-options.js";
 import { Waitable } from "./waitable.js";
 
 /** What `completion.handle` holds and `Completion.from` takes. */
@@ -88,9 +93,9 @@ export class Completion extends Waitable<"Completion"> {
    * @throws CompletionFailedError after `fail`, once the posted completions are used up.
    * @throws TypeError on a thread that may not block, such as a page's main thread.
    */
-  override wait<Options extends WaitOptions = Record<never, never>>(
-    options?: Options,
-  ): WaitResult<Options> {
+  override wait<Timeout = undefined, Stop = undefined>(
+    options?: WaitOptions & Endings<Timeout, Stop>,
+  ): WaitResult<Timeout, Stop> {
     if (options !== undefined) checkWaitOptions(options, this.#region, false);
     return mayBlock && takeAtOnce(this.#region.words) ? "ok" : super.wait(options);
   }

@@ -2,6 +2,7 @@ const CODE = "ERR_COMPLETION_FAILED";
 
 /** Thrown by a wait whose event will never happen: after `fail`, or at a broken barrier. */
 export class CompletionFailedError extends Error {
+  /** As stack traces show it. */
   override readonly name = "CompletionFailedError";
   /** The same in every copy of this package. */
   readonly code = CODE;

@@ -22,17 +22,17 @@ export interface AsyncWaitOptions extends WaitOptions {
   signal?: AbortSignal | undefined;
 }
 
-type IfGiven<Options, Key, Result> = Options extends unknown
-  ? Key extends keyof Options
-    ? [Options[Key]] extends [undefined]
-      ? never
-      : Result
-    : never
-  : never;
+/** Infers which endings a call allows. Inferring the whole options would let unknown keys compile. */
+export interface Endings<Timeout, Stop> {
+  timeout?: Timeout | undefined;
+  interrupt?: Stop | undefined;
+}
 
-/** What a wait with these options can return. */
-export type WaitResult<Options = WaitOptions> =
-  "ok" | IfGiven<Options, "timeout", "timed-out"> | IfGiven<Options, "interrupt", "interrupted">;
+/** What a wait can return, given the types of its `timeout` and `interrupt`. By default, anything. */
+export type WaitResult<Timeout = number, Stop = Interrupt> =
+  | "ok"
+  | (Timeout extends undefined ? never : "timed-out")
+  | (Stop extends undefined ? never : "interrupted");
 
 /** How a wait reads an `Interrupt`, which may come from another copy of this package. */
 export const WATCH = Symbol.for("thread-completion.watch");

@@ -13,6 +13,7 @@ import { type Outcome, type Rule, Wait } from "./protocol/wait.js";
 import {
   type AsyncWaitOptions,
   checkWaitOptions,
+  type Endings,
   linkOf,
   type WaitOptions,
   type WaitResult,
@@ -78,7 +79,9 @@ export abstract class Waitable<K extends Kind> {
    * @throws CompletionFailedError if the event will never happen.
    * @throws TypeError on a thread that may not block, such as a page's main thread.
    */
-  wait<Options extends WaitOptions = Record<never, never>>(options?: Options): WaitResult<Options> {
+  wait<Timeout = undefined, Stop = undefined>(
+    options?: WaitOptions & Endings<Timeout, Stop>,
+  ): WaitResult<Timeout, Stop> {
     if (!mayBlock) throw new TypeError("This thread may not block; use waitAsync() here");
     const wait = this.#spare ?? new Wait(this.#region, this.#rule);
     // Not put back if execution is cut short, say by a stack overflow.
@@ -87,16 +90,16 @@ export abstract class Waitable<K extends Kind> {
     this.#spare = wait;
     const error = errorFor(wait, outcome);
     if (error) throw error;
-    return outcome as WaitResult<Options>;
+    return outcome as WaitResult<Timeout, Stop>;
   }
 
   /**
    * Like `wait`, in the same queue, without blocking. It keeps the process or worker alive until
    * it settles. Every error, bad input included, is a rejection.
    */
-  waitAsync<Options extends AsyncWaitOptions = Record<never, never>>(
-    options?: Options,
-  ): Promise<WaitResult<Options>> {
+  waitAsync<Timeout = undefined, Stop = undefined>(
+    options?: AsyncWaitOptions & Endings<Timeout, Stop>,
+  ): Promise<WaitResult<Timeout, Stop>> {
     return new Promise((resolve, reject) => {
       if (!Atomics.waitAsync) throw new TypeError("This engine lacks Atomics.waitAsync; update it");
       const wait = configure(new Wait(this.#region, this.#rule), options, true);
@@ -109,7 +112,7 @@ export abstract class Waitable<K extends Kind> {
       const done = (outcome: Outcome): void => {
         const error = errorFor(wait, outcome);
         if (error || outcome === "aborted") reject(error ?? signal?.reason);
-        else resolve(outcome as WaitResult<Options>);
+        else resolve(outcome as WaitResult<Timeout, Stop>);
       };
       const outcome = runAsync(wait, signal, done);
       if (outcome) done(outcome);

@@ -31,6 +31,7 @@ export interface WaiterSnapshot {
 
 /** Plain data about a completion, latch or barrier. Other threads may change it as it is read. */
 export interface Snapshot {
+  /** The name that it was created with, or "". */
   name: string;
   /** "done" means that completions are posted; "released", `completeAll` or an open latch. */
   state: State;
