@@ -89,6 +89,18 @@ function checkTimeouts({ events, calls }) {
   }
 }
 
+/** A wait that had queued before a release or a failure ends, however soon `reinit` follows. */
+function checkReleases({ calls, isDead }) {
+  const isRelease = ({ method, result }) =>
+    ["completeAll", "fail"].includes(method) && result === "true";
+  for (const { called } of calls.filter(isRelease)) {
+    const missed = calls.find(
+      (call) => call.queued < called && call.returned === undefined && !isDead(call.thread),
+    );
+    assert.ok(!missed, `lost wake-up: thread ${missed?.thread} missed its release`);
+  }
+}
+
 function checkRounds({ calls, machine }) {
   const parties = machine.scenario.make[1];
   const waits = calls.filter(({ method }) => WAITS.includes(method));
@@ -128,6 +140,7 @@ export function checkFinished(machine, state) {
   const kind = machine.scenario.make?.[0];
   if (kind === "Barrier") checkRounds(run);
   if (!kind) for (const check of [checkConservation, checkOrder, checkTimeouts]) check(run);
+  checkReleases(run);
   checkSleepers(run);
 
   const resultsOf = (thread) =>

@@ -1,6 +1,8 @@
 // A scenario gives each thread a list of calls on one object. `outcomes` is exactly what the search
 // must find: threads apart by "|", a thread's results by ",". `kill` and `stall` name the threads
-// to which that may happen, at any step. `bound` is the number of preemptions, 2 unless given.
+// to which that may happen, at any step. `bound` is the number of preemptions.
+
+export const DEFAULT_BOUND = 2;
 
 const wait = ["wait"];
 const timedWait = ["wait", { timeout: 5 }];
@@ -335,6 +337,6 @@ export const large = [
     make: ["Barrier", 4],
     threads: Array(4).fill([wait, wait, wait]),
     stall: [0, 1],
-    forbid: /asleep|failed/,
+    outcomes: [Array(4).fill("ok,ok,ok").join("|")],
   },
 ];
