@@ -19,8 +19,8 @@ export default defineConfig({
       project("unit", 60_000),
       project("interleavings", 900_000),
       project("package", 600_000),
-      project("runtimes", 600_000),
-      project("browsers", 300_000),
+      project("runtimes", 30_000),
+      project("browsers", 60_000),
     ],
   },
 });

@@ -1,0 +1,231 @@
+// What the built package must do in every runtime. It imports nothing from Node, and its own thread
+// never blocks, so that a page can run it. Each check gets a function that starts threads.
+
+import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
+import { queue, sharedInts, until } from "../support/remote.js";
+
+// Verdicts for engines whose `terminate` leaves a blocked thread alive. The runners know which may.
+export const RAN_ON = "passed, but the terminated thread ran on and was served";
+export const NEVER_STOPPED = "passed, but the terminated thread was alive 8 s later";
+
+function same(actual, expected) {
+  const [got, wanted] = [JSON.stringify(actual), JSON.stringify(expected)];
+  if (got !== wanted) throw new Error(`expected ${wanted}, got ${got}`);
+}
+
+const errorOf = (promise) =>
+  promise.then(
+    (value) => Promise.reject(new Error(`expected an error, got ${value}`)),
+    (error) => error,
+  );
+
+/** Starts a wait on a thread that will be terminated. `served` shows whether it ever returned. */
+async function queueDoomed(thread, target, method) {
+  const served = sharedInts(1);
+  const takes = {
+    wait: (target, served) => target.wait() && Atomics.store(served, 0, 1),
+    waitAsync: (target, served) => target.waitAsync().then(() => Atomics.store(served, 0, 1)),
+  };
+  thread.run(takes[method], target, served);
+  await until(() => target.waiting === 1);
+  return () => Atomics.load(served, 0) === 1;
+}
+
+async function outlivesKilledWaiter(threads, method) {
+  const [doomed, next] = await threads(2);
+  const jobReady = new Completion();
+  const wasServed = await queueDoomed(doomed, jobReady, method);
+  const { result } = await queue(next, jobReady);
+  doomed.terminate();
+  jobReady.complete();
+  await until(() => jobReady.waiting === 0 || wasServed());
+  if (wasServed()) jobReady.complete();
+  same([await result, jobReady.tryWait()], ["ok", false]);
+  return wasServed() ? RAN_ON : undefined;
+}
+
+export const checks = {
+  async "a setup gate shows its writes to every worker"(threads) {
+    const setupDone = new Completion({ name: "setup" });
+    const table = sharedInts(1);
+    const read = (gate, table) => [gate.wait(), gate.name, table[0]];
+    const results = (await threads(3)).map((thread) => thread.run(read, setupDone, table));
+    await until(() => setupDone.waiting === 3);
+    table[0] = 42;
+    setupDone.completeAll();
+    same(await Promise.all(results), Array(3).fill(["ok", "setup", 42]));
+  },
+
+  async "blocking and async waits are served in order"(threads) {
+    const [first, second, fourth] = await threads(3);
+    const jobReady = new Completion();
+    const waits = [
+      await queue(first, jobReady),
+      await queue(second, jobReady, undefined, "waitAsync"),
+      { result: jobReady.waitAsync() },
+      await queue(fourth, jobReady),
+    ];
+    for (const [index, { result }] of waits.entries()) {
+      jobReady.complete();
+      same([jobReady.tryWait(), await result, jobReady.waiting], [false, "ok", 3 - index]);
+    }
+  },
+
+  async "two threads make 20,000 round trips"(threads) {
+    const [sent, answered, ball] = [new Completion(), new Completion(), sharedInts(1)];
+    const play = (mine, theirs, ball) => {
+      for (let turn = 0; turn < 20_000; turn++) {
+        mine.wait();
+        ball[0]++;
+        theirs.complete();
+      }
+    };
+    const [left, right] = await threads(2);
+    sent.complete();
+    await Promise.all([
+      left.run(play, sent, answered, ball),
+      right.run(play, answered, sent, ball),
+    ]);
+    same([ball[0], sent.snapshot().pending, answered.snapshot().pending], [40_000, 1, 0]);
+  },
+
+  async "a timeout consumes nothing"(threads) {
+    const [thread] = await threads(1);
+    const jobReady = new Completion();
+    same(await thread.run((target) => target.wait({ timeout: 2.5 }), jobReady), "timed-out");
+    same(await jobReady.waitAsync({ timeout: 2.5 }), "timed-out");
+    jobReady.complete();
+    same([jobReady.tryWait(), jobReady.tryWait()], [true, false]);
+  },
+
+  async "an aborted wait passes its turn on"(threads) {
+    const [thread] = await threads(1);
+    const jobReady = new Completion();
+    const controller = new AbortController();
+    const aborted = errorOf(jobReady.waitAsync({ signal: controller.signal }));
+    const { result } = await queue(thread, jobReady);
+    controller.abort("enough");
+    jobReady.complete();
+    same([await aborted, await result], ["enough", "ok"]);
+  },
+
+  async "10,000 async waits settle in call order"(threads) {
+    const [thread] = await threads(1);
+    const jobReady = new Completion();
+    const order = [];
+    const waits = Array.from({ length: 10_000 }, (_, index) =>
+      jobReady.waitAsync().then(() => order.push(index)),
+    );
+    await thread.run((target) => target.complete(10_000), jobReady);
+    await Promise.all(waits);
+    same(order, [...waits.keys()]);
+  },
+
+  async "reinit does not take back a release or a failure"(threads) {
+    const [thread] = await threads(1);
+    const gate = new Completion({ name: "设置" });
+    const released = await queue(thread, gate);
+    gate.completeAll();
+    gate.reinit();
+    same(await released.result, "ok");
+    const failed = await queue(thread, gate);
+    gate.fail(new Error("diskette pleine 💾"));
+    gate.reinit();
+    const { code, message } = await errorOf(failed.result);
+    same(
+      [code, message],
+      ["ERR_COMPLETION_FAILED", 'Completion "设置" failed: diskette pleine 💾'],
+    );
+  },
+
+  async "disposing of a completion fails its waiters"(threads) {
+    const [thread] = await threads(1);
+    const setupDone = new Completion();
+    const { result } = await queue(thread, setupDone);
+    setupDone[Symbol.dispose]();
+    same((await errorOf(result)).code, "ERR_COMPLETION_FAILED");
+  },
+
+  async "raise ends an interruptible wait, and kill a killable one"(threads) {
+    const [first, second] = await threads(2);
+    const jobReady = new Completion();
+    const interrupt = new Interrupt(jobReady);
+    const interruptible = await queue(first, jobReady, { interrupt });
+    const killable = await queue(second, jobReady, { interrupt, killable: true });
+    interrupt.raise();
+    same([await interruptible.result, jobReady.waiting], ["interrupted", 1]);
+    interrupt.kill();
+    same(await killable.result, "interrupted");
+  },
+
+  "a completion due to a terminated blocking waiter reaches the next": (threads) =>
+    outlivesKilledWaiter(threads, "wait"),
+
+  "a completion due to a terminated async waiter reaches the next": (threads) =>
+    outlivesKilledWaiter(threads, "waitAsync"),
+
+  async "a terminated waiter's room comes back"(threads) {
+    const [doomed, next] = await threads(2);
+    const jobReady = new Completion({ maxWaiters: 1 });
+    const wasServed = await queueDoomed(doomed, jobReady, "wait");
+    doomed.terminate();
+    await until(() => jobReady.snapshot().waiters.every(({ waitedMs }) => waitedMs > 8000));
+    if (jobReady.waiting > 0) {
+      // It may keep its room only by being alive, which it must now prove.
+      jobReady.complete();
+      await until(wasServed);
+      return NEVER_STOPPED;
+    }
+    const { result } = await queue(next, jobReady);
+    jobReady.complete();
+    same(await result, "ok");
+  },
+
+  async "a barrier keeps three parties in step, and a latch awaits them"(threads) {
+    const [stepDone, allDone, arrivals] = [new Barrier(3), new Latch(3), sharedInts(1)];
+    const countSlips = (stepDone, allDone, arrivals) => {
+      let slips = 0;
+      for (let round = 1; round <= 2000; round++) {
+        Atomics.add(arrivals, 0, 1);
+        stepDone.wait();
+        if (Math.floor(Atomics.load(arrivals, 0) / 3) !== round) slips++;
+      }
+      allDone.countDown();
+      return slips;
+    };
+    const slips = (await threads(3)).map((one) => one.run(countSlips, stepDone, allDone, arrivals));
+    same([await allDone.waitAsync(), arrivals[0]], ["ok", 6000]);
+    same(await Promise.all(slips), [0, 0, 0]);
+  },
+
+  async "a completion lives in WebAssembly memory that grows"(threads) {
+    const [thread] = await threads(1);
+    const memory = new WebAssembly.Memory({ initial: 1, maximum: 2, shared: true });
+    const loaded = new Completion({ buffer: memory, byteOffset: 64 });
+    const { result } = await queue(thread, loaded);
+    memory.grow(1);
+    loaded.complete();
+    same(await result, "ok");
+  },
+
+  async "a handle of the wrong kind is refused"(threads) {
+    const [thread] = await threads(1);
+    const attach = (handle, { Completion }) => Completion.from(handle);
+    const { name, message } = await errorOf(thread.run(attach, new Latch(1).handle));
+    same([name, message.includes("Latch.from()")], ["TypeError", true]);
+  },
+};
+
+/** Runs one check on threads of its own. */
+export async function runCheck(name, startThread) {
+  const started = [];
+  try {
+    const remark = await checks[name](async (count) => {
+      started.push(...(await Promise.all(Array.from({ length: count }, startThread))));
+      return started;
+    });
+    return remark ?? "passed";
+  } finally {
+    for (const thread of started) thread.terminate();
+  }
+}

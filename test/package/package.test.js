@@ -1,0 +1,84 @@
+// Installs the package into empty projects, as a user would.
+
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { fixture, root, run } from "../support/index.js";
+
+const { devDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const folder = mkdtempSync(join(tmpdir(), "thread-completion-package-"));
+const sources = { tarball: "", "git URL": "" };
+
+async function outputOf(cwd, program, ...args) {
+  const { code, stdout, stderr } = await run(program, args, { cwd, env: { NO_COLOR: "1" } });
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+async function createProject(...packages) {
+  const project = mkdtempSync(join(folder, "project-"));
+  cpSync(fixture("consumer"), project, { recursive: true });
+  cpSync(join(root, "examples/setup-gate.js"), join(project, "setup-gate.mjs"));
+  writeFileSync(join(project, "package.json"), '{ "private": true }');
+  await outputOf(project, "npm", "install", "--no-audit", ...packages);
+  return project;
+}
+
+beforeAll(async () => {
+  const packed = await outputOf(root, "npm", "pack", "--silent", "--pack-destination", folder);
+  sources.tarball = join(folder, packed.trim());
+
+  // A repository of the working tree, so that changes count before they are committed.
+  const repository = join(folder, "repository");
+  const files = await outputOf(root, "git", "ls-files", "-co", "--exclude-standard");
+  for (const file of files.split("\n").filter((file) => file && existsSync(join(root, file)))) {
+    cpSync(join(root, file), join(repository, file));
+  }
+  const identity = ["-c", "user.name=thread-completion", "-c", "user.email="];
+  for (const args of [["init"], ["add", "."], [...identity, "commit", "-m", "Snapshot"]]) {
+    await outputOf(repository, "git", ...args);
+  }
+  sources["git URL"] = `git+${pathToFileURL(repository)}`;
+});
+afterAll(() => rmSync(folder, { recursive: true, force: true }));
+
+describe.each(Object.keys(sources))("installed from a %s", (source) => {
+  let project;
+  beforeAll(async () => {
+    project = await createProject(sources[source]);
+  });
+
+  test("it brings no other package, not even Piscina", async () => {
+    const installed = await outputOf(project, "npm", "ls", "--all", "--parseable");
+    expect(installed.trim().split("\n").slice(1)).toEqual([
+      expect.stringMatching(/thread-completion$/),
+    ]);
+  });
+
+  test.each(["setup-gate.mjs", "setup-gate.cjs"])("%s runs", async (file) => {
+    const lines = (await outputOf(project, process.execPath, file)).trim().split("\n");
+    expect(lines.sort()).toEqual(["12 squared is 144", "7 squared is 49", "99 squared is 9801"]);
+  });
+
+  test("the imported and the required copy export the same, and work together", async () => {
+    expect(await outputOf(project, process.execPath, "both-copies.mjs")).toBe("agreed\n");
+  });
+});
+
+test("publint finds nothing", async () => {
+  const output = await outputOf(root, "npx", "publint", "--strict", sources.tarball);
+  expect(output).toContain("All good");
+});
+
+test("types resolve for every entry, under every module resolution", async () => {
+  expect(await outputOf(root, "npx", "attw", sources.tarball)).toContain("No problems found");
+});
+
+test("it works inside a user's vitest suite, with fake timers too", async () => {
+  const project = await createProject(sources.tarball, `vitest@${devDependencies.vitest}`);
+  for (const pool of ["forks", "threads", "vmThreads"]) {
+    expect(await outputOf(project, "npx", "vitest", "run", "--pool", pool)).toMatch(/6 passed/);
+  }
+});

@@ -1,0 +1,65 @@
+// Installs each runtime from npm, outside the project, and runs the built package on it.
+
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { checks, NEVER_STOPPED, RAN_ON } from "../conformance/suite.js";
+import { fixture, root, run } from "../support/index.js";
+
+const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], kinds: ["node"] });
+
+const runtimes = [
+  ...["20.16", "20", "22", "24", "26"].map(node),
+  { spec: "bun@1", bin: "bun", flags: [], kinds: ["node", "web"] },
+  {
+    spec: "deno@2",
+    bin: "deno",
+    flags: ["run", "--allow-read"],
+    kinds: ["node", "web"],
+    // It stops a terminated worker only when that returns to its event loop.
+    verdicts: ["passed", RAN_ON, NEVER_STOPPED],
+  },
+];
+
+describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed"] }) => {
+  const folder = join(root, "node_modules/.cache/runtimes", spec);
+  const program = join(folder, "node_modules/.bin", bin);
+
+  beforeAll(async () => {
+    mkdirSync(folder, { recursive: true });
+    const installed = await run("npm", ["install", "--prefix", folder, "--no-audit", spec]);
+    expect(installed.code, installed.stderr).toBe(0);
+    const { stdout } = await run(program, ["--version"]);
+    expect(stdout).toMatch(new RegExp(`^\\D*${spec.split("@")[1]}\\.`));
+    console.log(`${spec} is ${stdout.split("\n")[0]}`);
+  }, 600_000);
+
+  async function outputOf(...args) {
+    const ended = run(program, [...flags, ...args]);
+    onTestFinished(() => ended.child.kill("SIGKILL"));
+    const { code, stdout, stderr } = await ended;
+    expect(code, stderr).toBe(0);
+    return stdout;
+  }
+
+  describe.each(kinds)("on %s workers", (kind) => {
+    test.each(Object.keys(checks))("%s", async (name) => {
+      const verdict = (await outputOf("test/conformance/main.js", kind, name)).trim();
+      expect(verdicts).toContain(verdict);
+      if (verdict !== "passed") console.log(verdict);
+    });
+  });
+
+  test("a wait keeps a worker and the process alive only while it is pending", async () => {
+    expect(await outputOf(fixture("keep-alive.js"))).toBe("timed-out\ntimed-out\n");
+  });
+
+  test("declareCompletion and failOnExit work", async () => {
+    expect(await outputOf(fixture("node-entry.js"))).toBe("ok\nERR_COMPLETION_FAILED\n");
+  });
+
+  if (bin !== "node") return;
+  test("fanOut runs the heat example on Piscina", async () => {
+    expect(await outputOf("examples/heat/main.js")).toContain("All three agree");
+  });
+});
