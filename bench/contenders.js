@@ -8,6 +8,7 @@ import {
 } from "../node_modules/multithreading/src/lib/sync/semaphore.js";
 
 export const OURS = "thread-completion";
+export const MUTEX = "Atomics.Mutex";
 
 // Large enough that two counters never share a cache line.
 const createWords = () => new Int32Array(new SharedArrayBuffer(256));
@@ -66,7 +67,7 @@ export const semaphores = {
     },
   },
 
-  "Atomics.Mutex": {
+  [MUTEX]: {
     create() {
       const shared = new new globalThis.SharedStructType(["count", "mutex", "condition"])();
       shared.count = 0;

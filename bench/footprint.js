@@ -1,12 +1,14 @@
 // What the package costs apart from speed. Each row returns a line of figures and whether it is met.
 
+import { existsSync } from "node:fs";
 import { setTimeout as delay, setImmediate as turn } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { Completion } from "thread-completion";
 import { OURS } from "./contenders.js";
-import { cpuMs, quantile } from "./measure.js";
+import { THREAD_TIMES } from "./jobs.js";
+import { quantile } from "./measure.js";
 import { createTeam } from "./team.js";
 
 /** How much more each item may cost at ten times the size. Quadratic growth would give 10. */
@@ -29,21 +31,12 @@ async function queueThreads(team, threads) {
 }
 
 async function sleepers() {
-  const ms = 5000;
-  const cpuShare = async () => {
-    const before = cpuMs();
-    await delay(ms);
-    return ((cpuMs() - before) / ms) * 100;
-  };
+  if (!existsSync(THREAD_TIMES)) return { text: "not measured: this needs Linux" };
   const figures = [];
   for (const threads of [1, 16]) {
     const team = await createTeam(threads);
-    const { completion, done } = await queueThreads(team, threads);
-    // V8 collects the garbage of a new thread some eight seconds after it starts.
-    await delay(10_000);
-    figures.push((await cpuShare()) / threads);
-    completion.completeAll();
-    await done;
+    const order = ["sleepInWait", { handle: new Completion().handle, ms: 20_000 }];
+    figures.push(median(await team.run(Array(threads).fill(order))) * 100);
     await team.close();
   }
   const [one, many] = figures.map((share) => share.toFixed(3));

@@ -1,7 +1,12 @@
 // What benchmark threads do. A thread only ever runs one contender, so its call sites stay
 // monomorphic. A job that reports returns milliseconds.
 
+import { readFileSync } from "node:fs";
+import { Completion } from "thread-completion";
 import { barriers, semaphores } from "./contenders.js";
+
+/** Begins with the calling thread's processor time in nanoseconds. */
+export const THREAD_TIMES = "/proc/thread-self/schedstat";
 
 const STAGE_WORK_MS = 0.005;
 const RING = 64;
@@ -197,6 +202,17 @@ export const jobs = {
   },
 
   takeOnce: ({ contender, shared }) => void attach(contender, shared)[0].take(),
+
+  /** Returns the share of a core that the thread uses while it waits. */
+  sleepInWait({ handle, ms }) {
+    const threadMs = () => Number.parseInt(readFileSync(THREAD_TIMES, "utf8"), 10) / 1e6;
+    const never = Completion.from(handle);
+    // The first wait compiles the code.
+    never.wait({ timeout: 1000 });
+    const before = threadMs();
+    never.wait({ timeout: ms });
+    return (threadMs() - before) / ms;
+  },
 
   meet({ contender, shared, parties, count }) {
     const wait = barriers[contender].attach(shared, parties);

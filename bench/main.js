@@ -41,6 +41,7 @@ async function onOneCore(body) {
 
 let missed = 0;
 function printVerdict({ text, met }, isAim) {
+  if (met === undefined) return console.log(`  ${text}`);
   if (!met && !isAim) missed++;
   console.log(`  ${met ? "met   " : isAim ? "short " : "MISSED"} ${text}`);
 }

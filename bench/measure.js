@@ -1,6 +1,7 @@
 // Interleaved sampling, and its statistics.
 
-import { createTeam } from "./team.js";
+import { MUTEX } from "./contenders.js";
+import { sampleApart, sampleHere } from "./sampler.js";
 
 const SAMPLES = 15;
 const SAMPLE_MS = 80;
@@ -11,17 +12,26 @@ export function quantile(values, fraction) {
   return sorted[Math.round((sorted.length - 1) * fraction)];
 }
 
-/** Processor time of the whole process, in milliseconds. */
-export function cpuMs() {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1000;
+/** Doubles the operations in a sample until it lasts long enough. */
+async function calibrate({ sample }) {
+  const time = async (count) => (await sample(count)).result ?? Infinity;
+  let count = 256;
+  while (Math.min(await time(count), await time(count)) < SAMPLE_MS / 1.5) count *= 2;
+  return count;
 }
 
-/** Doubles the operations in a sample until it lasts long enough. */
-async function calibrate(sample) {
-  for (let count = 256; ; count *= 2) {
-    if (Math.min(await sample(count), await sample(count)) >= SAMPLE_MS / 1.5) return count;
-  }
+function summarise({ samples, count }) {
+  const crashed = samples.find(({ crash }) => crash);
+  if (crashed) return crashed;
+  const times = samples.flatMap(({ result }) => (Array.isArray(result) ? result : result / count));
+  const cpuTimes = samples.map(({ cpu }) => cpu / count);
+  return {
+    median: quantile(times, 0.5),
+    low: quantile(times, 0.25),
+    high: quantile(times, 0.75),
+    p99: times.length >= 1000 ? quantile(times, 0.99) : undefined,
+    cpu: quantile(cpuTimes, 0.5),
+  };
 }
 
 /**
@@ -33,33 +43,18 @@ async function calibrate(sample) {
 export async function measure(workload) {
   const entries = [];
   for (const contender of workload.contenders) {
-    const team = await (workload.createTeam?.(contender) ?? createTeam(workload.threads));
-    const sample = (count) => workload.sample(team, contender, count);
+    const sampler = await (contender === MUTEX ? sampleApart : sampleHere)(workload, contender);
     for (let pass = 0; pass < WARM_UP_PASSES && workload.warmUp; pass++) {
-      await workload.sample(team, contender, workload.warmUp / WARM_UP_PASSES, true);
+      await sampler.sample(workload.warmUp / WARM_UP_PASSES, true);
     }
-    const count = workload.count ?? (await calibrate(sample));
-    entries.push({ contender, team, sample, count, times: [], cpu: [] });
+    const count = workload.count ?? (await calibrate(sampler));
+    entries.push({ contender, sampler, count, samples: [] });
   }
   for (let round = 0; round < SAMPLES; round++) {
-    for (const { sample, count, times, cpu } of round % 2 ? entries.toReversed() : entries) {
-      const before = cpuMs();
-      const result = await sample(count);
-      cpu.push((cpuMs() - before) / count);
-      times.push(...(Array.isArray(result) ? result : [result / count]));
+    for (const { sampler, count, samples } of round % 2 ? entries.toReversed() : entries) {
+      samples.push(await sampler.sample(count));
     }
   }
-  await Promise.all(entries.map(({ team }) => team.close()));
-  return Object.fromEntries(
-    entries.map(({ contender, times, cpu }) => [
-      contender,
-      {
-        median: quantile(times, 0.5),
-        low: quantile(times, 0.25),
-        high: quantile(times, 0.75),
-        p99: times.length >= 1000 ? quantile(times, 0.99) : undefined,
-        cpu: quantile(cpu, 0.5),
-      },
-    ]),
-  );
+  await Promise.all(entries.map(({ sampler }) => sampler.close()));
+  return Object.fromEntries(entries.map((entry) => [entry.contender, summarise(entry)]));
 }

@@ -8,7 +8,11 @@ function formatTime(ms) {
 }
 
 export function printResults(results) {
-  for (const [contender, { median, low, high, p99, cpu }] of Object.entries(results)) {
+  for (const [contender, { median, low, high, p99, cpu, crash }] of Object.entries(results)) {
+    if (crash) {
+      console.log(`  ${contender.padEnd(18)}  not measured: its process ${crash}`);
+      continue;
+    }
     const columns = [
       contender.padEnd(18),
       formatTime(median).padStart(8),
@@ -40,8 +44,9 @@ export function drawChart(measured, caption) {
   const [columnWidth, barWidth, rowHeight, panelHeight] = [440, 215, 17, 140];
   const text = (x, y, content, extra = "") => `<text x="${x}" y="${y}" ${extra}>${content}</text>`;
   const panels = measured.map(({ title, results }, panel) => {
-    const longest = Math.max(...Object.values(results).map(({ median }) => median));
-    const bars = Object.entries(results).map(([contender, { median }], row) => {
+    const rows = Object.entries(results).filter(([, { crash }]) => !crash);
+    const longest = Math.max(...rows.map(([, { median }]) => median));
+    const bars = rows.map(([contender, { median }], row) => {
       const y = 10 + row * rowHeight;
       const width = Math.max(1, Math.round((median / longest) * barWidth));
       const fill = contender === OURS ? "#0b6bcb" : "#aab2bd";

@@ -4,15 +4,15 @@
 import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
 import { Piscina } from "piscina";
-import { barriers, OURS, semaphores } from "./contenders.js";
+import { barriers, MUTEX, OURS, semaphores } from "./contenders.js";
 import { calibrateWork, jobs } from "./jobs.js";
 import { createTeam } from "./team.js";
 
 const cores = availableParallelism();
-const steps = calibrateWork();
-const sleeping = process.env.Q
-  ? [OURS, "plain"]
-  : [OURS, "plain", "multithreading", ...(Atomics.Mutex ? ["Atomics.Mutex"] : [])];
+// Through the environment, so that a contender in another process does the same work.
+process.env.BENCH_STAGE_STEPS ??= calibrateWork();
+const steps = Number(process.env.BENCH_STAGE_STEPS);
+const sleeping = [OURS, "plain", "multithreading", MUTEX];
 
 const create = (contender) => semaphores[contender].create();
 const words = (length) => new Int32Array(new SharedArrayBuffer(length * 4));
@@ -114,7 +114,7 @@ const barrierRounds = (id, parties, targets) => ({
   id,
   title: `Barrier round, ${parties} parties on ${cores} cores`,
   contenders: [OURS, "plain", "Promise.all"],
-  warmUp: 10_000,
+  warmUp: 40_000,
   createTeam: (contender) => (contender === "Promise.all" ? poolTeam : createTeam)(parties),
   async sample(team, contender, count) {
     if (team.pool) {

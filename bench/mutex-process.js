@@ -1,0 +1,13 @@
+// The far side of `sampleApart`.
+
+import { MUTEX } from "./contenders.js";
+import { sampleHere } from "./sampler.js";
+import { workloads } from "./workloads.js";
+
+const workload = workloads.find(({ id }) => id === process.argv[2]);
+const sampler = sampleHere(workload, MUTEX);
+
+process.on("message", async ({ count, isWarmUp }) => {
+  process.send(await (await sampler).sample(count, isWarmUp));
+});
+process.on("disconnect", () => process.exit());

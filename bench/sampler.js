@@ -1,0 +1,56 @@
+// A sampler runs one contender's samples of one workload, and reports their time and CPU time.
+
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { createTeam } from "./team.js";
+
+const HANG_MS = 60_000;
+
+/** Processor time of the whole process, in milliseconds. */
+function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+export async function sampleHere(workload, contender) {
+  const team = await (workload.createTeam?.(contender) ?? createTeam(workload.threads));
+  return {
+    async sample(count, isWarmUp) {
+      const before = cpuMs();
+      const result = await workload.sample(team, contender, count, isWarmUp);
+      return { result, cpu: cpuMs() - before };
+    },
+    close: () => team.close(),
+  };
+}
+
+/**
+ * Samples Atomics.Mutex in a process of its own, because under the flag that it needs Node 20 now
+ * and then crashes, or deadlocks as a worker starts. After that, `sample` resolves with `{ crash }`.
+ */
+export function sampleApart(workload) {
+  const child = fork(new URL("./mutex-process.js", import.meta.url), [workload.id], {
+    execArgv: ["--harmony-struct"],
+    stdio: "ignore",
+  });
+  // Only a send that races the crash fails, and the exit reports that.
+  child.on("error", () => {});
+  const ended = new Promise((resolve) =>
+    child.once("exit", (code, signal) =>
+      resolve([{ crash: child.killed ? "hung" : `ended with ${signal ?? code}` }]),
+    ),
+  );
+  return {
+    async sample(count, isWarmUp) {
+      const watchdog = setTimeout(() => child.kill("SIGKILL"), HANG_MS);
+      child.send({ count, isWarmUp });
+      const [answer] = await Promise.race([once(child, "message").catch(() => ended), ended]);
+      clearTimeout(watchdog);
+      return answer;
+    },
+    close() {
+      child.kill("SIGKILL");
+      return ended;
+    },
+  };
+}
