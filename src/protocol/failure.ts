@@ -23,9 +23,14 @@ import { wakeAll } from "./table.js";
 
 const cellAt = (serial: number): number => REASONS + (serial & (REASON_CELLS - 1)) * CELL_WORDS;
 
-/** Never 0, which marks an empty cell. */
+const scramble = (bits: number): number => Math.imul(bits ^ (bits >>> 15), 0x2c1b_3c6d);
+
+/**
+ * Never 0, which marks an empty cell. Each input is scrambled before the next joins it, or a change
+ * in one could cancel a like change in the next, such as the epoch and the length.
+ */
 const checksum = (epoch: number, text: Int32Array): number =>
-  text.reduce((sum, word) => Math.imul(sum ^ (sum >>> 15) ^ word, 0x2c1b_3c6d), epoch) | 1;
+  [epoch, ...text].reduce((sum, word) => scramble(scramble(sum ^ word)), 1) | 1;
 
 /** Fails an epoch for as long as its state word `isOpen`. Returns whether this call failed it. */
 export function failEpoch(
@@ -62,7 +67,7 @@ function reasonOf(words: Int32Array, epoch: number): string | undefined {
   for (let serial = 0; serial < REASON_CELLS; serial++) {
     const cell = cellAt(serial);
     const check = load(words, cell + CELL_CHECK);
-    if (!check) continue;
+    if (!check || peek(words, cell + CELL_EPOCH) !== epoch) continue;
     const text = copyText(words, cell + CELL_TEXT, REASON_BYTES);
     if (check !== checksum(epoch, text)) continue;
     reason = unpackText(text);

@@ -1,7 +1,8 @@
 import { createRequire } from "node:module";
 import { Completion, CompletionFailedError } from "thread-completion";
 import { expect, test } from "vitest";
-import { queue, sharedInts, threads } from "../support/index.js";
+import { CELL_TEXT, REASONS } from "../../src/memory/layout.ts";
+import { queue, sharedInts, threads, wordsOf } from "../support/index.js";
 
 const failureOf = (target) => target.waitAsync().catch((error) => error);
 
@@ -117,4 +118,21 @@ test("two copies of the package share objects, interrupts and the error", async 
   ready.fail();
   expect(await failure).toBeInstanceOf(CompletionFailedError);
   expect(new Error()).not.toBeInstanceOf(CompletionFailedError);
+});
+
+test("an old reason that a writer has begun to overwrite never passes for a later one", () => {
+  for (let epochs = 1; epochs <= 16; epochs++) {
+    for (let length = 0; length <= 16; length++) {
+      const gateOpen = new Completion();
+      gateOpen.fail("old reason");
+      for (let epoch = 0; epoch < epochs; epoch++) {
+        gateOpen.completeAll();
+        gateOpen.reinit();
+      }
+      // All that is left of a `fail` that died after its first write to the cell.
+      wordsOf(gateOpen)[REASONS + CELL_TEXT] = length;
+      gateOpen.fail("new reason");
+      expect(() => gateOpen.wait()).toThrow(/failed: new reason$/);
+    }
+  }
 });
