@@ -46,7 +46,16 @@ function receive(port, count, handle) {
   });
 }
 
-const attach = (contender, ...shared) => shared.map((one) => semaphores[contender].attach(one));
+const attached = new Map();
+
+/** Attaches once to a semaphore that lasts over samples, as a long-running thread would. */
+function attach(contender, ...shared) {
+  return shared.map((one) => {
+    if (!one.lasting) return semaphores[contender].attach(one);
+    if (!attached.has(one.key)) attached.set(one.key, semaphores[contender].attach(one.lasting));
+    return attached.get(one.key);
+  });
+}
 
 export const jobs = {
   ping({ contender, there, back, count }) {
@@ -166,7 +175,7 @@ export const jobs = {
       }
     });
     Atomics.store(stop, 0, 1);
-    request.releaseAll(waiters);
+    for (let index = 0; index < waiters; index++) request.post();
     return ms;
   },
 

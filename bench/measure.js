@@ -50,7 +50,7 @@ export async function measure(workload) {
     const count = workload.count ?? (await calibrate(sampler));
     entries.push({ contender, sampler, count, samples: [] });
   }
-  for (let round = 0; round < SAMPLES; round++) {
+  for (let round = 0; round < (workload.samples ?? SAMPLES); round++) {
     for (const { sampler, count, samples } of round % 2 ? entries.toReversed() : entries) {
       samples.push(await sampler.sample(count));
     }

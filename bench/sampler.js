@@ -42,6 +42,7 @@ export function sampleApart(workload) {
   );
   return {
     async sample(count, isWarmUp) {
+      if (child.exitCode !== null || child.signalCode) return (await ended)[0];
       const watchdog = setTimeout(() => child.kill("SIGKILL"), HANG_MS);
       child.send({ count, isWarmUp });
       const [answer] = await Promise.race([once(child, "message").catch(() => ended), ended]);

@@ -7,8 +7,12 @@ import { jobs } from "./jobs.js";
 const portsIn = (args) => Object.values(args).filter((value) => value instanceof MessagePort);
 
 export async function createTeam(size) {
-  const workers = Array.from({ length: size }, () => new Worker(new URL(import.meta.url)));
-  await Promise.all(workers.map((worker) => once(worker, "message")));
+  const workers = [];
+  // One at a time, or Node 20 can deadlock under --harmony-struct.
+  while (workers.length < size) {
+    workers.push(new Worker(new URL(import.meta.url)));
+    await once(workers.at(-1), "message");
+  }
   return {
     /** Takes one `[job, args]` per thread and resolves with their results. */
     run(orders) {

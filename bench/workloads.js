@@ -15,6 +15,13 @@ const steps = Number(process.env.BENCH_STAGE_STEPS);
 const sleeping = [OURS, "plain", "multithreading", MUTEX];
 
 const create = (contender) => semaphores[contender].create();
+
+/** One semaphore for all of a team's samples. Fresh ones make the engine recompile now and then. */
+function lasting(team, contender, key) {
+  team[key] ??= { key, lasting: create(contender) };
+  return team[key];
+}
+
 const words = (length) => new Int32Array(new SharedArrayBuffer(length * 4));
 const repeat = (count, order) => Array.from({ length: count }, () => order);
 
@@ -41,7 +48,12 @@ const alone = (job) => async (team, contender, count) =>
 async function wakeLatency(team, contender, count, isWarmUp) {
   const sleepMs = isWarmUp ? 0.01 : 5;
   const { port1, port2 } = contender === "postMessage" ? new MessageChannel() : {};
-  const args = { contender, shared: port1 ? undefined : create(contender), count, sleepMs };
+  const args = {
+    contender,
+    shared: port1 ? undefined : lasting(team, contender, "shared"),
+    count,
+    sleepMs,
+  };
   const [posted, woken] = await team.run([
     ["wakeSleeper", { ...args, port: port1 }],
     ["beWoken", { ...args, port: port2 }],
@@ -75,7 +87,8 @@ const signalMany = (waiters, burst) => ({
   warmUp: waiters * 5000,
   count: 12_800,
   async sample(team, contender, count) {
-    const args = { contender, there: create(contender), back: create(contender), stop: words(1) };
+    const [there, back] = ["there", "back"].map((key) => lasting(team, contender, key));
+    const args = { contender, there, back, stop: words(1) };
     const [ms] = await team.run([
       ["signalMany", { ...args, waiters, burst, count }],
       ...repeat(waiters, ["serve", args]),
@@ -169,15 +182,17 @@ export const workloads = [
     contenders: [OURS, "plain", "one atomic load"],
     threads: 1,
     sample: alone("takeReleased"),
-    // Anything under two shows that there is no second load.
-    targets: [{ against: "one atomic load", within: 1.9 }],
+    // That it makes exactly one is a test. The rest of its time is plain reads and calls.
+    targets: [{ against: "one atomic load", within: 1, aim: true }],
   },
   {
     id: "wake",
     title: "Waking a thread that has slept 5 ms",
     contenders: [...sleeping, "postMessage"],
     threads: 2,
-    count: 70,
+    // Short samples, because the time to wake an idle core drifts from second to second.
+    count: 20,
+    samples: 75,
     warmUp: 20_000,
     sample: wakeLatency,
     targets: [{ against: "plain", within: 1.3 }],

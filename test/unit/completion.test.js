@@ -1,7 +1,7 @@
 import { Completion } from "thread-completion";
 import { describe, expect, test } from "vitest";
-import { BELL, STATES } from "../../src/memory/layout.ts";
-import { queue, sharedInts, threads, until, wordsOf } from "../support/index.js";
+import { STATES } from "../../src/memory/layout.ts";
+import { fixture, queue, run, sharedInts, threads, until, wordsOf } from "../support/index.js";
 
 describe("conservation", () => {
   test("a completion posted before the wait is consumed once", () => {
@@ -224,16 +224,18 @@ describe("completeAll and reinit", () => {
   });
 });
 
-test("the uncontended path wakes nobody and draws no ticket", () => {
-  const ready = new Completion();
-  const before = [...wordsOf(ready)];
-  for (let count = 0; count < 100; count++) {
-    ready.complete();
-    ready.wait({ timeout: 10 });
-  }
-  expect([...wordsOf(ready)]).toEqual(before);
-  ready.completeAll();
-  expect(wordsOf(ready)[BELL]).toBe(0);
+test("the uncontended path makes one atomic access a call, with no clock read or notify", async () => {
+  const { stdout } = await run(process.execPath, [fixture("count-calls.js")]);
+  expect(JSON.parse(stdout)).toEqual({
+    complete: ["compareExchange"],
+    wait: ["compareExchange"],
+    timedWait: ["compareExchange"],
+    tryWait: ["compareExchange"],
+    releasedWait: ["load"],
+    // Shows that the spies see what they are there for.
+    sleepingWait: expect.arrayContaining(["now", "wait"]),
+    wakingComplete: expect.arrayContaining(["notify"]),
+  });
 });
 
 test("from attaches to a handle, a posted instance or an instance, and resets nothing", () => {
