@@ -18,7 +18,7 @@ import { now } from "./time.js";
 import type { Rule, State, Wait } from "./wait.js";
 
 /** A waiting thread in a snapshot. */
-export interface WaiterSnapshot {
+interface WaiterSnapshot {
   /** Node's `threadId`. In a browser, 0 for the page and a random number for a worker. */
   thread: number;
   /** How long it has waited. */
