@@ -11,6 +11,16 @@ const explain = (what) => (error) => {
 /** Resolves with `{ input, output, size, commit }`. Until `commit`, a file at `outputPath` stays as it is. */
 export async function openFiles(inputPath, outputPath) {
   const input = await open(inputPath).catch(explain(`read ${inputPath}`));
+  try {
+    return await addOutput(input, inputPath, outputPath);
+  } catch (error) {
+    // Left to the garbage collector, it would add a warning to the error.
+    await input.close();
+    throw error;
+  }
+}
+
+async function addOutput(input, inputPath, outputPath) {
   const source = await input.stat();
   if (source.isDirectory()) throw new Error(`cannot read ${inputPath}: it is a directory`);
 

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { linkSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { root, run, temporaryFolder } from "../support/index.js";
+import { fixture, root, run, temporaryFolder } from "../support/index.js";
 
 const npmRun = (script) => run("npm", ["run", "--silent", script]);
 
@@ -32,8 +32,9 @@ test("the heat stencil", async () => {
 });
 
 describe("gzip", () => {
-  const gzip = (cwd, ...args) =>
-    run(process.execPath, [join(root, "examples/gzip/main.js"), ...args], {
+  const collectOften = ["--expose-gc", "--require", fixture("collect-often.cjs")];
+  const gzip = (cwd, args, flags = []) =>
+    run(process.execPath, [...flags, join(root, "examples/gzip/main.js"), ...args], {
       env: { INIT_CWD: cwd },
     });
   const gunzip = (path) => execFileSync("gzip", ["-dc", path], { maxBuffer: 2 ** 26 });
@@ -47,7 +48,7 @@ describe("gzip", () => {
     const content = create();
     writeFileSync(join(folder, "in"), content);
     writeFileSync(join(folder, "out.gz"), "an earlier output");
-    expect((await gzip(folder, "in", "out.gz")).code).toBe(0);
+    expect((await gzip(folder, ["in", "out.gz"])).code).toBe(0);
     expect(gunzip(join(folder, "out.gz")).equals(content)).toBe(true);
     expect(readdirSync(folder).sort()).toEqual(["in", "out.gz"]);
   });
@@ -66,7 +67,7 @@ describe("gzip", () => {
     for (const name of ["in", "out.gz"]) writeFileSync(join(folder, name), "precious");
     symlinkSync("in", join(folder, "soft"));
     linkSync(join(folder, "in"), join(folder, "hard"));
-    const { code, stderr } = await gzip(folder, ...args);
+    const { code, stderr } = await gzip(folder, args, collectOften);
     expect([code, stderr.trim().split("\n")]).toEqual([1, [expect.stringMatching(message)]]);
     const contents = readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
     expect(contents).toEqual(Array(4).fill("precious"));
