@@ -3,7 +3,7 @@
 import { expect, test } from "vitest";
 import { run } from "../support/index.js";
 import { loadLibrary } from "./load.js";
-import { DEFAULT_BOUND, large, small } from "./scenarios.js";
+import { large, small } from "./scenarios.js";
 import { exploreAll, exploreRandomly, replay } from "./search.js";
 
 const barging = ["protocol/counter.ts", "!isBusy(words) && cas(", "cas("];
@@ -119,7 +119,7 @@ function failureOf(search) {
 test.each(bugs)("it catches that $bug, and the schedule replays", async (planted) => {
   const library = await loadLibrary([planted.edit]);
   const scenario = small.find(({ name }) => name === planted.scenario);
-  const found = failureOf(() => exploreAll(library, scenario, scenario.bound ?? DEFAULT_BOUND));
+  const found = failureOf(() => exploreAll(library, scenario, scenario.bound));
   expect(found.reason).toMatch(planted.reason);
   expect(failureOf(() => replay(library, scenario, found.schedule)).reason).toBe(found.reason);
 });

@@ -1,8 +1,6 @@
 // A scenario gives each thread a list of calls on one object. `outcomes` is exactly what the search
 // must find: threads apart by "|", a thread's results by ",". `kill` and `stall` name the threads
-// to which that may happen, at any step. `bound` is the number of preemptions.
-
-export const DEFAULT_BOUND = 2;
+// to which that may happen, at any step. `bound` is the number of preemptions, 2 unless given.
 
 const wait = ["wait"];
 const timedWait = ["wait", { timeout: 5 }];
@@ -292,7 +290,7 @@ export const small = [
     bound: 1,
     outcomes: ["ok|ok|ok", "dead|ok|ok", "dead|asleep|asleep"],
   },
-];
+].map((scenario) => ({ bound: 2, ...scenario }));
 
 export const large = [
   {

@@ -1,10 +1,10 @@
-// Installs each runtime from npm, outside the project, and runs the built package on it.
+// Installs each runtime from npm into a cache folder, and runs the built package on it.
 
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { checks, NEVER_STOPPED, RAN_ON } from "../conformance/suite.js";
-import { fixture, root, run } from "../support/index.js";
+import { fixture, root, run, runInTest } from "../support/index.js";
 
 const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], kinds: ["node"] });
 
@@ -35,9 +35,7 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
   }, 600_000);
 
   async function outputOf(...args) {
-    const ended = run(program, [...flags, ...args]);
-    onTestFinished(() => ended.child.kill("SIGKILL"));
-    const { code, stdout, stderr } = await ended;
+    const { code, stdout, stderr } = await runInTest(program, [...flags, ...args]);
     expect(code, stderr).toBe(0);
     return stdout;
   }

@@ -8,6 +8,7 @@ import { fileURLToPath } from "node:url";
 import { Piscina } from "piscina";
 import { onTestFinished } from "vitest";
 import { startThread } from "./node-thread.js";
+import { sharedInts } from "./remote.js";
 
 export { queue, sharedInts, until } from "./remote.js";
 
@@ -18,6 +19,19 @@ export async function threads(count) {
   const started = await Promise.all(Array.from({ length: count }, startThread));
   onTestFinished(() => Promise.all(started.map((thread) => thread.terminate())));
   return started;
+}
+
+export function raiseFlag(flag) {
+  Atomics.store(flag, 0, 1);
+  Atomics.notify(flag, 0);
+}
+
+/** Blocks until `thread` has run `body`, so that this thread's async waits see none of its steps. */
+export function runWhileBlocked(thread, body, ...args) {
+  const done = sharedInts(1);
+  thread.run(body, ...args);
+  thread.run(raiseFlag, done);
+  Atomics.wait(done, 0, 0);
 }
 
 export function createPool(options) {
@@ -44,14 +58,19 @@ export function run(program, args, { env, cwd = root } = {}) {
   return Object.assign(ended, { child });
 }
 
+/** Like `run`, inside a test: the program is killed when the test ends. */
+export function runInTest(...args) {
+  const ended = run(...args);
+  onTestFinished(() => ended.child.kill("SIGKILL"));
+  return ended;
+}
+
 /** Runs a module, with the package's exports in scope, in a process of its own. */
 export function runScript(source, { env, flags = [] } = {}) {
   const imports = 'import { Barrier, Completion, Interrupt, Latch } from "thread-completion";';
-  const ended = run(process.execPath, [...flags, "--input-type=module", "-e", imports + source], {
+  return runInTest(process.execPath, [...flags, "--input-type=module", "-e", imports + source], {
     env,
   });
-  onTestFinished(() => ended.child.kill("SIGKILL"));
-  return ended;
 }
 
 /** The words of an object, for tests that move a counter to its wrap or check that nothing changed. */

@@ -1,7 +1,16 @@
 import { Completion } from "thread-completion";
 import { describe, expect, test } from "vitest";
 import { STATES } from "../../src/memory/layout.ts";
-import { fixture, queue, run, sharedInts, threads, until, wordsOf } from "../support/index.js";
+import {
+  fixture,
+  queue,
+  run,
+  runWhileBlocked,
+  sharedInts,
+  threads,
+  until,
+  wordsOf,
+} from "../support/index.js";
 
 describe("conservation", () => {
   test("a completion posted before the wait is consumed once", () => {
@@ -186,22 +195,17 @@ describe("completeAll and reinit", () => {
       const [first, second, signaller] = await threads(3);
       const waits = [await queue(first, ready), await queue(second, ready, {}, "waitAsync")];
       const own = ready.waitAsync();
-      const done = sharedInts(1);
-      signaller.run(
-        (ready, pairs, done) => {
+      runWhileBlocked(
+        signaller,
+        (ready, pairs) => {
           for (let pair = 0; pair < pairs; pair++) {
             ready.completeAll();
             ready.reinit();
           }
-          Atomics.store(done, 0, 1);
-          Atomics.notify(done, 0);
         },
         ready,
         pairs,
-        done,
       );
-      // This thread's own wait sees nothing until all pairs are over.
-      Atomics.wait(done, 0, 0);
       expect(await Promise.all([own, ...waits.map(({ result }) => result)])).toEqual([
         "ok",
         "ok",

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { Completion, CompletionFailedError } from "thread-completion";
 import { expect, test } from "vitest";
 import { CELL_TEXT, REASONS } from "../../src/memory/layout.ts";
-import { queue, sharedInts, threads, wordsOf } from "../support/index.js";
+import { queue, runWhileBlocked, threads, wordsOf } from "../support/index.js";
 
 const failureOf = (target) => target.waitAsync().catch((error) => error);
 
@@ -47,9 +47,9 @@ test.each([
   const ready = new Completion();
   const [thread] = await threads(1);
   const failure = failureOf(ready);
-  const done = sharedInts(1);
-  thread.run(
-    (ready, more, done) => {
+  runWhileBlocked(
+    thread,
+    (ready, more) => {
       for (let count = 0; count <= more; count++) {
         ready.fail(count ? "later" : "first");
         ready.reinit();
@@ -58,14 +58,10 @@ test.each([
         ready.completeAll();
         ready.reinit();
       }
-      Atomics.store(done, 0, 1);
-      Atomics.notify(done, 0);
     },
     ready,
     more,
-    done,
   );
-  Atomics.wait(done, 0, 0);
   expect(await failure).toMatchObject({ code: "ERR_COMPLETION_FAILED", reason });
   expect(ready.tryWait()).toBe(false);
 });

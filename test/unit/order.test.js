@@ -1,7 +1,7 @@
 import { Completion } from "thread-completion";
 import { expect, test } from "vitest";
 import { IDLE, TICKET } from "../../src/memory/layout.ts";
-import { queue, sharedInts, threads, until, wordsOf } from "../support/index.js";
+import { queue, raiseFlag, sharedInts, threads, until, wordsOf } from "../support/index.js";
 
 /** Posts one completion at a time, and returns the order in which the waits ended. */
 async function serveInTurn(ready, results) {
@@ -12,6 +12,22 @@ async function serveInTurn(ready, results) {
     await until(() => order.length > index);
   }
   return order;
+}
+
+/** Queues the first wait, an async one, on a thread that then does not answer until `thaw`. */
+async function queueAndFreeze(thread, ready) {
+  const thawed = sharedInts(1);
+  const result = thread.run(
+    (ready, thawed) => {
+      const result = ready.waitAsync();
+      Atomics.wait(thawed, 0, 0);
+      return result;
+    },
+    ready,
+    thawed,
+  );
+  await until(() => ready.waiting === 1);
+  return { result, thaw: () => raiseFlag(thawed) };
 }
 
 test.each([
@@ -58,21 +74,10 @@ test("neither tryWait nor a newcomer takes what is due to a queued wait", async 
 test("a newcomer takes what is left over without waiting for those ahead", async () => {
   const ready = new Completion();
   const [thread] = await threads(1);
-  const thaw = sharedInts(1);
-  const result = thread.run(
-    (ready, thaw) => {
-      const result = ready.waitAsync();
-      Atomics.wait(thaw, 0, 0);
-      return result;
-    },
-    ready,
-    thaw,
-  );
-  await until(() => ready.waiting === 1);
+  const { result, thaw } = await queueAndFreeze(thread, ready);
   ready.complete(2);
   expect([ready.tryWait(), ready.tryWait()]).toEqual([true, false]);
-  Atomics.store(thaw, 0, 1);
-  Atomics.notify(thaw, 0);
+  thaw();
   expect(await result).toBe("ok");
 });
 
@@ -104,23 +109,12 @@ test("a sleeper is still first after more than 2^32 tickets", async () => {
 test("a waiter that does not answer is passed, and keeps its ticket", async () => {
   const ready = new Completion();
   const [silent, second, third] = await threads(3);
-  const thaw = sharedInts(1);
-  const silentResult = silent.run(
-    (ready, thaw) => {
-      const result = ready.waitAsync();
-      Atomics.wait(thaw, 0, 0);
-      return result;
-    },
-    ready,
-    thaw,
-  );
-  await until(() => ready.waiting === 1);
+  const { result: silentResult, thaw } = await queueAndFreeze(silent, ready);
   const passing = await queue(second, ready);
   const last = await queue(third, ready);
   ready.complete();
   expect(await passing.result).toBe("ok");
-  Atomics.store(thaw, 0, 1);
-  Atomics.notify(thaw, 0);
+  thaw();
   await until(() => ready.waiting === 2);
   expect(await serveInTurn(ready, [silentResult, last.result])).toEqual([0, 1]);
 });
