@@ -1,6 +1,6 @@
 // Where everything lives, as indexes into an Int32Array. A change here needs a new LAYOUT_VERSION.
 
-export const LAYOUT_VERSION = 1;
+export const LAYOUT_VERSION = 2;
 
 /** Signature, kind and layout version. */
 export const MAGIC = 0;
@@ -43,14 +43,18 @@ export const MAX_COUNT = 0x4000_0000;
 export const REASONS = 177;
 export const REASON_CELLS = 4;
 export const REASON_BYTES = 256;
-/** Within a cell: a checksum of the epoch and text, so that a half-written cell is ignored. */
+/**
+ * Within a cell: a checksum of the epoch and text, so that a half-written cell is ignored. Its
+ * lowest bit is set once this cell's writer is known to have caused the failure.
+ */
 export const CELL_CHECK = 0;
-/** Equals CELL_CHECK once this cell's writer is known to have caused the failure. */
-export const CELL_WON = 1;
-export const CELL_EPOCH = 2;
 /** The reason, in the same form as NAME. */
-export const CELL_TEXT = 3;
-export const CELL_WORDS = 68;
+export const CELL_TEXT = 1;
+export const CELL_WORDS = 67;
+
+/** For each of the latest failed epochs that `reinit` has retired, the epoch after it. */
+export const FAILURES = 445;
+export const FAILURE_WORDS = 4;
 
 /**
  * The table: one slot per waiting thread. A slot's first word is its control word, on which a

@@ -12,8 +12,8 @@
 import { add, cas, load, peek } from "../memory/atomics.js";
 import { EPOCH, FAILED, MAX_COUNT, TICKET } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { advanceEpoch, isOverwritten, stateAt } from "./epoch.js";
-import { failEpoch, recallOutcome } from "./failure.js";
+import { advanceEpoch, isOverwritten, listFailure, recallOutcome, stateAt } from "./epoch.js";
+import { failEpoch } from "./failure.js";
 import { type Lane, refreshQueue, releaseAll, stepOwnLane } from "./lane.js";
 import { isBusy, standingOf, wakeAll, wakeDue } from "./table.js";
 import type { Rule, Verdict } from "./wait.js";
@@ -31,7 +31,9 @@ const countIn = (state: number): number => ((state & ~FAILED) > MAX_COUNT ? 0 : 
 export function currentEpoch(words: Int32Array): number {
   for (;;) {
     const epoch = load(words, EPOCH);
-    if (!isRetired(peek(words, stateAt(epoch)))) return epoch;
+    const state = peek(words, stateAt(epoch));
+    if (!isRetired(state)) return epoch;
+    if (state < 0) listFailure(words, epoch);
     advanceEpoch(words, epoch, 0);
   }
 }

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { Completion, CompletionFailedError } from "thread-completion";
 import { expect, test } from "vitest";
-import { CELL_TEXT, REASONS } from "../../src/memory/layout.ts";
+import { CELL_TEXT, FAILURES, REASONS } from "../../src/memory/layout.ts";
 import { queue, runWhileBlocked, threads, wordsOf } from "../support/index.js";
 
 const failureOf = (target) => target.waitAsync().catch((error) => error);
@@ -64,6 +64,31 @@ test.each([
   );
   expect(await failure).toMatchObject({ code: "ERR_COMPLETION_FAILED", reason });
   expect(ready.tryWait()).toBe(false);
+});
+
+test.each([
+  ["failed", "fail", /overwritten the reason/],
+  ["released", "completeAll", /^ok$/],
+])("a %s wait keeps its outcome, whatever has become of the reasons", async (_, end, outcome) => {
+  const ready = new Completion();
+  const [thread] = await threads(1);
+  const result = failureOf(ready);
+  runWhileBlocked(
+    thread,
+    (ready, end, cells) => {
+      ready[end]();
+      for (let count = 0; count < 130; count++) {
+        ready.reinit();
+        ready[count < 3 ? "fail" : "completeAll"]();
+      }
+      // As after calls of `fail` that lost a race with `completeAll`, and so emptied their cells.
+      new Int32Array(ready.handle.buffer).fill(0, ...cells);
+    },
+    ready,
+    end,
+    [REASONS, FAILURES],
+  );
+  expect(String(await result)).toMatch(outcome);
 });
 
 test.each([
