@@ -1,3 +1,5 @@
+import type { FailureCause } from "./reason.js";
+
 const CODE = "ERR_COMPLETION_FAILED";
 
 /** Thrown by a wait whose event will never happen: after `fail`, or at a broken barrier. */
@@ -10,10 +12,17 @@ export class CompletionFailedError extends Error {
   readonly completionName: string;
   /** The text of the reason given to `fail`, cut to 256 bytes of UTF-8. */
   readonly reason: string;
+  /** What kind of error that reason was, if it was one. */
+  declare readonly cause?: FailureCause;
 
   /** `subject` is how the message refers to what failed. */
-  constructor(completionName: string, reason: string, subject: string = completionName) {
-    super(`${subject} failed${reason && `: ${reason}`}`);
+  constructor(
+    completionName: string,
+    reason: string,
+    subject: string = completionName,
+    cause?: FailureCause,
+  ) {
+    super(`${subject} failed${reason && `: ${reason}`}`, cause && { cause });
     this.completionName = completionName;
     this.reason = reason;
   }

@@ -1,6 +1,5 @@
 import { mayBlock, store } from "./memory/atomics.js";
 import type { Handle, Kind } from "./memory/handle.js";
-import { typeOf } from "./memory/input.js";
 import { CLOCK } from "./memory/layout.js";
 import type { Region } from "./memory/region.js";
 import { runAsync } from "./protocol/async.js";
@@ -10,6 +9,7 @@ import { failureOf } from "./protocol/failure.js";
 import { lanes, noRoomError, refreshQueue, stepOwnLane } from "./protocol/lane.js";
 import { beatAt, now } from "./protocol/time.js";
 import { type Outcome, type Rule, Wait } from "./protocol/wait.js";
+import { encodeReason } from "./reason.js";
 import {
   type AsyncWaitOptions,
   checkWaitOptions,
@@ -18,15 +18,6 @@ import {
   type WaitOptions,
   type WaitResult,
 } from "./wait-options.js";
-
-/** Never throws: `fail` runs in `catch` blocks, where a second error would strand the waiters. */
-function textOf(reason: unknown): string {
-  try {
-    return String((reason as Error | undefined)?.message || (reason ?? ""));
-  } catch {
-    return typeOf(reason);
-  }
-}
 
 function configure(wait: Wait, options: AsyncWaitOptions | undefined, async: boolean): Wait {
   if (options !== undefined) checkWaitOptions(options, wait.region, async);
@@ -124,7 +115,7 @@ export abstract class Waitable<K extends Kind> {
    * text of `reason`. Returns false, and does nothing, if it was already released or failed.
    */
   fail(reason?: unknown): boolean {
-    const failed = this.#rule.fail(this.#region.words, textOf(reason));
+    const failed = this.#rule.fail(this.#region.words, encodeReason(reason));
     stepOwnLane(this.#region);
     return failed;
   }

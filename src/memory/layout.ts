@@ -39,7 +39,7 @@ export const FAILED = -0x8000_0000;
 /** The highest count that a state word holds. */
 export const MAX_COUNT = 0x4000_0000;
 
-/** The latest failure reasons, in a ring of cells. */
+/** The latest failure reasons, in a ring of cells. A long one with a cause runs on into the next. */
 export const REASONS = 177;
 export const REASON_CELLS = 4;
 export const REASON_BYTES = 256;

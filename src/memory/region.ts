@@ -57,7 +57,7 @@ export class Region {
   }
 
   get name(): string {
-    return unpackText(copyText(this.words, NAME, NAME_BYTES));
+    return unpackText(copyText((index) => load(this.words, NAME + index), NAME_BYTES));
   }
 
   /** How messages refer to the object. */

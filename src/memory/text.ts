@@ -1,7 +1,5 @@
 // Text in shared memory: one word for its length in bytes, then UTF-8.
 
-import { peek } from "./atomics.js";
-
 /** Encodes `text`, cut to `maxBytes` between two characters. */
 export function packText(text: string, maxBytes: number): Int32Array {
   const packed = new Int32Array(1 + maxBytes / 4);
@@ -11,10 +9,8 @@ export function packText(text: string, maxBytes: number): Int32Array {
 }
 
 /** Copies packed text out of shared memory, which `TextDecoder` may refuse to read. */
-export const copyText = (words: Int32Array, at: number, maxBytes: number): Int32Array =>
-  new Int32Array((Math.min(peek(words, at) >>> 0, maxBytes) + 7) >> 2).map((_, index) =>
-    peek(words, at + index),
-  );
+export const copyText = (read: (index: number) => number, maxBytes: number): Int32Array =>
+  new Int32Array((Math.min(read(0) >>> 0, maxBytes) + 7) >> 2).map((_, index) => read(index));
 
 export const unpackText = (packed: Int32Array): string =>
   new TextDecoder("utf-8", { ignoreBOM: true }).decode(

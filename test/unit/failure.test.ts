@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { runInNewContext } from "node:vm";
 import { Completion, CompletionFailedError } from "thread-completion";
 import { expect, test } from "vitest";
 import { CELL_TEXT, FAILURES, REASONS } from "../../src/memory/layout.ts";
@@ -106,6 +107,45 @@ test.each([
   ready.fail(given);
   expect((await failureOf(ready)).reason).toBe(reason);
 });
+
+const coded = (error, code) => Object.assign(error, { code });
+
+test.each([
+  [new RangeError("too far"), { name: "RangeError", message: "too far" }],
+  [new TypeError(), { name: "TypeError", message: "" }],
+  [coded(new Error("a\nb"), "ENOENT"), { name: "Error", message: "a\nb", code: "ENOENT" }],
+  [coded(new Error("x"), { not: "plain" }), { name: "Error", message: "x" }],
+  [new DOMException("late", "TimeoutError"), { name: "TimeoutError", message: "late", code: 23 }],
+  [
+    runInNewContext("new SyntaxError('other realm')"),
+    { name: "SyntaxError", message: "other realm" },
+  ],
+  [
+    coded(new Error("m".repeat(999)), "\0".repeat(99)),
+    { name: "Error", message: "m".repeat(256), code: "\0".repeat(64) },
+  ],
+  ['[0,"Error",null]\nforged', undefined],
+  [{ name: "no error", message: "plain" }, undefined],
+])(
+  "reason %# gives its cause on every thread, and through structured clone",
+  async (given, cause) => {
+    const ready = new Completion();
+    const [thread] = await threads(1);
+    // In every cell of the ring, since a long one runs on round its end.
+    for (let count = 0; count < 4; count++) {
+      ready.reinit();
+      ready.fail(given);
+      const error = await failureOf(ready);
+      expect("cause" in error).toBe(!!cause);
+      expect(structuredClone(error).cause).toStrictEqual(cause);
+      expect(
+        await thread.run((ready) => ready.waitAsync().catch(({ cause }) => cause), ready),
+      ).toEqual(cause);
+      ready.reinit();
+      ready.fail("short");
+    }
+  },
+);
 
 test("a name is cut to 128 bytes between characters", () => {
   expect(Completion.from(new Completion({ name: "語".repeat(50) })).name).toBe("語".repeat(42));

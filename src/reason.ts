@@ -1,0 +1,59 @@
+// What `fail` was given, as text that can cross threads.
+
+import { typeOf } from "./memory/input.js";
+import { REASON_BYTES } from "./memory/layout.js";
+import { packText, unpackText } from "./memory/text.js";
+
+/** The error behind a failure, as plain data that survives structured clone. */
+export interface FailureCause {
+  /** The error's `name`, such as "RangeError". */
+  name: string;
+  /** Its `message`, as far as `reason` holds it. */
+  message: string;
+  /** Its `code`, if that was a string or a number. */
+  code?: string | number;
+}
+
+/** Lets an adapter put words of its own before an error: `{ message, [CAUSE]: error }`. */
+const CAUSE = Symbol.for("thread-completion.cause");
+const FIELD_CHARS = 64;
+
+type Fields = { name?: unknown; message?: unknown; code?: unknown; [CAUSE]?: Fields };
+
+function textOf(reason: unknown): string {
+  try {
+    return String((reason as Fields | undefined)?.message || (reason ?? ""));
+  } catch {
+    return typeOf(reason);
+  }
+}
+
+/** The cause of an error, whose message is the end of `text`, as JSON. For anything else, "". */
+function causeOf(reason: Fields, text: string): string {
+  try {
+    const error = reason[CAUSE] ?? reason;
+    if (!(error instanceof Error) && !/^(Error|DOMException)$/.test(typeOf(error))) return "";
+    const { name, message, code } = error as Fields;
+    return JSON.stringify([
+      text.length - String(message).length,
+      String(name).slice(0, FIELD_CHARS),
+      typeof code === "string" ? code.slice(0, FIELD_CHARS) : Number.isFinite(code) ? code : null,
+    ]);
+  } catch {
+    return "";
+  }
+}
+
+/** Never throws: `fail` runs in `catch` blocks, where a second error would strand the waiters. */
+export function encodeReason(reason: unknown): string {
+  const text = textOf(reason);
+  return `${causeOf(reason as Fields, text)}\n${unpackText(packText(text, REASON_BYTES))}`;
+}
+
+export function decodeReason(encoded: string): [reason: string, cause?: FailureCause] {
+  const end = encoded.indexOf("\n");
+  const reason = encoded.slice(end + 1);
+  if (end <= 0) return [reason];
+  const [start, name, code] = JSON.parse(encoded.slice(0, end));
+  return [reason, { name, message: reason.slice(start), ...(code !== null && { code }) }];
+}
