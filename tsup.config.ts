@@ -4,7 +4,7 @@ export default defineConfig({
   entry: {
     index: "src/index.ts",
     kernel: "src/adapters/kernel.ts",
-    node: "src/adapters/node.ts",
+    node: "src/adapters/node/index.ts",
     piscina: "src/adapters/piscina/index.ts",
   },
   format: ["esm", "cjs"],

@@ -1,37 +1,5 @@
-// What needs `node:worker_threads`.
-
-import {
-  getEnvironmentData,
-  isMainThread,
-  setEnvironmentData,
-  type Worker,
-} from "node:worker_threads";
-import { type Barrier, Completion, type CompletionHandle, type Latch } from "thread-completion";
-
-/**
- * The kernel's file-scope `DECLARE_COMPLETION`: one name gives the same completion on the main
- * thread and in every worker started after the main thread declared it. Disposing of it does nothing.
- *
- * @throws Error in a worker that did not inherit the name.
- */
-export function declareCompletion(name: string): Completion {
-  if (typeof name !== "string" || name === "") {
-    throw new TypeError("declareCompletion needs a name: a string that is not empty");
-  }
-  const key = `thread-completion:${name}`;
-  let handle = getEnvironmentData(key) as CompletionHandle | undefined;
-  if (!handle) {
-    if (!isMainThread) {
-      throw new Error(
-        `This worker did not inherit the completion "${name}"; ` +
-          "declare it on the main thread before the worker or its pool is created",
-      );
-    }
-    handle = new Completion({ name }).handle;
-    setEnvironmentData(key, handle);
-  }
-  return Completion.from(handle);
-}
+import type { Worker } from "node:worker_threads";
+import type { Barrier, Completion, Latch } from "thread-completion";
 
 /**
  * Fails `targets` if `worker` throws or exits with a code other than 0, as it does when terminated.
