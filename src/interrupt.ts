@@ -13,6 +13,9 @@ const WORDS = 4;
 
 type TargetHandle = Handle<"Completion" | "Latch" | "Barrier">;
 
+/** What `Interrupt`, `failOnExit` and `alsoFail` act on: an instance, posted or not, or its handle. */
+export type Target = HandleSource<TargetHandle>;
+
 /** What `interrupt.handle` holds and `Interrupt.from` takes. */
 export interface InterruptHandle extends Handle<"Interrupt"> {
   /** The handles of its targets. */
@@ -30,7 +33,7 @@ export class Interrupt {
   readonly handle: InterruptHandle;
 
   /** Names what its waits may be on, because a thread can only wake memory that it holds. */
-  constructor(...targets: HandleSource<TargetHandle>[]) {
+  constructor(...targets: Target[]) {
     if (targets.length === 0) {
       throw new TypeError(
         "An Interrupt needs the completions, latches or barriers that it can end",

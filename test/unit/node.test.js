@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
-import { Barrier, Completion, Latch } from "thread-completion";
+import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
 import { declareCompletion, failOnExit } from "thread-completion/node";
 import { describe, expect, test } from "vitest";
 import { tablesLoaded } from "../fixtures/declared.js";
-import { createPool, fixture, queue, threads, until } from "../support/index.js";
+import { createPool, fixture, queue, runScript, threads, until } from "../support/index.js";
 
 const start = (source) => new Worker(source, { eval: true });
 
@@ -64,10 +64,74 @@ describe("failOnExit", () => {
     expect(ready.snapshot().state).toBe("not-done");
   });
 
+  test("a worker that is terminated at any point of its start fails them", async () => {
+    const reasons = new Set();
+    // Each is given longer, until one has come online.
+    for (let turns = 0; !reasons.has("exited with code 1") || turns < 2; turns++) {
+      const ready = new Completion();
+      const worker = start("setInterval(() => {}, 1000)");
+      failOnExit(worker, ready);
+      for (let turn = 0; turn < turns ** 3; turn++) await new Promise(setImmediate);
+      await worker.terminate();
+      expect(() => ready.tryWait()).toThrow(/terminated while it started|exited with code 1/);
+      reasons.add(await ready.waitAsync().catch(({ reason }) => reason.replace(/worker \d+ /, "")));
+    }
+  });
+
+  test("a clean exit fails them only with anyExit, however late the watch begins", async () => {
+    const [lenient, strict, released] = [new Completion(), new Latch(1), new Latch(0)];
+    const worker = start('require("node:worker_threads").parentPort.once("message", () => {})');
+    await once(worker, "online");
+    failOnExit(worker, lenient, undefined);
+    failOnExit(worker, lenient, { anyExit: false });
+    failOnExit(worker, strict, released, { anyExit: true });
+    worker.postMessage("go");
+    await expect(strict.waitAsync()).rejects.toThrow(/exited with code 0/);
+    expect([lenient.tryWait(), released.tryWait()]).toEqual([false, true]);
+  });
+
+  test.each([
+    ['require("node:fs").readFileSync("")', { name: "Error", code: "ENOENT" }],
+    ['throw new RangeError("bad config")', { name: "RangeError", message: "bad config" }],
+    ["throw { status: 503 }", undefined],
+  ])("after `%s`, waiters can tell what ended the worker", async (source, cause) => {
+    const ready = new Completion();
+    failOnExit(start(source), ready);
+    const error = await ready.waitAsync().catch((error) => error);
+    expect(error.reason).toMatch(/^worker \d+ threw: .*(ENOENT|bad config|status: 503)/);
+    expect(error.cause).toEqual(cause && expect.objectContaining(cause));
+  });
+
+  test.each([
+    ["ready.completeAll()", /Warning: worker 1 threw.*\nRangeError: late\n +at /s],
+    ["ready.complete()", /Warning: worker 1 threw/],
+    ["ready.waitAsync().catch(() => {})", /^$/],
+  ])("a crash after `%s` leaves a trace, and the process lives", async (before, stderr) => {
+    const ended = await runScript(`
+      import { Worker } from "node:worker_threads";
+      import { failOnExit } from "thread-completion/node";
+      const ready = new Completion();
+      failOnExit(new Worker("throw new RangeError('late')", { eval: true, execArgv: [] }), ready);
+      ${before};`);
+    expect(ended).toMatchObject({ code: 0, stderr: expect.stringMatching(stderr) });
+  });
+
   test("misuse is refused by name", () => {
     const ready = new Completion();
+    expect(() => failOnExit(start(""), { anyExit: true })).toThrow(/to fail/);
+    expect(() => failOnExit(start(""), [ready])).toThrow(/targets to fail/);
+    expect(() => failOnExit(start(""), ready, { anyexit: true })).toThrow(/option "anyexit"/);
+    expect(() => failOnExit(start(""), ready, { anyExit: 1 })).toThrow(/anyExit must be/);
     expect(() => failOnExit(ready)).toThrow(/needs a Worker/);
     expect(() => failOnExit(start(""))).toThrow(/to fail/);
-    expect(() => failOnExit(start(""), ready.handle)).toThrow(/not handles/);
+    expect(() => failOnExit(start(""), ready, 5)).toThrow(/or their handles; got number/);
+    expect(() => failOnExit(start(""), new Interrupt(ready).handle)).toThrow(/got Interrupt/);
+    expect(() => failOnExit(start(""), JSON.parse(JSON.stringify(ready)))).toThrow(/unshared/);
+  });
+
+  test("it takes handles and posted instances", async () => {
+    const targets = [new Completion(), new Latch(1), new Barrier(2)];
+    failOnExit(start("process.exit(7)"), targets[0].handle, ...structuredClone(targets.slice(1)));
+    for (const target of targets) await expect(target.waitAsync()).rejects.toThrow(/code 7/);
   });
 });

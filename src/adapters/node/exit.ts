@@ -1,38 +1,103 @@
+import { inspect } from "node:util";
 import type { Worker } from "node:worker_threads";
-import type { Barrier, Completion, Latch } from "thread-completion";
+import type { Target } from "thread-completion";
+import { attachTarget } from "../targets.js";
+
+/** Options for `failOnExit`. */
+export interface FailOnExitOptions {
+  /** Fails the targets after a clean exit too, which suits a worker that is their only signaller. */
+  anyExit?: boolean | undefined;
+}
+
+/** Marks the error that a reason's `message` ends with, so that waiters get it as their `cause`. */
+const CAUSE = Symbol.for("thread-completion.cause");
+
+const isOptions = (value: unknown): boolean =>
+  value === undefined ||
+  (Object(value) === value && !["fail", "handle", "kind"].some((key) => key in (value as object)));
+
+function checkOptions(options: FailOnExitOptions = {}): FailOnExitOptions {
+  for (const [key, value] of Object.entries(options)) {
+    if (key !== "anyExit") {
+      throw new TypeError(`Unknown option "${key}"; use anyExit, after the targets to fail`);
+    }
+    if (value !== undefined && typeof value !== "boolean") {
+      throw new TypeError(`anyExit must be a boolean; got ${typeof value}`);
+    }
+  }
+  return options;
+}
 
 /**
- * Fails `targets` if `worker` throws or exits with a code other than 0, as it does when terminated.
- * It needs the calling thread's event loop: a thread that blocks in `wait` cannot hear of the exit,
- * so use `waitAsync` there. It counts as the worker's "error" listener.
+ * Whether an exit code of 0 can be believed yet. Node gives it to a worker that is terminated before
+ * it is online, and reports no use of the event loop until then. Bun and Deno give such a worker 1.
+ */
+function isOnline(worker: Worker): boolean {
+  if (process.versions.bun || process.versions.deno) return true;
+  const { idle, active } = worker.performance.eventLoopUtilization();
+  return idle !== 0 || active !== 0;
+}
+
+function textOf(thrown: unknown): string {
+  const { message } = Object(thrown);
+  if (typeof message === "string") return message;
+  return typeof thrown === "string" ? thrown : inspect(thrown, { breakLength: Infinity });
+}
+
+/**
+ * Fails `targets` if `worker` throws, is terminated, or exits with a code other than 0. It needs the
+ * calling thread's event loop: a thread that blocks in `wait` cannot hear of the exit, so use
+ * `waitAsync` there. It counts as the worker's "error" listener, and prints an error that ends no
+ * wait as a warning.
  *
  * Returns a function that stops watching.
  */
 export function failOnExit(
   worker: Worker,
-  ...targets: (Completion | Latch | Barrier)[]
+  ...args: Target[] | [...targets: Target[], options: FailOnExitOptions | undefined]
 ): () => void {
   if (typeof worker?.on !== "function" || typeof worker.threadId !== "number") {
     throw new TypeError("failOnExit needs a Worker from node:worker_threads as its first argument");
   }
-  if (targets.length === 0 || targets.some((target) => typeof target?.fail !== "function")) {
-    throw new TypeError("failOnExit needs completions, latches or barriers to fail, not handles");
+  const { anyExit } = checkOptions(isOptions(args.at(-1)) ? (args.pop() as object) : undefined);
+  if (args.length === 0) {
+    throw new TypeError("failOnExit needs completions, latches or barriers to fail");
   }
+  const targets = (args as Target[]).map((source) => attachTarget(source, "failOnExit"));
   const { threadId } = worker;
-  const fail = (reason: string): void => {
+  const fail = (reason: unknown): void => {
     for (const target of targets) target.fail(reason);
   };
+  // Its exit code is gone, and a hang is worse than a failure.
+  if (threadId === -1) {
+    fail("the worker had already exited");
+    return () => {};
+  }
+
+  let started = isOnline(worker);
   // The exit that follows an error must not fail targets that were reinitialised in between.
   let threw = false;
+  const onOnline = (): void => {
+    started = true;
+  };
   const onError = (error: unknown): void => {
     threw = true;
-    fail(`worker ${threadId} threw: ${(error as Error | undefined)?.message ?? String(error)}`);
+    const reason = { message: `worker ${threadId} threw: ${textOf(error)}`, [CAUSE]: error };
+    const heard = targets.filter((target) => {
+      const { waiting } = target;
+      return target.fail(reason) && waiting > 0;
+    });
+    if (heard.length > 0) return;
+    process.emitWarning(`worker ${threadId} threw while nothing waited for it: ${textOf(error)}`, {
+      type: "WorkerErrorWarning",
+      detail: inspect(error),
+    });
   };
   const onExit = (code: number): void => {
-    if (code !== 0 && !threw) fail(`worker ${threadId} exited with code ${code}`);
+    if (threw) return;
+    if (code === 0 && !started) fail(`worker ${threadId} was terminated while it started`);
+    else if (code !== 0 || anyExit) fail(`worker ${threadId} exited with code ${code}`);
   };
-  // Its exit code is gone, and a hang is worse than a failure.
-  if (threadId === -1) fail("the worker had already exited");
-  worker.on("error", onError).on("exit", onExit);
-  return () => void worker.off("error", onError).off("exit", onExit);
+  worker.on("online", onOnline).on("error", onError).on("exit", onExit);
+  return () => void worker.off("online", onOnline).off("error", onError).off("exit", onExit);
 }

@@ -1,4 +1,4 @@
 // What needs `node:worker_threads`.
 
 export { declareCompletion } from "./declare.js";
-export { failOnExit } from "./exit.js";
+export { type FailOnExitOptions, failOnExit } from "./exit.js";

@@ -1,0 +1,25 @@
+// The objects that an adapter fails on its caller's behalf.
+
+import { Barrier, Completion, Latch, type Target } from "thread-completion";
+
+export type Failable = Pick<Completion, "fail" | "name" | "waiting"> & {
+  readonly handle: { readonly kind: string };
+};
+
+const CLASSES: Record<string, { from(source: never): Failable } | undefined> = {
+  Completion,
+  Latch,
+  Barrier,
+};
+
+/** `user` names the function or option, for the error. */
+export function attachTarget(target: Target, user: string): Failable {
+  const { fail, handle = target } = Object(target);
+  if (typeof fail === "function") return target as unknown as Failable;
+  const attached = CLASSES[handle?.kind]?.from?.(target as never);
+  if (attached) return attached;
+  throw new TypeError(
+    `${user} needs completions, latches or barriers to fail, or their handles; ` +
+      `got ${handle?.kind ?? (target === null ? "null" : typeof target)}`,
+  );
+}
