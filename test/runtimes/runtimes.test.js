@@ -1,10 +1,9 @@
-// Installs each runtime from npm into a cache folder, and runs the built package on it.
+// Runs the built package on each runtime.
 
-import { mkdirSync } from "node:fs";
-import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { checks, NEVER_STOPPED, RAN_ON } from "../conformance/suite.js";
-import { fixture, root, run, runInTest } from "../support/index.js";
+import { fixture, runInTest } from "../support/index.js";
+import { install } from "./install.js";
 
 const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], kinds: ["node"] });
 
@@ -22,16 +21,9 @@ const runtimes = [
 ];
 
 describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed"] }) => {
-  const folder = join(root, "node_modules/.cache/runtimes", spec);
-  const program = join(folder, "node_modules/.bin", bin);
-
+  let program;
   beforeAll(async () => {
-    mkdirSync(folder, { recursive: true });
-    const installed = await run("npm", ["install", "--prefix", folder, "--no-audit", spec]);
-    expect(installed.code, installed.stderr).toBe(0);
-    const { stdout } = await run(program, ["--version"]);
-    expect(stdout).toMatch(new RegExp(`^\\D*${spec.split("@")[1]}\\.`));
-    console.log(`${spec} is ${stdout.split("\n")[0]}`);
+    program = await install(spec);
   }, 600_000);
 
   async function outputOf(...args) {

@@ -5,12 +5,15 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Piscina } from "piscina";
 import { onTestFinished } from "vitest";
 import { startThread } from "./node-thread.js";
 import { sharedInts } from "./remote.js";
 
 export { queue, sharedInts, until } from "./remote.js";
+
+/** The package that pools come from: PISCINA names another version's. */
+export const piscina = process.env.PISCINA ?? "piscina";
+export const { Piscina } = await import(piscina);
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const fixture = (name) => join(root, "test/fixtures", name);

@@ -77,7 +77,7 @@ export async function runGroup<Input, Result>(
         signal,
         ...(name !== undefined && { name }),
         ...(filename !== undefined && { filename }),
-      });
+      } as never);
       // No later round can fill. Parties still leaving the last full one are not affected.
       barrier.fail(`task ${index} returned while others still wait for it`);
       succeeded.countDown();

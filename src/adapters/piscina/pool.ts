@@ -2,18 +2,12 @@
 
 import { Completion } from "thread-completion";
 
-/** The part of a Piscina 5 pool that `fanOut` uses. */
+/** The part of a Piscina pool that `fanOut` uses. */
 export interface Pool<Task, Result> {
-  run: (task: Task, options?: RunOptions) => Promise<Result>;
+  run: (task: Task, options?: never) => Promise<Result | Promise<Result>>;
   readonly options: { minThreads: number; maxThreads: number; concurrentTasksPerWorker: number };
   readonly threads: readonly unknown[];
   on(event: "workerDestroy", listener: () => void): unknown;
-}
-
-interface RunOptions {
-  signal?: AbortSignal;
-  name?: string;
-  filename?: string;
 }
 
 type AnyPool = Pool<never, unknown>;
@@ -86,7 +80,7 @@ export async function withThreads<Result>(
 export async function replaceThread(pool: AnyPool): Promise<void> {
   const controller = new AbortController();
   const uncloneable = (() => {}) as never;
-  const submitted = pool.run(uncloneable, { signal: controller.signal, filename: "none" });
+  const submitted = pool.run(uncloneable, { signal: controller.signal, filename: "none" } as never);
   controller.abort();
   await submitted.catch((error: Error) => {
     if (error.name !== "AbortError" && error.name !== "DataCloneError") throw error;
