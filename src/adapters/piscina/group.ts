@@ -1,7 +1,8 @@
 // One admitted group: its tasks, its barrier, and its end.
 
 import { Barrier, type BarrierHandle, Latch } from "thread-completion";
-import { type Place, type Pool, replaceThread } from "./pool.js";
+import type { Place } from "./line.js";
+import { type Pool, replaceThread } from "./pool.js";
 
 /** How long the tasks of a failed group have to return before their threads are terminated. */
 const GRACE_MS = 1000;

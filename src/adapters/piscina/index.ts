@@ -1,5 +1,6 @@
 import { type FanOutOptions, type FanOutTask, runGroup } from "./group.js";
-import { type Pool, withThreads } from "./pool.js";
+import { withThreads } from "./line.js";
+import type { Pool } from "./pool.js";
 
 export type { FanOutOptions, FanOutTask };
 
