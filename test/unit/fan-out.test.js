@@ -2,23 +2,8 @@ import { createRequire } from "node:module";
 import { Completion } from "thread-completion";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test } from "vitest";
+import { expectUsable, group, indexes, occupy } from "../support/groups.js";
 import { createPool, fixture, sharedInts, until } from "../support/index.js";
-
-const group = (size, input) => Array(size).fill(input);
-const indexes = (size) => [...Array(size).keys()];
-
-async function expectUsable(pool) {
-  const { maxThreads } = pool.options;
-  expect(await fanOut(pool, group(maxThreads, { rounds: 3 }))).toEqual(indexes(maxThreads));
-}
-
-/** Runs an ordinary task that holds a thread until `completion` gets one. */
-async function occupy(pool, completion, options) {
-  const before = completion.waiting;
-  const task = pool.run({ completion }, { name: "block", ...options });
-  await until(() => completion.waiting > before);
-  return { task };
-}
 
 describe.each(["sync", "async", "disabled"])("with atomics: %s", (atomics) => {
   const poolOf = (maxThreads, options) =>

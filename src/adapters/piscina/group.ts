@@ -1,8 +1,9 @@
 // One admitted group: its tasks, its barrier, and its end.
 
 import { Barrier, type BarrierHandle, Latch } from "thread-completion";
-import type { Place } from "./line.js";
-import { type Pool, replaceThread } from "./pool.js";
+import type { AnyPool } from "./pool.js";
+import { type RunOptions, Task } from "./task.js";
+import { type Member, Threads } from "./threads.js";
 
 /** How long the tasks of a failed group have to return before their threads are terminated. */
 const GRACE_MS = 1000;
@@ -19,89 +20,75 @@ export interface FanOutTask<Input> {
   readonly barrier: BarrierHandle;
 }
 
-/** Options for `fanOut`. */
-export interface FanOutOptions {
-  /** Ends the group and rejects the call with `signal.reason`. */
-  signal?: AbortSignal | undefined;
-  /** Which export of the worker module to run, as in `pool.run`. */
-  name?: string | undefined;
-  /** Which worker module to run, as in `pool.run`. */
-  filename?: string | undefined;
+/** A call of `fanOut`, checked and copied. */
+export interface Call {
+  readonly parties: readonly { readonly input: unknown; readonly options: RunOptions }[];
+  readonly signal: AbortSignal | undefined;
 }
 
 /** Whether an error only echoes the barrier's failure. Its `code` does not survive the trip here. */
 const isEcho = (error: unknown): boolean =>
   String((error as Error | undefined)?.message).startsWith('Barrier "fanOut" failed');
 
-export async function runGroup<Input, Result>(
-  pool: Pool<FanOutTask<Input>, Result>,
-  inputs: readonly Input[],
-  { signal, name, filename }: FanOutOptions,
-  place: Place,
-): Promise<Result[]> {
-  const parties = inputs.length;
-  const barrier = new Barrier(parties, { name: "fanOut" });
+export async function runGroup(pool: AnyPool, { parties, signal }: Call): Promise<unknown[]> {
+  const size = parties.length;
+  const barrier = new Barrier(size, { name: "fanOut" });
   // Both count the tasks that have ended, but the first error fails `succeeded`.
-  const succeeded = new Latch(parties, { name: "fanOut results", maxWaiters: 1 });
-  const ended = new Latch(parties, { name: "fanOut tasks", maxWaiters: 1 });
-  const tasks = inputs.map(() => ({ controller: new AbortController(), isQueued: true }));
-  const results: Result[] = new Array(parties);
+  const succeeded = new Latch(size, { name: "fanOut results", maxWaiters: 1 });
+  const ended = new Latch(size, { name: "fanOut tasks", maxWaiters: 1 });
+  const threads = Threads.of(pool);
+  const tasks: Task[] = [];
+  const results: unknown[] = new Array(size);
   const causes: unknown[] = [];
+  const realCause = (): unknown =>
+    causes[
+      Math.max(
+        0,
+        causes.findIndex((one) => !isEcho(one)),
+      )
+    ];
 
   const fail = (cause: unknown): void => {
     causes.push(cause);
+    threads.report(realCause());
     barrier.fail(cause);
     succeeded.fail();
-    // Aborting a queued task only removes it. Aborting a running one would cost a thread.
-    for (const task of tasks) if (task.isQueued) task.controller.abort();
-  };
-
-  place.onThreadLost = () => {
-    const isStarved = (): boolean => causes.length === 0 && tasks.some((task) => task.isQueued);
-    if (isStarved()) replaceThread(pool).catch((error) => isStarved() && fail(error));
-  };
-
-  tasks.forEach(async (task, index) => {
-    const { signal } = task.controller;
-    const payload: FanOutTask<Input> = {
-      // Read when the pool posts the task to a thread, and it gives no other sign of that.
-      get input() {
-        task.isQueued = false;
-        return inputs[index] as Input;
-      },
-      index,
-      parties,
-      barrier: barrier.handle,
-    };
-    try {
-      results[index] = await pool.run(payload, {
-        signal,
-        ...(name !== undefined && { name }),
-        ...(filename !== undefined && { filename }),
-      } as never);
-      // No later round can fill. Parties still leaving the last full one are not affected.
-      barrier.fail(`task ${index} returned while others still wait for it`);
-      succeeded.countDown();
-    } catch (error) {
-      task.isQueued = false;
-      if (!signal.aborted) fail(error);
+    // Cancelling a running task would cost a thread.
+    for (const task of tasks.filter(({ state }) => state === "queued")) {
+      task.cancel();
+      ended.countDown();
     }
-    ended.countDown();
-  });
+  };
 
+  const submit = ({ input, options }: Call["parties"][number], index: number): Task =>
+    new Task(pool, { input, index, parties: size }, barrier.handle, options, {
+      started: () => void threads.supply(false),
+      resolved(value) {
+        results[index] = value;
+        // No later round can fill. Parties still leaving the last full one are not affected.
+        barrier.fail(`task ${index} returned while others still wait for it`);
+        succeeded.countDown();
+        ended.countDown();
+      },
+      rejected(error) {
+        fail(error);
+        ended.countDown();
+      },
+    });
+
+  const member: Member = { tasks, loadErrors: [], fail };
+  threads.add(member);
   try {
+    for (const [index, party] of parties.entries()) tasks.push(submit(party, index));
+    void threads.supply(false);
     await succeeded.waitAsync({ signal });
     return results;
   } catch (error) {
     if (causes.length === 0) fail(error);
+    await ended.waitAsync({ timeout: GRACE_MS });
+    for (const task of tasks) task.cancel();
+    throw realCause();
+  } finally {
+    threads.delete(member);
   }
-  if ((await ended.waitAsync({ timeout: GRACE_MS })) === "timed-out") {
-    for (const task of tasks) task.controller.abort();
-  }
-  throw causes[
-    Math.max(
-      0,
-      causes.findIndex((cause) => !isEcho(cause)),
-    )
-  ];
 }

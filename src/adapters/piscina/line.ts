@@ -4,10 +4,10 @@ import { Completion } from "thread-completion";
 import type { AnyPool } from "./pool.js";
 
 /** A group's place in a pool's line. Copies of this package share the line, so keep this shape. */
-export interface Place {
+interface Place {
   readonly size: number;
   readonly admitted: Pick<Completion, "completeAll">;
-  /** Set while the group's tasks are with the pool. */
+  /** Set by copies of version 0.1, which count on whoever made the line to call it. */
   onThreadLost?: () => void;
 }
 
@@ -38,25 +38,22 @@ function admit(pool: AnyPool): void {
 
 /**
  * Runs `body` once `size` threads are certain to come free for it. Groups that are admitted fit the
- * pool together, so none can hold threads that another needs in order to finish.
+ * pool together, so none can hold threads that another needs in order to finish. If there is
+ * room now, `body` starts before this returns.
  */
 export async function withThreads<Result>(
   pool: AnyPool,
   size: number,
   signal: AbortSignal | undefined,
-  body: (place: Place) => Promise<Result>,
+  body: () => Promise<Result>,
 ): Promise<Result> {
   const admitted = new Completion({ name: "fanOut admission", maxWaiters: 1 });
   const place: Place = { size, admitted };
   lineOf(pool).add(place);
   try {
     admit(pool);
-    await admitted.waitAsync({ signal });
-    // Piscina has no flag for this, and would start new threads if it were given a task.
-    if (pool.threads.length === 0 && pool.options.minThreads > 0) {
-      throw new Error("The pool was destroyed or closed, or its threads failed to start");
-    }
-    return await body(place);
+    if (!admitted.isDone()) await admitted.waitAsync({ signal });
+    return await body();
   } finally {
     lineOf(pool).delete(place);
     admit(pool);

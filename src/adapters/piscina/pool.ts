@@ -1,26 +1,38 @@
 // What `fanOut` needs of a pool.
 
-/** The part of a Piscina pool that `fanOut` uses. */
+/** The part of a Piscina pool, or of a Tinypool, that `fanOut` uses. */
 export interface Pool<Task, Result> {
   run: (task: Task, options?: never) => Promise<Result | Promise<Result>>;
-  readonly options: { minThreads: number; maxThreads: number; concurrentTasksPerWorker: number };
+  readonly options: {
+    minThreads: number;
+    maxThreads: number;
+    concurrentTasksPerWorker: number;
+    taskQueue?: { readonly size: number } | undefined;
+    closeTimeout?: number | undefined;
+    loadBalancer?: unknown;
+    runtime?: string | undefined;
+  };
   readonly threads: readonly unknown[];
+  readonly idleThreads?: number;
   on(event: "workerDestroy", listener: () => void): unknown;
 }
 
 export type AnyPool = Pool<never, unknown>;
 
-/**
- * Makes the pool replace a lost thread. Above `minThreads` Piscina does so only when a task arrives
- * or ends, which never happens if the rest are blocked waiting for a task that is still queued. So
- * this submits a task that cannot run, and takes it back. It rejects if the queue had no room.
- */
-export async function replaceThread(pool: AnyPool): Promise<void> {
-  const controller = new AbortController();
-  const uncloneable = (() => {}) as never;
-  const submitted = pool.run(uncloneable, { signal: controller.signal, filename: "none" } as never);
-  controller.abort();
-  await submitted.catch((error: Error) => {
-    if (error.name !== "AbortError" && error.name !== "DataCloneError") throw error;
-  });
+export function checkFit({ options }: AnyPool, parties: number): void {
+  if (options.concurrentTasksPerWorker > 1) {
+    throw new RangeError(
+      `fanOut needs concurrentTasksPerWorker: 1, not ${options.concurrentTasksPerWorker}, ` +
+        "because a party that blocks stops every task on its thread",
+    );
+  }
+  if (options.runtime === "child_process") {
+    throw new RangeError('fanOut needs runtime: "worker_threads", as processes share no memory');
+  }
+  if (parties > options.maxThreads) {
+    throw new RangeError(
+      `fanOut needs ${parties} threads at once, but the pool's maxThreads is ` +
+        `${options.maxThreads}; raise it or pass fewer inputs`,
+    );
+  }
 }

@@ -1,0 +1,88 @@
+// Makes `pool.close()` wait for the calls made before it. Piscina knows nothing of a call that is
+// still in line, and in 5.0.0 and 6.0.0-rc.1 it ends every thread as soon as one task has returned.
+// So while there are calls, `close` only refuses new work, and the pool's own runs after them.
+
+import type { AnyPool } from "./pool.js";
+import { shadow } from "./shadow.js";
+import { ClosingError, OWN_SIGNAL, TERMINATING } from "./task.js";
+
+/** Copies of this package share a pool's hold. A change to its shape needs a new number. */
+const HOLD = Symbol.for("thread-completion.hold.1");
+
+type Closable = AnyPool & { close(options?: { force?: unknown }): Promise<void>; [HOLD]?: Hold };
+
+class Hold {
+  calls = 0;
+  isClosing = false;
+  /** Each undoes one thing that this has done to the pool, or makes a call that it has put off. */
+  readonly #onRelease: (() => void)[];
+
+  constructor(pool: Closable) {
+    const { close } = pool;
+    const closeLater: Closable["close"] = (options) => {
+      if (options === undefined || (options && !options.force && typeof options === "object")) {
+        return this.#putOff(pool, () => close.call(pool, options));
+      }
+      if (options?.force === true) this.release();
+      return close.call(pool, options);
+    };
+    this.#onRelease = [shadow(pool, HOLD, this), shadow(pool, "close", closeLater)];
+  }
+
+  release(): void {
+    for (const action of this.#onRelease.splice(0)) action();
+  }
+
+  #putOff(pool: Closable, close: () => Promise<void>): Promise<void> {
+    if (!this.isClosing) this.#onRelease.push(refuseTasks(pool));
+    this.isClosing = true;
+    const { closeTimeout = 30_000 } = pool.options;
+    const deadline = performance.now() + closeTimeout;
+    const timer = setTimeout(() => this.release(), closeTimeout).unref();
+    return new Promise((resolve) => {
+      this.#onRelease.push(() => {
+        clearTimeout(timer);
+        const restore = shadow(
+          pool.options,
+          "closeTimeout",
+          Math.max(1, deadline - performance.now()),
+        );
+        resolve(close());
+        restore();
+      });
+    });
+  }
+}
+
+/** Refuses other people's tasks as a closing pool does: with a signal that has aborted. */
+function refuseTasks(pool: AnyPool): () => void {
+  const { run } = pool;
+  return shadow(pool, "run", (task: never, options?: { signal?: object }) => {
+    const isOwn = OWN_SIGNAL in Object(options?.signal);
+    const signal = isOwn ? options?.signal : AbortSignal.abort(TERMINATING);
+    return run.call(pool, task, { ...options, signal } as never);
+  });
+}
+
+/** Runs `call`, and keeps the pool open until it has ended. */
+export async function holdOpen<Result>(
+  pool: AnyPool,
+  call: () => Promise<Result>,
+): Promise<Result> {
+  const closable = pool as Closable;
+  if (typeof closable.close !== "function") return call();
+  const hold = closable[HOLD] ?? new Hold(closable);
+  if (hold.isClosing) throw new ClosingError();
+  hold.calls++;
+  try {
+    return await call();
+  } finally {
+    if (--hold.calls === 0) hold.release();
+  }
+}
+
+/** Lets a `close` that was put off go ahead. A closing pool replaces no thread. */
+export function closeIfAsked(pool: AnyPool): void {
+  const hold = (pool as Closable)[HOLD];
+  if (hold?.isClosing) hold.release();
+}

@@ -1,0 +1,184 @@
+// Watches the threads of one pool. A queued party needs a thread while the others block on theirs,
+// and a pool neither replaces a lost thread above `minThreads` nor fails a task that it cannot start.
+
+import type { EventEmitter } from "node:events";
+import type { Worker } from "node:worker_threads";
+import { closeIfAsked } from "./close.js";
+import type { AnyPool } from "./pool.js";
+import { ClosingError, requestThread, type Task } from "./task.js";
+
+/** A group whose tasks are with the pool. */
+export interface Member {
+  readonly tasks: readonly Pick<Task, "state">[];
+  /** The errors of the threads that failed to load while it had tasks queued. */
+  readonly loadErrors: unknown[];
+  fail(cause: unknown): void;
+}
+
+/** Copies of this package share a pool's watcher. A change to its shape needs a new number. */
+const WATCHER = Symbol.for("thread-completion.threads.1");
+
+const messageOf = (error: unknown): unknown => (error as Error | undefined)?.message ?? error;
+
+const countOf = (members: Member[], ...states: Task["state"][]): number =>
+  members.flatMap(({ tasks }) => tasks).filter(({ state }) => states.includes(state)).length;
+
+/** The watchers that have members. Only the process tells of a thread that is still starting. */
+const busy = new Set<Threads>();
+function scanAll(): void {
+  for (const threads of busy) threads.scan(true);
+}
+
+export class Threads {
+  readonly members = new Set<Member>();
+  readonly #pool: AnyPool & EventEmitter;
+  readonly #watched = new WeakSet<object>();
+  /** How many watched threads have yet to exit. */
+  #alive = 0;
+  /** Whether the pool itself ended its last threads, other than by `close`. */
+  #wasEmptied = false;
+  /** The message that a call was last rejected with. */
+  #reported: unknown;
+
+  static of(pool: AnyPool): Threads {
+    if (!(WATCHER in pool)) Object.defineProperty(pool, WATCHER, { value: new Threads(pool) });
+    return (pool as unknown as { [WATCHER]: Threads })[WATCHER];
+  }
+
+  private constructor(pool: AnyPool) {
+    this.#pool = pool as AnyPool & EventEmitter;
+    this.#pool.on("workerDestroy", () => this.#onRemoving());
+    this.#pool.on("close", () => {
+      this.#wasEmptied = false;
+    });
+    this.scan(false);
+  }
+
+  /** Call it before the member's tasks are submitted. */
+  add(member: Member): void {
+    const { threads, options } = this.#pool;
+    // A destroyed pool has no flag, and would start new threads if it were given a task.
+    if (this.#wasEmptied && threads.length === 0 && options.minThreads > 0) {
+      throw new Error("The pool was destroyed");
+    }
+    this.scan(this.members.size > 0);
+    this.members.add(member);
+    if (busy.size === 0) process.on("worker", scanAll);
+    busy.add(this);
+  }
+
+  delete(member: Member): void {
+    this.scan(true);
+    this.members.delete(member);
+    if (this.members.size === 0 && busy.delete(this) && busy.size === 0) {
+      process.off("worker", scanAll);
+    }
+  }
+
+  /** Notes an error that a call will reject with. */
+  report(cause: unknown): void {
+    this.#reported = messageOf(cause);
+    if (this.#reported === "Terminating worker thread") this.#wasEmptied = true;
+  }
+
+  /** Watches the threads that are new. `areStarting` says that none of them can have loaded yet. */
+  scan(areStarting: boolean): void {
+    for (const thread of this.#pool.threads as object[]) {
+      this.#wasEmptied = false;
+      if (!this.#watched.has(thread)) this.#watch(thread, areStarting);
+    }
+  }
+
+  /** Gets the members a thread if one was lost or they hold all, and fails those that cannot run. */
+  async supply(wasLost: boolean): Promise<void> {
+    // The pool finishes what it is doing first.
+    await undefined;
+    const pool = this.#pool;
+    if (wasLost) this.scan(true);
+    const isStuck = (): boolean => pool.threads.length <= countOf(this.#waiting(), "running");
+    if (this.#waiting().length === 0 || !(wasLost || isStuck())) return;
+    // Each party is worth one more try, as a thread may fail to load by chance.
+    const hopeless = this.#waiting().find((one) => one.loadErrors.length > one.tasks.length);
+    const refusal = hopeless ? hopeless.loadErrors[0] : await requestThread(pool);
+    const isFinal = hopeless || refusal instanceof ClosingError;
+    for (const member of this.#waiting().reverse()) {
+      const isShort = pool.threads.length < countOf(this.#waiting(), "running", "queued");
+      if (isStuck() || (isFinal && isShort)) {
+        member.fail(refusal ?? new Error("The pool starts no thread for a task; raise minThreads"));
+      }
+    }
+  }
+
+  #waiting(): Member[] {
+    return [...this.members].filter((member) => countOf([member], "queued") > 0);
+  }
+
+  /**
+   * Piscina still counts the thread, and is about to top up to `minThreads`. That works even when
+   * its queue would refuse the task of `requestThread`, or take it and start nothing.
+   */
+  #onRemoving(): void {
+    const { options, threads } = this.#pool;
+    const { minThreads } = options;
+    if (this.#waiting().length > 0) closeIfAsked(this.#pool);
+    if (this.#waiting().length > 0 && threads.length > minThreads) {
+      options.minThreads = threads.length;
+      queueMicrotask(() => {
+        options.minThreads = Math.min(options.minThreads, minThreads);
+      });
+    }
+    void this.supply(true);
+  }
+
+  /** The pool's own listeners run between the two that this adds for each event. */
+  #watch(thread: object, isStarting: boolean): void {
+    const pool = this.#pool;
+    // Tinypool wraps its workers.
+    const worker = ((thread as { thread?: object }).thread ?? thread) as Worker;
+    if (typeof worker.prependListener !== "function") return;
+    this.#watched.add(thread);
+    this.#alive++;
+    let crash: [error: unknown] | undefined;
+    let isSilent = false;
+
+    const onMessage = (message: { _WORKER_READY?: true; ready?: true } | undefined): void => {
+      if (!message?._WORKER_READY && !message?.ready) return;
+      isStarting = false;
+      worker.off("message", onMessage);
+    };
+    const onCrash = (error: unknown): void => {
+      if (crash || !pool.threads.includes(thread)) return;
+      crash = [error];
+      if (isStarting) for (const member of this.#waiting()) member.loadErrors.push(error);
+    };
+    // With no listener, the pool would throw the error of a thread that had no task.
+    const onUnheard = (error: unknown): void => {
+      if (isSilent) return;
+      for (const member of this.members) member.fail(error);
+      if (messageOf(error) !== this.#reported) process.emitWarning(String(error));
+    };
+
+    if (isStarting) worker.on("message", onMessage);
+    worker.prependListener("error", (error) => {
+      onCrash(error);
+      const isOurs = isStarting || isSilent || this.members.size > 0;
+      if (pool.listenerCount("error") === 0 && (isOurs || messageOf(error) === this.#reported)) {
+        pool.on("error", onUnheard);
+      }
+    });
+    worker.on("error", () => {
+      pool.off("error", onUnheard);
+      void this.supply(true);
+    });
+    worker.prependListener("exit", (code: number) => {
+      onCrash(new Error(`worker exited with code: ${code}`));
+    });
+    worker.on("exit", () => {
+      // Tinypool hears only of errors, and would keep the thread and its task for good.
+      isSilent = pool.threads.includes(thread);
+      if (isSilent) worker.emit("error", crash?.[0]);
+      if (--this.#alive === 0) this.#wasEmptied = !crash;
+      if (!crash) void this.supply(true);
+    });
+  }
+}
