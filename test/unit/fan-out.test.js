@@ -3,7 +3,7 @@ import { Completion } from "thread-completion";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test } from "vitest";
 import { expectUsable, group, indexes, occupy } from "../support/groups.js";
-import { createPool, fixture, sharedInts, until } from "../support/index.js";
+import { createPool, fixture, Piscina, sharedInts, until } from "../support/index.js";
 
 describe.each(["sync", "async", "disabled"])("with atomics: %s", (atomics) => {
   const poolOf = (maxThreads, options) =>
@@ -171,4 +171,29 @@ test("the real cause wins over an earlier error that only echoes the barrier", a
   await until(() => pool.completed === 1);
   echoed.complete();
   await expect(call).rejects.toThrow(/^the real cause$/);
+});
+
+test("inputs are moved by Piscina.move and by transferList, at once or from the queue", async () => {
+  const pool = createPool({ minThreads: 1, maxThreads: 4, name: "sumBytes" });
+  const bytes = indexes(4).map((index) => new Uint8Array(8).fill(index + 1));
+  const inputs = [
+    Piscina.move(bytes[0]),
+    Piscina.move(bytes[1].buffer),
+    { bytes: bytes[2] },
+    bytes[3],
+  ];
+  const transferList = (input, index) =>
+    index === 0 ? [input.buffer] : index === 2 ? [input.bytes.buffer] : [];
+  expect(await fanOut(pool, inputs, { transferList })).toEqual([8, 16, 24, 32]);
+  expect(bytes.map(({ length }) => length)).toEqual([0, 0, 0, 8]);
+});
+
+test("a bad transferList is refused by name, and moves nothing", async () => {
+  const pool = createPool({ maxThreads: 2, name: "sumBytes" });
+  const buffer = new ArrayBuffer(8);
+  const call = (transferList) => fanOut(pool, [buffer, buffer], { transferList });
+  await expect(call([buffer])).rejects.toThrow(/transferList must be a function/);
+  await expect(call((input) => input)).rejects.toThrow(/must return an array/);
+  await expect(call((input) => [input])).rejects.toThrow(/one object to inputs 0 and 1/);
+  expect([buffer.byteLength, pool.completed]).toEqual([8, 0]);
 });

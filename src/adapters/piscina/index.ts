@@ -17,7 +17,7 @@ export type { FanOutOptions, FanOutTask };
 export async function fanOut<Input, Result>(
   pool: Pool<FanOutTask<Input>, Result>,
   inputs: readonly Input[],
-  options: FanOutOptions = {},
+  options: FanOutOptions<Input> = {},
 ): Promise<Result[]> {
   if (typeof pool?.run !== "function" || typeof pool.options?.maxThreads !== "number") {
     throw new TypeError("fanOut needs a Piscina pool as its first argument");

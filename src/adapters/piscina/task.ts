@@ -11,6 +11,7 @@ const UNCLONEABLE = (): void => {};
 export interface RunOptions {
   name?: string | undefined;
   filename?: string | undefined;
+  transferList?: object[];
 }
 
 export interface TaskEvents {
