@@ -22,6 +22,7 @@ import {
 function configure(wait: Wait, options: AsyncWaitOptions | undefined, async: boolean): Wait {
   if (options !== undefined) checkWaitOptions(options, wait.region, async);
   wait.timeout = options?.timeout ?? Infinity;
+  wait.blocks = !async;
   wait.io = options?.io ?? false;
   wait.isInterrupted = options && linkOf(options.interrupt)?.watch(options.killable);
   return wait;

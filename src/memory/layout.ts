@@ -67,7 +67,7 @@ export const SLOT_TICKET = 1;
 export const SLOT_WEIGHT = 2;
 /** Its latest heartbeat. */
 export const SLOT_BEAT = 3;
-/** For diagnosis: twice its thread id, plus 1 if the oldest wait is an io wait. */
+/** For diagnosis: 4 times its thread id, plus 2 if it is blocked and 1 if its oldest wait is io. */
 export const SLOT_THREAD = 4;
 /** For diagnosis: when the oldest wait began, in milliseconds. */
 export const SLOT_SINCE = 5;

@@ -27,6 +27,8 @@ interface WaiterSnapshot {
   io: boolean;
   /** How many waits this entry stands for: another thread's are summed under its oldest. */
   waits: number;
+  /** @internal Whether another thread is in a blocking wait. Not enumerable. */
+  blocked?: boolean;
 }
 
 /** Plain data about a completion, latch or barrier. Other threads may change it as it is read. */
@@ -72,12 +74,13 @@ export function snapshotOf(region: Region, rule: Rule, own?: Wait, ownSlot?: num
       }
     } else {
       const thread = load(words, slot + SLOT_THREAD);
-      waiters.push({
-        thread: thread >> 1,
+      const waiter = {
+        thread: thread >> 2,
         waitedMs: Math.max(0, (time - load(words, slot + SLOT_SINCE)) | 0),
         io: (thread & 1) === 1,
         waits: load(words, slot + SLOT_WEIGHT) >> 1,
-      });
+      };
+      waiters.push(Object.defineProperty(waiter, "blocked", { value: (thread & 2) === 2 }));
     }
   }
   const totalMs = (index: number): number => Number(addWide(totals, index, 0)) / 1000;

@@ -196,7 +196,7 @@ export class Lane {
       update(words, slot + SLOT_BEAT, this.beat);
       update(words, slot + SLOT_TICKET, head.ticket);
       update(words, slot + SLOT_WEIGHT, this.size * 2 + +consecutive);
-      update(words, slot + SLOT_THREAD, threadId * 2 + +head.io);
+      update(words, slot + SLOT_THREAD, threadId * 4 + 2 * +(this.tail as Wait).blocks + +head.io);
       update(words, slot + SLOT_SINCE, head.since | 0);
       if (setControl(words, slot, owner, owner | (this.rule.exclusive ? ASLEEP : LISTENING)))
         return;

@@ -40,6 +40,7 @@ export class Wait {
   readonly rule: Rule;
   timeout = Infinity;
   io = false;
+  blocks = false;
   isInterrupted: (() => boolean) | undefined;
 
   epoch = 0;

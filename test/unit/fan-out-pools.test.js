@@ -300,3 +300,48 @@ describe.each([
     },
   );
 });
+
+describe("with a loadBalancer", () => {
+  const poolWith = (loadBalancer, options) =>
+    createPool({ minThreads: 2, maxThreads: 2, loadBalancer, ...options });
+  const first = (_, workers) => workers[0];
+
+  test("one that gives each party a thread works, however long a party takes", async () => {
+    let turn = 0;
+    const pool = poolWith((_, workers) => workers[turn++ % workers.length]);
+    const gate = new Completion();
+    const call = fanOut(pool, [{ rounds: 2 }, { rounds: 2, fault: "block", gate }]);
+    await until(() => gate.snapshot().waiters[0]?.waitedMs > 300);
+    gate.complete();
+    expect(await call).toEqual([0, 1]);
+  });
+
+  test("parties that never block may share a thread", async () => {
+    const pool = poolWith(first, { atomics: "disabled" });
+    expect(await fanOut(pool, [1, 2], { name: "meetAsync" })).toEqual(["ok", "ok"]);
+    expect(await fanOut(pool, [1, 2], { name: "describe" })).toHaveLength(2);
+  });
+
+  test.each(["sync", "async", "disabled"])(
+    "one that stacks parties that block is named, and costs no thread; atomics: %s",
+    async (atomics) => {
+      const pool = poolWith(first, { atomics });
+      const before = pool.threads;
+      await expect(fanOut(pool, group(2, { rounds: 1 }))).rejects.toThrow(
+        /loadBalancer put a party/,
+      );
+      expect(pool.threads.filter((thread) => before.includes(thread))).toHaveLength(2);
+    },
+  );
+
+  // Other versions do not tell whether a thread is idle.
+  test.runIf("idleThreads" in Piscina.prototype)(
+    "one that leaves a party queued is named",
+    async () => {
+      const pool = poolWith((_, [worker]) => (worker.currentUsage === 0 ? worker : null));
+      await expect(fanOut(pool, group(2, { rounds: 1 }))).rejects.toThrow(
+        /loadBalancer keeps a party/,
+      );
+    },
+  );
+});

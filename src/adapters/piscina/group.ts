@@ -1,6 +1,7 @@
 // One admitted group: its tasks, its barrier, and its end.
 
 import { Barrier, type BarrierHandle, Latch } from "thread-completion";
+import { BalancerWatch, LOOK_MS, traced } from "./balancer.js";
 import type { AnyPool } from "./pool.js";
 import { type RunOptions, Task } from "./task.js";
 import { type Member, Threads } from "./threads.js";
@@ -78,10 +79,14 @@ export async function runGroup(pool: AnyPool, { parties, signal }: Call): Promis
 
   const member: Member = { tasks, loadErrors: [], fail };
   threads.add(member);
+  const watch = pool.options.loadBalancer ? new BalancerWatch(pool, barrier, tasks) : undefined;
   try {
-    for (const [index, party] of parties.entries()) tasks.push(submit(party, index));
+    for (const [index, party] of parties.entries()) {
+      tasks.push(watch ? traced(() => submit(party, index)) : submit(party, index));
+    }
     void threads.supply(false);
-    await succeeded.waitAsync({ signal });
+    while ((await succeeded.waitAsync({ signal, timeout: watch && LOOK_MS })) !== "ok")
+      watch?.look();
     return results;
   } catch (error) {
     if (causes.length === 0) fail(error);
@@ -89,6 +94,7 @@ export async function runGroup(pool: AnyPool, { parties, signal }: Call): Promis
     for (const task of tasks) task.cancel();
     throw realCause();
   } finally {
+    watch?.stop();
     threads.delete(member);
   }
 }

@@ -1,0 +1,102 @@
+// A `loadBalancer` may put two parties on one thread, or keep one from an idle thread. That does no
+// harm until a party blocks, so the pool is not refused: a group fails once it cannot go on.
+
+import { createHook } from "node:async_hooks";
+import type { Barrier } from "thread-completion";
+import type { AnyPool } from "./pool.js";
+import type { Task } from "./task.js";
+
+/** How often to look, and how many looks must agree, since a task's result takes time to arrive. */
+export const LOOK_MS = 20;
+const LOOKS = 5;
+
+type TaskInfo = { workerInfo?: { worker: { threadId: number } } | null };
+
+const infos = new WeakMap<Task, TaskInfo>();
+const watches = new WeakMap<AnyPool, Set<BalancerWatch>>();
+
+/** Keeps Piscina's own record of a task, which alone tells the thread that it goes to. */
+export function traced(submit: () => Task): Task {
+  let info: TaskInfo | undefined;
+  const hook = createHook({
+    init(_id, type, _trigger, resource) {
+      if (type === "Piscina.Task") info ??= resource;
+    },
+  }).enable();
+  try {
+    const task = submit();
+    if (info) infos.set(task, info);
+    return task;
+  } finally {
+    hook.disable();
+  }
+}
+
+export class BalancerWatch {
+  readonly #pool: AnyPool;
+  readonly #barrier: Barrier;
+  readonly #tasks: readonly Task[];
+  readonly #all: Set<BalancerWatch>;
+  #looks = 0;
+
+  constructor(pool: AnyPool, barrier: Barrier, tasks: readonly Task[]) {
+    this.#pool = pool;
+    this.#barrier = barrier;
+    this.#tasks = tasks;
+    this.#all = (watches.get(pool) ?? new Set()).add(this);
+    watches.set(pool, this.#all);
+  }
+
+  stop(): void {
+    this.#all.delete(this);
+  }
+
+  /** Throws once the group has proved stuck. */
+  look(): void {
+    const fault = this.#isStacked()
+      ? "put a party on a thread that another one blocks"
+      : this.#isPassedOver() && "keeps a party from an idle thread";
+    this.#looks = fault ? this.#looks + 1 : 0;
+    if (this.#looks < LOOKS) return;
+    throw new RangeError(
+      `The pool's loadBalancer ${fault}; for a task that isAbortable, it must choose a worker ` +
+        "whose currentUsage is 0 if there is one, and otherwise none",
+    );
+  }
+
+  /** The threads that are blocked at the barrier. */
+  #blocked(): { thread: number; waits: number }[] {
+    return this.#barrier.snapshot().waiters.filter((waiter) => waiter.blocked);
+  }
+
+  #isBehind(other: BalancerWatch): boolean {
+    return other.#blocked().some(({ thread, waits }) => {
+      const there = this.#tasks.filter(
+        (task) =>
+          task.state === "running" && infos.get(task)?.workerInfo?.worker.threadId === thread,
+      );
+      return there.length > (other === this ? waits : 0);
+    });
+  }
+
+  /** Whether the group waits for itself, perhaps by way of other groups. */
+  #isStacked(): boolean {
+    const reached = new Set<BalancerWatch>([this]);
+    for (const watch of reached) {
+      for (const other of this.#all) {
+        if (!watch.#isBehind(other)) continue;
+        if (other === this) return true;
+        reached.add(other);
+      }
+    }
+    return false;
+  }
+
+  /** The balancer is asked again only when a task ends, and none will. */
+  #isPassedOver(): boolean {
+    const { idleThreads, threads } = this.#pool;
+    if (!idleThreads || !this.#tasks.some(({ state }) => state === "queued")) return false;
+    const blocked = [...this.#all].flatMap((watch) => watch.#blocked());
+    return idleThreads + blocked.length >= threads.length;
+  }
+}
