@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { Completion } from "thread-completion";
+import { Barrier, Completion, Latch } from "thread-completion";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test } from "vitest";
 import { expectUsable, group, indexes, occupy } from "../support/groups.js";
@@ -196,4 +196,46 @@ test("a bad transferList is refused by name, and moves nothing", async () => {
   await expect(call((input) => input)).rejects.toThrow(/must return an array/);
   await expect(call((input) => [input])).rejects.toThrow(/one object to inputs 0 and 1/);
   expect([buffer.byteLength, pool.completed]).toEqual([8, 0]);
+});
+
+describe("alsoFail", () => {
+  const gates = [
+    () => new Completion(),
+    () => new Latch(1, { name: "rows" }),
+    () => new Barrier(2),
+  ];
+
+  test.each(gates)("a task blocked on gate %# is released and keeps its thread", async (create) => {
+    const pool = createPool({ minThreads: 2, maxThreads: 2, name: "throwBesideGate" });
+    const [gate, before] = [create(), pool.threads];
+    const call = fanOut(pool, group(2, { gate }), { alsoFail: [gate.handle] });
+    await expect(call).rejects.toThrow(/^the real cause$/);
+    expect(pool.threads.filter((thread) => before.includes(thread))).toHaveLength(2);
+    await expect(gate.waitAsync()).rejects.toMatchObject({ cause: { name: "RangeError" } });
+  });
+
+  test.each(gates)("an earlier echo from gate %# is not taken for the cause", async (create) => {
+    const pool = createPool({ minThreads: 2, maxThreads: 2, name: "throwBesideGate" });
+    const [gate, echoed] = [create(), new Completion()];
+    const call = fanOut(pool, group(2, { gate, echoed }), { alsoFail: [gate] });
+    await until(() => pool.completed === 1);
+    echoed.complete();
+    await expect(call).rejects.toThrow(/^the real cause$/);
+  });
+
+  test("success and bad input leave them alone; an abort before the start does not", async () => {
+    const pool = createPool({ maxThreads: 2 });
+    const alsoFail = [new Completion()];
+    await fanOut(pool, group(2, { rounds: 1 }), { alsoFail });
+    await expect(fanOut(pool, [1, 2, 3], { alsoFail })).rejects.toThrow(/maxThreads/);
+    await expect(fanOut(pool, [1], { alsoFail: alsoFail[0] })).rejects.toThrow(/must be an array/);
+    await expect(fanOut(pool, [1], { alsoFail: [...alsoFail, 5] })).rejects.toThrow(
+      /alsoFail needs/,
+    );
+    expect(alsoFail[0].tryWait()).toBe(false);
+    await expect(fanOut(pool, [1], { alsoFail, signal: AbortSignal.abort("why") })).rejects.toBe(
+      "why",
+    );
+    expect(() => alsoFail[0].tryWait()).toThrow(/why/);
+  });
 });

@@ -1,6 +1,7 @@
 // One admitted group: its tasks, its barrier, and its end.
 
 import { Barrier, type BarrierHandle, Latch } from "thread-completion";
+import type { Failable } from "../targets.js";
 import { BalancerWatch, LOOK_MS, traced } from "./balancer.js";
 import type { AnyPool } from "./pool.js";
 import { type RunOptions, Task } from "./task.js";
@@ -25,13 +26,19 @@ export interface FanOutTask<Input> {
 export interface Call {
   readonly parties: readonly { readonly input: unknown; readonly options: RunOptions }[];
   readonly signal: AbortSignal | undefined;
+  readonly alsoFail: readonly Failable[];
 }
 
-/** Whether an error only echoes the barrier's failure. Its `code` does not survive the trip here. */
-const isEcho = (error: unknown): boolean =>
-  String((error as Error | undefined)?.message).startsWith('Barrier "fanOut" failed');
+/** Whether an error only echoes the failure of one of `targets`. Its `code` does not get here. */
+const isEcho = (error: unknown, targets: Failable[]): boolean =>
+  targets.some(({ name, handle }) =>
+    String(Object(error).message).startsWith(`${handle?.kind}${name && ` "${name}"`} failed`),
+  );
 
-export async function runGroup(pool: AnyPool, { parties, signal }: Call): Promise<unknown[]> {
+export async function runGroup(
+  pool: AnyPool,
+  { parties, signal, alsoFail }: Call,
+): Promise<unknown[]> {
   const size = parties.length;
   const barrier = new Barrier(size, { name: "fanOut" });
   // Both count the tasks that have ended, but the first error fails `succeeded`.
@@ -45,14 +52,14 @@ export async function runGroup(pool: AnyPool, { parties, signal }: Call): Promis
     causes[
       Math.max(
         0,
-        causes.findIndex((one) => !isEcho(one)),
+        causes.findIndex((one) => !isEcho(one, [barrier, ...alsoFail])),
       )
     ];
 
   const fail = (cause: unknown): void => {
     causes.push(cause);
     threads.report(realCause());
-    barrier.fail(cause);
+    for (const target of [barrier, ...alsoFail]) target.fail(cause);
     succeeded.fail();
     // Cancelling a running task would cost a thread.
     for (const task of tasks.filter(({ state }) => state === "queued")) {

@@ -24,10 +24,14 @@ export async function fanOut<Input, Result>(
   }
   const call = readCall(inputs, options);
   checkFit(pool, inputs.length);
-  call.signal?.throwIfAborted();
-  if (inputs.length === 0) return [];
-  const results = await holdOpen(pool, () =>
-    withThreads(pool, inputs.length, call.signal, () => runGroup(pool, call)),
-  );
-  return results as Result[];
+  const start = (): Promise<unknown[]> =>
+    withThreads(pool, inputs.length, call.signal, () => runGroup(pool, call));
+  try {
+    call.signal?.throwIfAborted();
+    return inputs.length === 0 ? [] : ((await holdOpen(pool, start)) as Result[]);
+  } catch (error) {
+    // For a call that never started. A group fails them itself, and sooner.
+    for (const target of call.alsoFail) target.fail(error);
+    throw error;
+  }
 }

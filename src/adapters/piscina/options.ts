@@ -1,5 +1,7 @@
 // The arguments of `fanOut`: their checks, and a copy that later changes by the caller cannot reach.
 
+import type { Target } from "thread-completion";
+import { attachTarget } from "../targets.js";
 import type { Call } from "./group.js";
 
 /** Options for `fanOut`. */
@@ -12,6 +14,8 @@ export interface FanOutOptions<Input = unknown> {
   filename?: string | undefined;
   /** Gives the objects to move, not copy, to a task. An input made by `Piscina.move` is moved too. */
   transferList?: ((input: Input, index: number) => readonly object[]) | undefined;
+  /** These fail when the group does, so that a task which is blocked on one keeps its thread. */
+  alsoFail?: readonly Target[] | undefined;
 }
 
 const isString = (value: unknown): boolean => typeof value === "string";
@@ -20,6 +24,7 @@ const OPTIONS = new Map<string, [what: string, test: (value: unknown) => boolean
   ["signal", ["an AbortSignal", (value) => typeof Object(value).throwIfAborted === "function"]],
   ["name", ["a string", isString]],
   ["filename", ["a string", isString]],
+  ["alsoFail", ["an array", Array.isArray]],
   [
     "transferList",
     ["a function (input, index) => objects", (value) => typeof value === "function"],
@@ -56,6 +61,7 @@ export function readCall<Input>(inputs: readonly Input[], options: FanOutOptions
   if (!Array.isArray(inputs)) throw new TypeError("inputs must be an array, one element per task");
   checkOptions(options);
   const { signal, name, filename } = options;
+  const alsoFail = Array.from(options.alsoFail ?? [], (target) => attachTarget(target, "alsoFail"));
   const owners = new Map<object, number>();
   const parties = Array.from(inputs, (given, index) => {
     const [input, moved] = unwrap(given);
@@ -77,5 +83,5 @@ export function readCall<Input>(inputs: readonly Input[], options: FanOutOptions
     }
     return { input, options: { name, filename, transferList } };
   });
-  return { parties, signal };
+  return { parties, signal, alsoFail };
 }
