@@ -1,4 +1,4 @@
-import { load, store } from "./memory/atomics.js";
+import { load, store } from "./host/atomics.js";
 import type { Handle, HandleSource } from "./memory/handle.js";
 import { checkInteger } from "./memory/input.js";
 import { PARTIES } from "./memory/layout.js";

@@ -1,4 +1,4 @@
-import { mayBlock } from "./memory/atomics.js";
+import { mayBlock } from "./host/atomics.js";
 import type { Handle, HandleSource } from "./memory/handle.js";
 import { checkInteger } from "./memory/input.js";
 import { MAX_COUNT } from "./memory/layout.js";

@@ -1,4 +1,4 @@
-import { cas, load, store } from "./memory/atomics.js";
+import { cas, load, store } from "./host/atomics.js";
 import { checkHandle, type Handle, type HandleSource, magicOf, viewOf } from "./memory/handle.js";
 import { MAGIC } from "./memory/layout.js";
 import { attachRegion, type Region } from "./memory/region.js";

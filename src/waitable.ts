@@ -1,4 +1,4 @@
-import { mayBlock, store } from "./memory/atomics.js";
+import { mayBlock, store } from "./host/atomics.js";
 import type { Handle, Kind } from "./memory/handle.js";
 import { CLOCK } from "./memory/layout.js";
 import type { Region } from "./memory/region.js";

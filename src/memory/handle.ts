@@ -1,6 +1,6 @@
 // Handles, and the magic word that says what a handle really points at.
 
-import { load } from "./atomics.js";
+import { load } from "../host/atomics.js";
 import { show, typeOf } from "./input.js";
 import { LAYOUT_VERSION, MAGIC } from "./layout.js";
 

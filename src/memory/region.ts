@@ -1,6 +1,7 @@
 // One thread's view of one shared object: making the object, or attaching to it.
 
-import { cas, load, store } from "./atomics.js";
+import { cas, load, store } from "../host/atomics.js";
+import { nextSerial, readEnv, salt } from "../host/thread.js";
 import {
   checkHandle,
   checkSharedMemory,
@@ -10,7 +11,6 @@ import {
   magicOf,
   viewOf,
 } from "./handle.js";
-import { nextSerial, readEnv, salt } from "./host.js";
 import { checkInteger, checkKeys, checkOptional, show } from "./input.js";
 import { CAPACITY, ID, MAGIC, NAME, NAME_BYTES, SLOT_WORDS, TABLE, TOTALS } from "./layout.js";
 import { copyText, packText, unpackText } from "./text.js";

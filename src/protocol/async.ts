@@ -1,8 +1,8 @@
 // The async driver. The engine cannot cancel an `Atomics.waitAsync`, so a lane has at most one,
 // however many waits come and go, and ends it early with a `notify` when it no longer fits.
 
-import { notify, sleepAsync } from "../memory/atomics.js";
-import { holdEventLoop } from "../memory/host.js";
+import { notify, sleepAsync } from "../host/atomics.js";
+import { holdEventLoop } from "../host/thread.js";
 import { Lane, lanes, stepOwnLane } from "./lane.js";
 import { sleptThrough } from "./time.js";
 import type { Outcome, Wait } from "./wait.js";

@@ -1,6 +1,6 @@
 // The blocking driver: spin while that pays, then step and sleep in turn.
 
-import { pause, sleep } from "../memory/atomics.js";
+import { pause, sleep } from "../host/atomics.js";
 import { Lane, lanes } from "./lane.js";
 import { isBusy } from "./table.js";
 import { now, sleptThrough } from "./time.js";

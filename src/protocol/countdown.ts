@@ -1,7 +1,7 @@
 // A latch's state word: the count that is left, with FAILED once it has failed. A latch never
 // reopens, so it stays in epoch 0.
 
-import { add, cas, load } from "../memory/atomics.js";
+import { add, cas, load } from "../host/atomics.js";
 import { FAILED, STATES } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
 import { failEpoch } from "./failure.js";

@@ -9,7 +9,7 @@
 //   RELEASED            after completeAll
 //   RETIRED | epoch     closed for good by reinit, with FAILED kept if it was set
 
-import { add, cas, load, peek } from "../memory/atomics.js";
+import { add, cas, load, peek } from "../host/atomics.js";
 import { EPOCH, FAILED, MAX_COUNT, TICKET } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
 import { advanceEpoch, isOverwritten, listFailure, recallOutcome, stateAt } from "./epoch.js";

@@ -1,7 +1,7 @@
 // Who is waiting: snapshots and hang reports.
 
-import { addWide, load } from "../memory/atomics.js";
-import { threadId, writeError } from "../memory/host.js";
+import { addWide, load } from "../host/atomics.js";
+import { threadId, writeError } from "../host/thread.js";
 import {
   EPOCH,
   EXTENT,

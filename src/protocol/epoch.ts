@@ -1,7 +1,7 @@
 // Epochs. `reinit` never reopens a closed state word: it moves on to the next word of a ring. A wait
 // keeps reading the word of the epoch in which it began, so no `reinit` takes its outcome back.
 
-import { cas, load, peek } from "../memory/atomics.js";
+import { cas, load, peek } from "../host/atomics.js";
 import { EPOCH, EPOCHS, FAILURE_WORDS, FAILURES, STATES } from "../memory/layout.js";
 
 /** The index of an epoch's state word. */

@@ -3,7 +3,7 @@
 // ring, and readers skip cells whose checksum is wrong.
 
 import { CompletionFailedError } from "../errors.js";
-import { add, cas, load, store } from "../memory/atomics.js";
+import { add, cas, load, store } from "../host/atomics.js";
 import {
   CELL_CHECK,
   CELL_TEXT,

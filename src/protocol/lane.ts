@@ -2,8 +2,8 @@
 // table. `step` is the one wait loop: the blocking and the async driver differ only in how they
 // sleep between steps.
 
-import { addWide, load, peek, store } from "../memory/atomics.js";
-import { nextSerial, threadId } from "../memory/host.js";
+import { addWide, load, peek, store } from "../host/atomics.js";
+import { nextSerial, threadId } from "../host/thread.js";
 import {
   BELL,
   CAPACITY,

@@ -2,8 +2,8 @@
 // the number of parties it gives the round, so one swap both fills a round and opens the next, and
 // a break, which freezes the word, cannot reach a round that was full.
 
-import { add, cas, load, peek } from "../memory/atomics.js";
-import { threadId } from "../memory/host.js";
+import { add, cas, load, peek } from "../host/atomics.js";
+import { threadId } from "../host/thread.js";
 import { EPOCH, FAILED, MAX_COUNT, PARTIES } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
 import { advanceEpoch, isOverwritten, stateAt } from "./epoch.js";

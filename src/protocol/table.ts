@@ -11,7 +11,7 @@
 // then does a read-modify-write on the state word. A signaller, or a waiter that leaves, does one
 // too and then reads the table. Whichever comes second on that word sees what the first wrote.
 
-import { add, cas, load, notify, peek, store } from "../memory/atomics.js";
+import { add, cas, load, notify, peek, store } from "../host/atomics.js";
 import {
   BELL,
   CLOCK,

@@ -41,7 +41,7 @@ export async function loadLibrary(edits = []) {
       {
         name: "seam",
         setup({ onResolve, onLoad }) {
-          onResolve({ filter: /\/(atomics|host)\.js$/ }, () => ({ path: here("seam.js") }));
+          onResolve({ filter: /\/host\/\w[\w-]*\.js$/ }, () => ({ path: here("seam.js") }));
           onLoad({ filter: /\.ts$/ }, ({ path }) =>
             sources.has(path) ? { contents: sources.get(path), loader: "ts" } : undefined,
           );

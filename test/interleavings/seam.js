@@ -1,4 +1,4 @@
-// Stands in for src/memory/atomics.ts and src/memory/host.ts. While a scheduled thread runs, every
+// Stands in for src/host/. While a scheduled thread runs, every
 // access goes to `hooks.perform`. At other times, as in set-up, it goes straight to memory.
 
 import { EPOCH, MAGIC, NAME, STATES } from "../../src/memory/layout.js";
