@@ -1,4 +1,5 @@
 import { mayBlock } from "./host/atomics.js";
+import { dispose } from "./host/dispose.js";
 import type { Handle, HandleSource } from "./memory/handle.js";
 import { checkInteger } from "./memory/input.js";
 import { MAX_COUNT } from "./memory/layout.js";
@@ -124,7 +125,7 @@ export class Completion extends Waitable<"Completion"> {
    * For `using`: the instance that created the completion fails it, so that leaving the scope
    * strands nobody. An attached instance does nothing.
    */
-  [Symbol.dispose](): void {
+  [dispose](): void {
     if (this.#isCreator) this.fail("its creator disposed of it");
   }
 }

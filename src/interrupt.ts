@@ -1,5 +1,12 @@
 import { cas, load, store } from "./host/atomics.js";
-import { checkHandle, type Handle, type HandleSource, magicOf, viewOf } from "./memory/handle.js";
+import {
+  allocate,
+  checkHandle,
+  type Handle,
+  type HandleSource,
+  magicOf,
+  viewOf,
+} from "./memory/handle.js";
 import { MAGIC } from "./memory/layout.js";
 import { attachRegion, type Region } from "./memory/region.js";
 import { releaseAll } from "./protocol/lane.js";
@@ -40,12 +47,11 @@ export class Interrupt {
       );
     }
     this.#targets = targets.map((target) => attachRegion(target, "Completion", "Latch", "Barrier"));
-    const buffer = new SharedArrayBuffer(WORDS * 4);
-    this.#words = new Int32Array(buffer);
+    this.#words = allocate(WORDS);
     store(this.#words, MAGIC, magicOf("Interrupt"));
     this.handle = Object.freeze({
       kind: "Interrupt",
-      buffer,
+      buffer: this.#words.buffer as SharedArrayBuffer,
       byteOffset: 0,
       targets: this.#targets.map((target) => target.handle as TargetHandle),
     });

@@ -74,7 +74,8 @@ export abstract class Waitable<K extends Kind> {
   wait<Timeout = undefined, Stop = undefined>(
     options?: WaitOptions & Endings<Timeout, Stop>,
   ): WaitResult<Timeout, Stop> {
-    if (!mayBlock) throw new TypeError("This thread may not block; use waitAsync() here");
+    if (!mayBlock)
+      throw new TypeError("This thread may not block; use waitAsync() or tryWait() here");
     const wait = this.#spare ?? new Wait(this.#region, this.#rule);
     // Not put back if execution is cut short, say by a stack overflow.
     this.#spare = undefined;

@@ -1,6 +1,7 @@
 // The Linux kernel's names and return values, for porting C. A jiffy is a millisecond.
 
 import { Completion, type Interrupt, type WaitOptions } from "thread-completion";
+import { readClock } from "../host/clock.js";
 
 /** Jiffies per second. */
 export const HZ = 1000;
@@ -25,10 +26,10 @@ function untimed(x: Completion, options: WaitOptions): number {
 }
 
 function timed(x: Completion, timeout: number, options?: WaitOptions): number {
-  const start = performance.now();
+  const start = readClock();
   const result = x.wait({ ...options, timeout: checkNumber("timeout", timeout) });
   if (result !== "ok") return result === "timed-out" ? 0 : -ERESTARTSYS;
-  return Math.max(1, Math.floor(timeout) - Math.floor(performance.now() - start));
+  return Math.max(1, Math.floor(timeout) - Math.floor(readClock() - start));
 }
 
 /** Rounds up to whole jiffies. A negative time means no timeout, as in the kernel. */

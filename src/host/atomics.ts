@@ -1,5 +1,8 @@
-// The one seam to shared memory. The interleaving checker swaps this module and `host` for its own,
-// and runs everything else as it ships.
+// The one seam to shared memory. The interleaving checker swaps this folder for its own, and runs
+// everything else as it ships.
+
+import { attempt } from "./modules.js";
+import { identify } from "./thread.js";
 
 /**
  * A plain read, several times cheaper than `load`. It sees at least what happened before this
@@ -7,8 +10,26 @@
  */
 export const peek = (words: Int32Array, at: number): number => words[at] as number;
 
-/** `notify` is always called without a count, which a thread that is dying could use up. */
-export const { load, store, add, notify } = Atomics;
+export let load: (words: Int32Array, at: number) => number;
+export let store: (words: Int32Array, at: number, value: number) => number;
+export let add: typeof store;
+/** Takes no count, which a thread that is dying could use up. */
+export let notify: typeof load;
+/** Tells the processor that this is a spin loop, where the engine can. */
+export let pause: () => void;
+/** False on a page's main thread and in worklets. */
+export let mayBlock: boolean;
+
+/** Readies this folder for use, given the first shared memory that the thread has come by. */
+export function connect(words: Int32Array): void {
+  if (pause !== undefined) return;
+  ({ load, store, add, notify, pause = () => {} } = Atomics as Atomics & { pause?: () => void });
+  // Firefox would let a worklet block.
+  mayBlock =
+    !("WorkletGlobalScope" in globalThis) &&
+    !!attempt(() => Atomics.wait(words, 0, ~peek(words, 0), 0));
+  identify();
+}
 
 /** Compare and swap. Returns whether it swapped. */
 export const cas = (words: Int32Array, at: number, expected: number, value: number): boolean =>
@@ -34,15 +55,3 @@ export function sleepAsync(
     resume(result === "timed-out"),
   );
 }
-
-/** Tells the processor that this is a spin loop, where the engine can. */
-export const pause: () => void = (Atomics as { pause?: () => void }).pause ?? (() => {});
-
-/** False on a page's main thread and in worklets. */
-export const mayBlock: boolean = (() => {
-  try {
-    return !sleep(new Int32Array(new SharedArrayBuffer(4)), 0, 1, 0);
-  } catch {
-    return false;
-  }
-})();

@@ -1,6 +1,6 @@
 // Handles, and the magic word that says what a handle really points at.
 
-import { load } from "../host/atomics.js";
+import { connect, load } from "../host/atomics.js";
 import { show, typeOf } from "./input.js";
 import { LAYOUT_VERSION, MAGIC } from "./layout.js";
 
@@ -29,34 +29,44 @@ export const isShared = (buffer: unknown): buffer is SharedArrayBuffer =>
   typeOf(buffer) === "SharedArrayBuffer";
 
 export function checkSharedMemory(): void {
-  if (typeof SharedArrayBuffer === "undefined") {
+  if (typeof SharedArrayBuffer === "undefined" || typeof Atomics === "undefined") {
     throw new TypeError(
-      "SharedArrayBuffer is unavailable. Serve the page over HTTPS or localhost with " +
+      "SharedArrayBuffer is unavailable here. A page needs HTTPS or localhost, with " +
         '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp"',
     );
   }
 }
 
+/** New shared memory of `length` words. */
+export function allocate(length: number): Int32Array {
+  checkSharedMemory();
+  return viewOf({ buffer: new SharedArrayBuffer(length * 4), byteOffset: 0 }, length);
+}
+
 /** The first `length` words behind a handle. */
-export function viewOf(handle: Handle<Kind>, length: number): Int32Array {
+export function viewOf(handle: Omit<Handle<Kind>, "kind">, length: number): Int32Array {
   if (handle.byteOffset + length * 4 > handle.buffer.byteLength) {
     throw new RangeError("The handle's buffer is truncated; pass the handle on unchanged");
   }
-  return new Int32Array(handle.buffer, handle.byteOffset, length);
+  const words = new Int32Array(handle.buffer, handle.byteOffset, length);
+  connect(words);
+  return words;
 }
 
 /** Returns the handle in `source`, once its memory proves to hold one of `kinds`. */
 export function checkHandle<K extends Kind>(source: unknown, ...kinds: K[]): Handle<K> {
-  checkSharedMemory();
   const handle = ((source as { handle?: unknown } | undefined)?.handle ?? source) as Handle<K>;
   const refuse = (got: string): never => {
     throw new TypeError(`Expected the handle of a ${kinds.join(" or ")}; got ${got}`);
   };
+  // Memory that is shared proves the point even where the constructor is hidden.
+  if (!isShared(handle?.buffer)) checkSharedMemory();
   if (!handle?.buffer || !(handle.byteOffset >= 0) || handle.byteOffset % 8 !== 0) {
     refuse(show(source));
   }
   if (!isShared(handle.buffer)) refuse("unshared memory. Send handles by postMessage, not as JSON");
-  const magic = load(viewOf(handle, 1), MAGIC);
+  const words = viewOf(handle, 1);
+  const magic = load(words, MAGIC);
   const kind = KINDS[(magic >> 8) & 255] as K;
   if (magic >> 16 !== SIGNATURE) refuse("memory that thread-completion did not initialise");
   if ((magic & 255) !== LAYOUT_VERSION) {

@@ -3,6 +3,7 @@
 import { cas, load, store } from "../host/atomics.js";
 import { nextSerial, readEnv, salt } from "../host/thread.js";
 import {
+  allocate,
   checkHandle,
   checkSharedMemory,
   type Handle,
@@ -88,6 +89,7 @@ export function byteLengthOf(options: SizeOptions = {}): number {
 function embed({ buffer: memory, byteOffset = 0 }: CreateOptions, bytes: number): Int32Array {
   const buffer = memory && "grow" in Object(memory) && "buffer" in memory ? memory.buffer : memory;
   if (!isShared(buffer)) {
+    checkSharedMemory();
     throw new TypeError(
       `buffer must be a SharedArrayBuffer or a shared WebAssembly.Memory; got ${show(buffer)}`,
     );
@@ -99,21 +101,18 @@ function embed({ buffer: memory, byteOffset = 0 }: CreateOptions, bytes: number)
       `buffer is too small: it needs ${bytes} bytes at byteOffset ${byteOffset}; see byteLength()`,
     );
   }
-  return new Int32Array(buffer, byteOffset, bytes / 4);
+  return viewOf({ buffer, byteOffset }, bytes / 4);
 }
 
 /** `threads` raises the default `maxWaiters`, unless the caller has sized the memory. */
 export function createRegion(kind: Kind, options: CreateOptions = {}, threads = 0): Region {
-  checkSharedMemory();
   const bytes = byteLengthOf(options);
   const warnMs = readWarnMs();
   checkOptional("name", options.name, "string");
   const embedded = options.buffer !== undefined || options.byteOffset !== undefined;
   const capacity =
     options.maxWaiters ?? Math.max(DEFAULT_WAITERS, embedded ? 0 : Math.min(threads, MAX_WAITERS));
-  const words = embedded
-    ? embed(options, bytes)
-    : new Int32Array(new SharedArrayBuffer(wordsFor(capacity) * 4));
+  const words = embedded ? embed(options, bytes) : allocate(wordsFor(capacity));
   // The swap decides between two threads that both found the bytes zero.
   if ((embedded && words.some(Boolean)) || !cas(words, MAGIC, 0, magicOf(kind))) {
     throw new TypeError(

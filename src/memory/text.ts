@@ -1,18 +1,29 @@
-// Text in shared memory: one word for its length in bytes, then UTF-8.
+// Text in shared memory: one word for its length in bytes, then UTF-8. The URI functions do the
+// coding, because they are part of the language and `TextEncoder` is not.
 
 /** Encodes `text`, cut to `maxBytes` between two characters. */
 export function packText(text: string, maxBytes: number): Int32Array {
-  const packed = new Int32Array(1 + maxBytes / 4);
-  const { written } = new TextEncoder().encodeInto(text, new Uint8Array(packed.buffer, 4));
-  packed[0] = written;
-  return packed.subarray(0, (written + 7) >> 2);
+  const escaped = encodeURIComponent(text.slice(0, maxBytes).replace(/\p{Cs}/gu, "\ufffd"));
+  const bytes = (escaped.match(/%..|./g) ?? []).map((byte) =>
+    byte[1] ? Number(`0x${byte.slice(1)}`) : byte.charCodeAt(0),
+  );
+  let length = Math.min(bytes.length, maxBytes);
+  // Bytes of the form 10xxxxxx continue a character.
+  while ((bytes[length] as number) >> 6 === 2) length--;
+  const packed = new Int32Array((length + 7) >> 2);
+  packed[0] = length;
+  new Uint8Array(packed.buffer, 4).set(bytes.slice(0, length));
+  return packed;
 }
 
-/** Copies packed text out of shared memory, which `TextDecoder` may refuse to read. */
+/** Copies packed text, which may be half written, out of shared memory. */
 export const copyText = (read: (index: number) => number, maxBytes: number): Int32Array =>
   new Int32Array((Math.min(read(0) >>> 0, maxBytes) + 7) >> 2).map((_, index) => read(index));
 
 export const unpackText = (packed: Int32Array): string =>
-  new TextDecoder("utf-8", { ignoreBOM: true }).decode(
-    new Uint8Array(packed.buffer, 4).subarray(0, packed[0]),
+  decodeURIComponent(
+    new Uint8Array(packed.buffer, 4, packed[0]).reduce(
+      (text, byte) => `${text}%${(byte + 256).toString(16).slice(1)}`,
+      "",
+    ),
   );

@@ -2,7 +2,7 @@
 // however many waits come and go, and ends it early with a `notify` when it no longer fits.
 
 import { notify, sleepAsync } from "../host/atomics.js";
-import { holdEventLoop } from "../host/thread.js";
+import { holdEventLoop } from "../host/event-loop.js";
 import { Lane, lanes, stepOwnLane } from "./lane.js";
 import { sleptThrough } from "./time.js";
 import type { Outcome, Wait } from "./wait.js";

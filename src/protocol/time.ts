@@ -1,7 +1,7 @@
 // Time for deadlines and for heartbeats. Neither trusts the host's clock to move or to agree with
 // another thread's.
 
-import { readClock } from "../host/thread.js";
+import { readClock } from "../host/clock.js";
 
 /** The unit of a heartbeat. */
 const BEAT_MS = 32;

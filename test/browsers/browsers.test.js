@@ -98,6 +98,37 @@ describe.each(browsers)("$browser", ({ programs, verdicts = ["passed"], ...optio
     expect(results).toEqual(Array(4).fill({ error, isChanged: false, waiting: 0 }));
   });
 
+  test("an AudioWorklet takes and posts, and is refused a blocking wait", async () => {
+    const page = await open(isolated);
+    const results = await page.evaluate(async () => {
+      const [blockFree, blockDone] = [new library.Completion(), new library.Completion()];
+      const context = new OfflineAudioContext(1, 1280, 44_100);
+      await context.audioWorklet.addModule(workletUrl);
+      const node = new AudioWorkletNode(context, "probe");
+      node.connect(context.destination);
+      node.port.postMessage([blockFree.handle, blockDone.handle]);
+      await new Promise((resolve) => {
+        node.port.onmessage = resolve;
+      });
+      blockFree.complete();
+      context.startRendering();
+      return [await blockDone.waitAsync(), await blockDone.waitAsync().catch(({ cause }) => cause)];
+    });
+    const message = expect.stringMatching(/may not block.*tryWait/);
+    expect(results).toEqual(["ok", { name: "TypeError", message }]);
+  });
+
+  test("a worker may block on its child once that has answered", async () => {
+    const page = await open(isolated);
+    const result = await page.evaluate(
+      () =>
+        new Promise((resolve) =>
+          startParent().addEventListener("message", ({ data }) => resolve(data)),
+        ),
+    );
+    expect(result).toBe("ok");
+  });
+
   test("without isolation it loads, and constructing names both headers", async () => {
     const page = await open(plain);
     expect(await page.evaluate(() => Object.keys(library))).toContain("Completion");

@@ -36,6 +36,8 @@ export function sleepAsync(words, at, expected, ms, resume) {
   hooks.callbacks.set(hooks.perform("sleepAsync", words, at, expected, ms), resume);
 }
 
+export const connect = () => {};
+export const dispose = Symbol.dispose;
 export const pause = () => {};
 export const mayBlock = true;
 

@@ -82,3 +82,9 @@ test("it works inside a user's vitest suite, with fake timers too", async () => 
     expect(await outputOf(project, "npx", "vitest", "run", "--pool", pool)).toMatch(/6 passed/);
   }
 });
+
+test("it works inside a user's Jest suite on jsdom", async () => {
+  const project = await createProject(sources.tarball, "jest@30", "jest-environment-jsdom@30");
+  const args = ["jest", "--env", "jsdom", "--testMatch", "**/*.jest.cjs", "--json"];
+  expect(JSON.parse(await outputOf(project, "npx", ...args))).toMatchObject({ numPassedTests: 2 });
+});

@@ -48,6 +48,14 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
     expect(await outputOf(fixture("node-entry.js"))).toBe("ok\nERR_COMPLETION_FAILED\n");
   });
 
+  if (bin === "deno") {
+    test("its test runner's sanitizers and its own kinds of worker", async () => {
+      const args = ["test", "--allow-read", fixture("deno-tests.js")];
+      const { code, stdout } = await runInTest(program, args, { env: { NO_COLOR: "1" } });
+      expect([code, stdout]).toEqual([0, expect.stringContaining("3 passed")]);
+    });
+  }
+
   if (bin !== "node") return;
   test("fanOut runs the heat example on Piscina", async () => {
     expect(await outputOf("examples/heat/main.js")).toContain("All three agree");

@@ -14,7 +14,8 @@ export function declareCompletion(name: string): Completion {
   const key = `thread-completion:${name}`;
   let handle = getEnvironmentData(key) as CompletionHandle | undefined;
   if (!handle) {
-    if (!isMainThread) {
+    // Deno takes a Web Worker for the main thread.
+    if (!isMainThread || "WorkerGlobalScope" in globalThis) {
       throw new Error(
         `This worker did not inherit the completion "${name}"; ` +
           "declare it on the main thread before the worker or its pool is created",

@@ -68,8 +68,8 @@ export function failOnExit(
   const fail = (reason: unknown): void => {
     for (const target of targets) target.fail(reason);
   };
-  // Its exit code is gone, and a hang is worse than a failure.
-  if (threadId === -1) {
+  // Its exit code is gone, and a hang is worse than a failure. On Deno it keeps its id.
+  if (threadId === -1 || (process.versions.deno && Object(worker).threadName === null)) {
     fail("the worker had already exited");
     return () => {};
   }

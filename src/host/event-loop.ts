@@ -1,0 +1,40 @@
+// Keeps the event loop alive, which `Atomics.waitAsync` alone does not do. It uses a port and not a
+// timer, so that fake timers change nothing.
+
+import { attempt, builtin } from "./modules.js";
+
+/** Both ends are kept: Bun lets go of the event loop once the far one is collected. */
+let channel: import("node:worker_threads").MessageChannel | undefined;
+let holds = 0;
+let isClosing = false;
+
+function open(): void {
+  channel = new (
+    builtin("worker_threads") as typeof import("node:worker_threads")
+  ).MessageChannel();
+  channel.port1.on("message", () => {});
+}
+
+/** An open port holds the async context that it was made in, and fails Deno's test sanitizers. */
+function closeIfIdle(): void {
+  isClosing = false;
+  if (holds > 0) return;
+  channel?.port1.close();
+  channel?.port2.close();
+  channel = undefined;
+}
+
+/** Counts the reasons to stay alive. Where there are no such ports, nothing exits by itself. */
+export function holdEventLoop(change: 1 | -1): void {
+  holds += change;
+  if (holds === 0) {
+    if (!channel) return;
+    channel.port1.unref();
+    // Opening a port is slow, so code that goes straight on to its next wait gets there first.
+    if (!isClosing) queueMicrotask(() => process.nextTick(closeIfIdle));
+    isClosing = true;
+  } else if (holds === change) {
+    if (channel) channel.port1.ref();
+    else attempt(open);
+  }
+}

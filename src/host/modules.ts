@@ -1,0 +1,22 @@
+// Nothing in this folder touches the host at import, and nothing counts on more than the language.
+// A worklet lacks most globals, a start-up snapshot lacks Atomics until it runs, and an edge runtime
+// has Node's functions as stubs that throw.
+
+/** The result of `action`, or nothing if the host throws. */
+export function attempt<Result>(action: () => Result): Result | undefined {
+  try {
+    return action();
+  } catch {
+    return;
+  }
+}
+
+interface Modules {
+  fs: typeof import("node:fs");
+  perf_hooks: typeof import("node:perf_hooks");
+  worker_threads: typeof import("node:worker_threads");
+}
+
+/** Looked up, not imported, so that bundlers for the browser find nothing to resolve. */
+export const builtin = <Name extends keyof Modules>(name: Name): Modules[Name] | undefined =>
+  attempt(() => process.getBuiltinModule(`node:${name}`) as Modules[Name]);
