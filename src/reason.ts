@@ -1,5 +1,6 @@
 // What `fail` was given, as text that can cross threads.
 
+import { attempt } from "./host/modules.js";
 import { typeOf } from "./memory/input.js";
 import { REASON_BYTES } from "./memory/layout.js";
 import { packText, unpackText } from "./memory/text.js";
@@ -20,34 +21,52 @@ const FIELD_CHARS = 64;
 
 type Fields = { name?: unknown; message?: unknown; code?: unknown; [CAUSE]?: Fields };
 
+/** How deep and how wide an object is shown, which also ends a cycle. */
+const LEVELS = 3;
+const ENTRIES = 16;
+
+/** What an object says of itself, or else its content. Each part that throws shows as "?". */
+function contentOf(read: () => unknown, level: number): string {
+  const show = (): string => {
+    const value = read() as Record<string, unknown> & Iterable<unknown>;
+    if (Object(value) !== value)
+      return level && typeof value === "string" ? `"${value}"` : String(value);
+    const type = typeOf(value);
+    const isList = /Array$|^(Map|Set)$/.test(type);
+    const own = isList ? "" : attempt(() => String(value));
+    if (own && !own.startsWith("[object ")) return own;
+    const parts: string[] = [];
+    for (const entry of level < LEVELS ? (isList ? value : Object.keys(value)) : []) {
+      const part = contentOf(() => (isList ? entry : value[entry as string]), level + 1);
+      if (parts.push(isList ? part : `${entry}: ${part}`) === ENTRIES) break;
+    }
+    return parts.length === 0 ? type : isList ? `[${parts.join(", ")}]` : `{ ${parts.join(", ")} }`;
+  };
+  return attempt(show) ?? "?";
+}
+
 function textOf(reason: unknown): string {
-  try {
-    return String((reason as Fields | undefined)?.message || (reason ?? ""));
-  } catch {
-    return typeOf(reason);
-  }
+  const message = attempt(() => (reason as Fields).message);
+  return contentOf(() => (Object(message) !== message && message) || (reason ?? ""), 0);
 }
 
 /** The cause of an error, whose message is the end of `text`, as JSON. For anything else, "". */
 function causeOf(reason: Fields, text: string): string {
-  try {
-    const error = reason[CAUSE] ?? reason;
-    if (!(error instanceof Error) && !/^(Error|DOMException)$/.test(typeOf(error))) return "";
-    const { name, message, code } = error as Fields;
-    return JSON.stringify([
-      text.length - String(message).length,
-      String(name).slice(0, FIELD_CHARS),
-      typeof code === "string" ? code.slice(0, FIELD_CHARS) : Number.isFinite(code) ? code : null,
-    ]);
-  } catch {
-    return "";
-  }
+  const error = reason[CAUSE] ?? reason;
+  if (!(error instanceof Error) && !/^(Error|DOMException)$/.test(typeOf(error))) return "";
+  const { name, message, code } = error as Fields;
+  return JSON.stringify([
+    text.length - String(message).length,
+    String(name).slice(0, FIELD_CHARS),
+    typeof code === "string" ? code.slice(0, FIELD_CHARS) : Number.isFinite(code) ? code : null,
+  ]);
 }
 
 /** Never throws: `fail` runs in `catch` blocks, where a second error would strand the waiters. */
 export function encodeReason(reason: unknown): string {
   const text = textOf(reason);
-  return `${causeOf(reason as Fields, text)}\n${unpackText(packText(text, REASON_BYTES))}`;
+  const cause = attempt(() => causeOf(reason as Fields, text)) ?? "";
+  return `${cause}\n${unpackText(packText(text, REASON_BYTES))}`;
 }
 
 export function decodeReason(encoded: string): [reason: string, cause?: FailureCause] {

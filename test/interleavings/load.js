@@ -41,7 +41,9 @@ export async function loadLibrary(edits = []) {
       {
         name: "seam",
         setup({ onResolve, onLoad }) {
-          onResolve({ filter: /\/host\/\w[\w-]*\.js$/ }, () => ({ path: here("seam.js") }));
+          onResolve({ filter: /\/host\/(atomics|clock|event-loop|thread)\.js$/ }, () => ({
+            path: here("seam.js"),
+          }));
           onLoad({ filter: /\.ts$/ }, ({ path }) =>
             sources.has(path) ? { contents: sources.get(path), loader: "ts" } : undefined,
           );

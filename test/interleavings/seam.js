@@ -37,7 +37,6 @@ export function sleepAsync(words, at, expected, ms, resume) {
 }
 
 export const connect = () => {};
-export const dispose = Symbol.dispose;
 export const pause = () => {};
 export const mayBlock = true;
 

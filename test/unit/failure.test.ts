@@ -92,7 +92,28 @@ test.each([
   expect(String(await result)).toMatch(outcome);
 });
 
+const cycle = { id: 1 };
+cycle.self = cycle;
+const revoked = Proxy.revocable({}, {});
+revoked.revoke();
+const refuse = () => {
+  throw new Error("no");
+};
+
 test.each([
+  [{ status: 503, tags: ["a", 1n] }, '{ status: 503, tags: ["a", 1] }'],
+  [{ message: "plain", status: 503 }, "plain"],
+  [{ message: { text: "inner" } }, '{ message: { text: "inner" } }'],
+  [Object.assign(Object.create(null), { why: Symbol("x") }), "{ why: Symbol(x) }"],
+  [cycle, "{ id: 1, self: { id: 1, self: { id: 1, self: Object } } }"],
+  [
+    Object.defineProperty({ id: 1 }, "message", { get: refuse, enumerable: true }),
+    "{ id: 1, message: ? }",
+  ],
+  [Object.defineProperty({}, Symbol.toStringTag, { get: refuse }), "?"],
+  [new Map([["key", new Set([2])]]), '[["key", [2]]]'],
+  [new Uint8Array(1e7), `[${Array(16).fill(0).join(", ")}]`],
+  [new URL("file:///config"), "file:///config"],
   [undefined, ""],
   ["設定 ошибка خطأ 🧵\0\ufeff", "設定 ошибка خطأ 🧵\0\ufeff"],
   ["\ufeffmark", "\ufeffmark"],
@@ -146,6 +167,11 @@ test.each([
     }
   },
 );
+
+test("even a revoked proxy as the reason releases the waiters", async () => {
+  const ready = new Completion();
+  expect([ready.fail(revoked.proxy), (await failureOf(ready)).reason]).toEqual([true, "?"]);
+});
 
 test("a name is cut to 128 bytes between characters", () => {
   expect(Completion.from(new Completion({ name: "語".repeat(50) })).name).toBe("語".repeat(42));
