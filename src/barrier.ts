@@ -39,7 +39,7 @@ export class Barrier extends Waitable<"Barrier"> {
 
   /** Attaches to the barrier behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<BarrierHandle>): Barrier {
-    return new Barrier(1, attachRegion(source, "Barrier"));
+    return attach(attachRegion(source, "Barrier"));
   }
 
   /** The bytes needed to embed one: a multiple of 8. */
@@ -57,3 +57,5 @@ export class Barrier extends Waitable<"Barrier"> {
     repair(this.#region);
   }
 }
+
+const attach = (region: Region): Barrier => new Barrier(1, region);

@@ -1,5 +1,5 @@
 import { mayBlock } from "./host/atomics.js";
-import { dispose } from "./host/dispose.js";
+import { dispose } from "./host/symbols.js";
 import type { Handle, HandleSource } from "./memory/handle.js";
 import { checkInteger } from "./memory/input.js";
 import { MAX_COUNT } from "./memory/layout.js";
@@ -52,7 +52,7 @@ export class Completion extends Waitable<"Completion"> {
 
   /** Attaches to the completion behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<CompletionHandle>): Completion {
-    return new Completion(attachRegion(source, "Completion"));
+    return attach(attachRegion(source, "Completion"));
   }
 
   /** The bytes needed to embed one: a multiple of 8. */
@@ -129,3 +129,6 @@ export class Completion extends Waitable<"Completion"> {
     if (this.#isCreator) this.fail("its creator disposed of it");
   }
 }
+
+// Outside the class, which the build would rename if it referred to itself.
+const attach = (region: Region): Completion => new Completion(region);

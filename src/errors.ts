@@ -27,8 +27,12 @@ export class CompletionFailedError extends Error {
     this.reason = reason;
   }
 
-  /** Makes `instanceof` recognise errors from other copies of this package and other realms. */
+  /** Lets `instanceof` hold across realms and copies of this package. A subclass is as usual. */
   static override [Symbol.hasInstance](value: unknown): boolean {
-    return (value as { code?: unknown } | undefined)?.code === CODE;
+    // biome-ignore lint/complexity/noThisInStatic: it tells this class from a subclass.
+    const { prototype } = this;
+    return Object.getPrototypeOf(prototype) === Error.prototype
+      ? (value as { code?: unknown } | undefined)?.code === CODE
+      : Object.prototype.isPrototypeOf.call(prototype, value as object);
   }
 }

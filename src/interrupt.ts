@@ -1,4 +1,5 @@
 import { cas, load, store } from "./host/atomics.js";
+import { INSPECT, type Inspect } from "./host/symbols.js";
 import {
   allocate,
   checkHandle,
@@ -68,7 +69,7 @@ export class Interrupt {
     if (!Array.isArray(handle.targets)) {
       throw new TypeError("The Interrupt handle has lost its targets; pass it on unchanged");
     }
-    const interrupt = new Interrupt(...handle.targets);
+    const interrupt = create(handle.targets);
     interrupt.#words = viewOf(handle, WORDS);
     return Object.assign(interrupt, { handle: Object.freeze(handle) });
   }
@@ -101,6 +102,13 @@ export class Interrupt {
     return () => signal.removeEventListener("abort", raise);
   }
 
+  /** @internal */
+  [INSPECT](_depth: number, options: object, inspect: Inspect): string {
+    const [raised, killed] = [RAISED, KILLED].map((at) => (load(this.#words, at) & 1) === 1);
+    const targets = this.#targets.map(({ label }) => label);
+    return `Interrupt ${inspect({ raised, killed, targets }, options)}`;
+  }
+
   #setParity(at: number, parity: 0 | 1): void {
     const value = load(this.#words, at);
     // If the swap fails, another thread has just made the same change.
@@ -118,3 +126,5 @@ export class Interrupt {
     return () => counters.some((at, index) => load(words, at) !== calm[index]);
   }
 }
+
+const create = (targets: readonly Target[]): Interrupt => new Interrupt(...targets);

@@ -33,7 +33,7 @@ export class Latch extends Waitable<"Latch"> {
 
   /** Attaches to the latch behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<LatchHandle>): Latch {
-    return new Latch(0, attachRegion(source, "Latch"));
+    return attach(attachRegion(source, "Latch"));
   }
 
   /** The bytes needed to embed one: a multiple of 8. */
@@ -67,3 +67,5 @@ export class Latch extends Waitable<"Latch"> {
     return state === 0;
   }
 }
+
+const attach = (region: Region): Latch => new Latch(0, region);

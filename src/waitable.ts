@@ -1,4 +1,5 @@
 import { mayBlock, store } from "./host/atomics.js";
+import { INSPECT, type Inspect } from "./host/symbols.js";
 import type { Handle, Kind } from "./memory/handle.js";
 import { CLOCK } from "./memory/layout.js";
 import type { Region } from "./memory/region.js";
@@ -130,11 +131,7 @@ export abstract class Waitable<K extends Kind> {
   }
 
   /** @internal */
-  [Symbol.for("nodejs.util.inspect.custom")](
-    _depth: number,
-    options: object,
-    inspect: (value: unknown, options: object) => string,
-  ): string {
+  [INSPECT](_depth: number, options: object, inspect: Inspect): string {
     return `${this.handle.kind} ${inspect(this.snapshot(), options)}`;
   }
 }

@@ -1,6 +1,7 @@
+import { createRequire } from "node:module";
 import { inspect } from "node:util";
 import { threadId } from "node:worker_threads";
-import { Barrier, Completion, Latch } from "thread-completion";
+import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
 import { expect, test } from "vitest";
 import { queue, runScript, threads, until } from "../support/index.js";
 
@@ -50,6 +51,23 @@ test("console.log shows the state and not the memory", () => {
   const text = inspect(new Completion({ name: "setup" }));
   expect(text).toMatch(/^Completion \{\s+name: 'setup',\s+state: 'not-done'/);
   expect(text).not.toMatch(/Buffer/);
+});
+
+test("a logged interrupt shows its state and its targets", () => {
+  const interrupt = new Interrupt(new Completion({ name: "jobs" }), new Latch(1));
+  interrupt.kill();
+  expect(inspect(interrupt, { breakLength: Infinity })).toBe(
+    `Interrupt { raised: false, killed: true, targets: [ 'Completion "jobs"', 'Latch' ] }`,
+  );
+});
+
+test("the built classes keep their names", async () => {
+  for (const copy of [
+    await import("thread-completion"),
+    createRequire(import.meta.url)("thread-completion"),
+  ]) {
+    expect(Object.values(copy).map(({ name }) => name)).toEqual(Object.keys(copy));
+  }
 });
 
 test("a hang is reported by each thread while all are blocked", async () => {

@@ -223,3 +223,16 @@ test("an old reason that a writer has begun to overwrite never passes for a late
     }
   }
 });
+
+test("a subclass of the error has only its own instances", async () => {
+  class SetupError extends CompletionFailedError {}
+  const ready = new Completion();
+  ready.fail();
+  const [own, plain] = [new SetupError("setup", "why"), await failureOf(ready)];
+  expect([own, plain, null].map((error) => error instanceof SetupError)).toEqual([
+    true,
+    false,
+    false,
+  ]);
+  expect(own).toBeInstanceOf(CompletionFailedError);
+});
