@@ -1,5 +1,4 @@
 import { mayBlock } from "./host/atomics.js";
-import { dispose } from "./host/symbols.js";
 import type { Handle, HandleSource } from "./memory/handle.js";
 import { checkInteger } from "./memory/input.js";
 import { MAX_COUNT } from "./memory/layout.js";
@@ -39,7 +38,6 @@ export type CompletionHandle = Handle<"Completion">;
  */
 export class Completion extends Waitable<"Completion"> {
   readonly #region: Region;
-  readonly #isCreator: boolean;
 
   /** Makes a completion that is not done, in memory of its own or in `options.buffer`. */
   constructor(options?: CreateOptions) {
@@ -47,7 +45,6 @@ export class Completion extends Waitable<"Completion"> {
     const region = isNew ? createRegion("Completion", options) : options;
     super(region, counterRule, isNew);
     this.#region = region;
-    this.#isCreator = isNew;
   }
 
   /** Attaches to the completion behind a handle or a posted instance, and changes nothing in it. */
@@ -119,14 +116,6 @@ export class Completion extends Waitable<"Completion"> {
   /** Whether `tryWait` would return true. Consumes nothing and never throws. */
   isDone(): boolean {
     return lookAsNewcomer(this.#region, currentEpoch(this.#region.words), false) === "ok";
-  }
-
-  /**
-   * For `using`: the instance that created the completion fails it, so that leaving the scope
-   * strands nobody. An attached instance does nothing.
-   */
-  [dispose](): void {
-    if (this.#isCreator) this.fail("its creator disposed of it");
   }
 }
 

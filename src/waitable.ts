@@ -1,5 +1,5 @@
 import { mayBlock, store } from "./host/atomics.js";
-import { INSPECT, type Inspect } from "./host/symbols.js";
+import { dispose, INSPECT, type Inspect } from "./host/symbols.js";
 import type { Handle, Kind } from "./memory/handle.js";
 import { CLOCK } from "./memory/layout.js";
 import type { Region } from "./memory/region.js";
@@ -43,6 +43,7 @@ export abstract class Waitable<K extends Kind> {
   readonly handle: Handle<K>;
   readonly #region: Region;
   readonly #rule: Rule;
+  readonly #isCreator: boolean;
   /** Saves a blocking wait its allocations, which cost cache misses when many threads take turns. */
   #spare: Wait | undefined;
 
@@ -51,6 +52,7 @@ export abstract class Waitable<K extends Kind> {
     this.handle = region.handle as Handle<K>;
     this.#region = region;
     this.#rule = rule;
+    this.#isCreator = isNew;
     if (isNew) store(region.words, CLOCK, beatAt(now()));
   }
 
@@ -128,6 +130,14 @@ export abstract class Waitable<K extends Kind> {
     refreshQueue(this.#region);
     const lane = lanes.get(this.#region.id);
     return snapshotOf(this.#region, this.#rule, lane?.head, lane?.slot);
+  }
+
+  /**
+   * For `using`: the instance that created the object fails it, so that leaving the scope strands
+   * nobody. An attached instance does nothing.
+   */
+  [dispose](): void {
+    if (this.#isCreator) this.fail("its creator disposed of it");
   }
 
   /** @internal */

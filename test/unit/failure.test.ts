@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { runInNewContext } from "node:vm";
-import { Completion, CompletionFailedError } from "thread-completion";
+import { Barrier, Completion, CompletionFailedError, Latch } from "thread-completion";
 import { expect, test } from "vitest";
 import { CELL_TEXT, FAILURES, REASONS } from "../../src/memory/layout.ts";
 import { queue, runWhileBlocked, threads, wordsOf } from "../support/index.js";
@@ -235,4 +235,19 @@ test("a subclass of the error has only its own instances", async () => {
     false,
   ]);
   expect(own).toBeInstanceOf(CompletionFailedError);
+});
+
+test("`using` fails a latch or barrier too, and spares what has ended well", async () => {
+  const [rowsDone, opened, roundDone] = [new Latch(1), new Latch(0), new Barrier(2)];
+  const waits = [rowsDone, opened, roundDone, roundDone, roundDone].map(failureOf);
+  Latch.from(rowsDone)[Symbol.dispose]();
+  expect(rowsDone.tryWait()).toBe(false);
+  {
+    using _rowsDone = rowsDone;
+    using _opened = opened;
+    using _roundDone = roundDone;
+  }
+  const disposed = "its creator disposed of it";
+  const results = (await Promise.all(waits)).map((result) => result.reason ?? result);
+  expect(results).toEqual([disposed, "ok", "ok", "ok", disposed]);
 });
