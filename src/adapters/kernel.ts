@@ -7,6 +7,14 @@ import { readClock } from "../host/clock.js";
 export const HZ = 1000;
 /** Returned, negated, by a wait that was interrupted or killed. */
 export const ERESTARTSYS = 512;
+/** No timeout. A timed wait that is given it returns it. */
+export const MAX_SCHEDULE_TIMEOUT: number = Infinity;
+/** For `wait_for_completion_state`: `raise` and `kill` end the wait. */
+export const TASK_INTERRUPTIBLE = 0x1;
+/** For `wait_for_completion_state`: no interrupt ends the wait. */
+export const TASK_UNINTERRUPTIBLE = 0x2;
+/** For `wait_for_completion_state`: only `kill` ends the wait. */
+export const TASK_KILLABLE = 0x102;
 
 function checkNumber(name: string, value: number): number {
   if (typeof value !== "number")
@@ -16,7 +24,7 @@ function checkNumber(name: string, value: number): number {
 }
 
 /** Without this, a forgotten argument would make a wait that nothing can interrupt. */
-function required(interrupt: Interrupt): Interrupt {
+function required(interrupt: Interrupt | undefined): Interrupt {
   if (!interrupt) throw new TypeError("interrupt is required; pass an Interrupt that names x");
   return interrupt;
 }
@@ -42,9 +50,18 @@ export function usecs_to_jiffies(usecs: number): number {
   return msecs_to_jiffies(checkNumber("usecs", usecs) / 1000);
 }
 
+/** Makes `x` not done, and returns it. */
+export function init_completion(x: Completion): Completion;
 /** Returns a new completion that is not done. */
-export function init_completion(): Completion {
-  return new Completion();
+export function init_completion(): Completion;
+export function init_completion(x?: Completion, ...others: unknown[]): Completion {
+  // As the callback of `map`, it gets further arguments, and none is meant for it.
+  if (x === undefined || others.length > 0) return new Completion();
+  if (x?.handle?.kind !== "Completion" || !x.reinit) {
+    throw new TypeError("x must be a Completion, such as Completion.from(handle)");
+  }
+  x.reinit();
+  return x;
 }
 
 /** Makes `x` not done again. Safe straight after `complete_all`. */
@@ -90,6 +107,21 @@ export function wait_for_completion_interruptible(x: Completion, interrupt: Inte
 /** Returns 0, or `-ERESTARTSYS` if `interrupt` is killed. */
 export function wait_for_completion_killable(x: Completion, interrupt: Interrupt): number {
   return untimed(x, { interrupt: required(interrupt), killable: true });
+}
+
+/** Returns 0, or `-ERESTARTSYS` if `interrupt` ends the wait in a way that `state` allows. */
+export function wait_for_completion_state(
+  x: Completion,
+  state: number,
+  interrupt?: Interrupt,
+): number {
+  if (checkNumber("state", state) === TASK_UNINTERRUPTIBLE) return untimed(x, {});
+  if (state !== TASK_INTERRUPTIBLE && state !== TASK_KILLABLE) {
+    throw new RangeError(
+      `state must be TASK_UNINTERRUPTIBLE, TASK_INTERRUPTIBLE or TASK_KILLABLE; got ${state}`,
+    );
+  }
+  return untimed(x, { interrupt: required(interrupt), killable: state === TASK_KILLABLE });
 }
 
 /** Returns `-ERESTARTSYS` if raised or killed, 0 on timeout, else the jiffies left, at least 1. */

@@ -1,6 +1,6 @@
 import { Interrupt } from "thread-completion";
 import * as kernel from "thread-completion/kernel";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { threads } from "../support/index.js";
 
 const { ERESTARTSYS, init_completion } = kernel;
@@ -115,4 +115,61 @@ test("jiffies are milliseconds, rounded up", () => {
   expect([0, 1.2, 5, -1].map(kernel.msecs_to_jiffies)).toEqual([0, 2, 5, Infinity]);
   expect([0, 1, 1000, 1001].map(kernel.usecs_to_jiffies)).toEqual([0, 1, 1, 2]);
   expect(() => kernel.usecs_to_jiffies(Number.NaN)).toThrow(RangeError);
+});
+
+test("init_completion makes a given completion not done", () => {
+  for (const end of ["complete", "completeAll", "fail"]) {
+    const x = init_completion();
+    x[end]();
+    expect([init_completion(x) === x, x.tryWait()]).toEqual([true, false]);
+  }
+  expect(new Set([1, 2].map(init_completion)).size).toBe(2);
+  expect(() => init_completion(init_completion().handle)).toThrow(/Completion\.from/);
+});
+
+test("MAX_SCHEDULE_TIMEOUT comes back from a timed wait, and is what a negative time means", () => {
+  const { MAX_SCHEDULE_TIMEOUT } = kernel;
+  const x = init_completion();
+  x.complete();
+  expect(kernel.wait_for_completion_timeout(x, MAX_SCHEDULE_TIMEOUT)).toBe(MAX_SCHEDULE_TIMEOUT);
+  expect(kernel.msecs_to_jiffies(-1)).toBe(MAX_SCHEDULE_TIMEOUT);
+});
+
+test.each([
+  ["TASK_UNINTERRUPTIBLE", [0, 0]],
+  ["TASK_INTERRUPTIBLE", [-ERESTARTSYS, -ERESTARTSYS]],
+  ["TASK_KILLABLE", [0, -ERESTARTSYS]],
+])("wait_for_completion_state with %s, after raise and after kill", async (state, expected) => {
+  const [thread] = await threads(1);
+  const results = ["raise", "kill"].map((signal, index) => {
+    const x = init_completion();
+    const interrupt = new Interrupt(x);
+    interrupt[signal]();
+    if (expected[index] === 0) {
+      thread.run((x) => {
+        while (x.waiting === 0);
+        x.complete();
+      }, x);
+    }
+    return kernel.wait_for_completion_state(x, kernel[state], interrupt);
+  });
+  expect(results).toEqual(expected);
+});
+
+test("wait_for_completion_state refuses an unknown state, and a missing interrupt", () => {
+  const call = (state) => () => kernel.wait_for_completion_state(init_completion(), state);
+  expect(call(0)).toThrow(/state must be TASK_/);
+  expect(call(kernel.TASK_KILLABLE)).toThrow(/interrupt is required/);
+});
+
+test("the time left is real under fake timers", async () => {
+  const [thread] = await threads(1);
+  const x = init_completion();
+  thread.run((x) => {
+    while (!(x.snapshot().waiters[0]?.waitedMs > 30));
+    x.complete();
+  }, x);
+  vi.useFakeTimers({ toFake: ["performance", "Date", "hrtime"] });
+  onTestFinished(() => vi.useRealTimers());
+  expect(kernel.wait_for_completion_timeout(x, LONG)).toBeLessThan(LONG - 25);
 });
