@@ -36,6 +36,7 @@ export const countdownRule: Rule = {
     return {
       state: state < 0 ? "failed" : state ? "not-done" : "released",
       pending: state & ~FAILED,
+      room: state > 0 ? Infinity : 0,
     };
   },
 };

@@ -145,6 +145,7 @@ export const counterRule: Rule = {
     return {
       state: state < 0 ? "failed" : pending ? "done" : state ? "released" : "not-done",
       pending,
+      room: isOpen(state) || pending ? Infinity : 0,
     };
   },
 };

@@ -84,7 +84,13 @@ export function snapshotOf(region: Region, rule: Rule, own?: Wait, ownSlot?: num
     }
   }
   const totalMs = (index: number): number => Number(addWide(totals, index, 0)) / 1000;
-  return { name, ...rule.status(words), waiters, waitMs: totalMs(0), ioWaitMs: totalMs(1) };
+  const { room, ...status } = rule.status(words);
+  // Those who have their outcome are the oldest.
+  let surplus = waiters.reduce((sum, { waits }) => sum + waits, 0) - room;
+  for (let [oldest] = waiters; oldest && surplus > 0; surplus--, [oldest] = waiters) {
+    if (--oldest.waits === 0) waiters.shift();
+  }
+  return { name, ...status, waiters, waitMs: totalMs(0), ioWaitMs: totalMs(1) };
 }
 
 export function reportHang({ region, rule, since, stack }: Wait): void {

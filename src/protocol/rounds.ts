@@ -78,6 +78,7 @@ export const roundsRule: Rule = {
     return {
       state: state < 0 ? "failed" : "not-done",
       pending: parties - ((state & ~FAILED) % parties),
+      room: state < 0 ? 0 : state % parties,
     };
   },
 };

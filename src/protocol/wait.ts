@@ -29,7 +29,8 @@ export interface Rule {
   /** Called after waits have left the queue, to wake those who moved up. */
   passOn?(words: Int32Array, epoch: number): void;
   fail(words: Int32Array, reason: string): boolean;
-  status(words: Int32Array): { state: State; pending: number };
+  /** `room` is how many waits can still be waiting. Any others have their outcome, but have yet to run. */
+  status(words: Int32Array): { state: State; pending: number; room: number };
 }
 
 /** The `state` of a snapshot. */

@@ -114,3 +114,27 @@ test("a THREAD_COMPLETION_WARN_MS that is no number is refused by name", async (
   });
   expect(stderr).toMatch(/RangeError: THREAD_COMPLETION_WARN_MS must be .* got "5s"/);
 });
+
+test.each([
+  ["a full round", () => new Barrier(3), (target) => target.wait(), 0],
+  [
+    "a full round and one arrival",
+    () => new Barrier(3),
+    (target) => [target.wait(), target.waitAsync().catch(() => {})],
+    1,
+  ],
+  ["a broken round", () => new Barrier(3), (target) => target.fail(), 0],
+  ["an open latch", () => new Latch(1), (target) => target.countDown(), 0],
+  ["a release", () => new Completion(), (target) => target.completeAll(), 0],
+])("after %s, waits that have yet to run are not counted", async (_, create, end, waiting) => {
+  const target = create();
+  const [thread] = await threads(1);
+  thread.run((target) => {
+    for (const wait of [target.waitAsync(), target.waitAsync()]) wait.catch(() => {});
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+  }, target);
+  await until(() => target.waiting === 2);
+  end(target);
+  expect([target.waiting, target.snapshot().waiters.length]).toEqual([waiting, waiting]);
+  target.fail();
+});
