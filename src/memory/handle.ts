@@ -1,7 +1,7 @@
 // Handles, and the magic word that says what a handle really points at.
 
+import { show, typeOf } from "../api/input.js";
 import { connect, load } from "../host/atomics.js";
-import { show, typeOf } from "./input.js";
 import { LAYOUT_VERSION, MAGIC } from "./layout.js";
 
 const KINDS = ["Completion", "Latch", "Barrier", "Interrupt"] as const;

@@ -1,5 +1,6 @@
 // One thread's view of one shared object: making the object, or attaching to it.
 
+import { checkInteger, checkKeys, checkOptional, show } from "../api/input.js";
 import { cas, load, store } from "../host/atomics.js";
 import { nextSerial, readEnv, salt } from "../host/thread.js";
 import {
@@ -12,7 +13,6 @@ import {
   magicOf,
   viewOf,
 } from "./handle.js";
-import { checkInteger, checkKeys, checkOptional, show } from "./input.js";
 import { CAPACITY, ID, MAGIC, NAME, NAME_BYTES, SLOT_WORDS, TABLE, TOTALS } from "./layout.js";
 import { copyText, packText, unpackText } from "./text.js";
 

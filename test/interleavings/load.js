@@ -9,9 +9,9 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 /** Turns of a spin that find nothing new add schedules but no behaviour. */
 const SHORT_SPINS = [
-  ["protocol/blocking.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
-  ["protocol/blocking.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
-  ["protocol/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
+  ["waiting/blocking.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
+  ["waiting/blocking.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
+  ["rules/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
 /** Each of `edits` is `[file under src, text, replacement]`, and must match exactly once. */
@@ -28,8 +28,8 @@ export async function loadLibrary(edits = []) {
       contents: `
         export * from "../../src/index.ts";
         export * as layout from "../../src/memory/layout.ts";
-        export { lanes } from "../../src/protocol/lane.ts";
-        export { WATCH_MS, LINGER_MS } from "../../src/protocol/time.ts";
+        export { lanes } from "../../src/waiting/lane.ts";
+        export { WATCH_MS, LINGER_MS } from "../../src/queue/time.ts";
         export { hooks, ImmediatePromise, START_TIME } from "./seam.js";`,
       resolveDir: here("."),
     },

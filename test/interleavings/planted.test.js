@@ -6,7 +6,7 @@ import { loadLibrary } from "./load.js";
 import { large, small } from "./scenarios.js";
 import { exploreAll, exploreRandomly, replay } from "./search.js";
 
-const barging = ["protocol/counter.ts", "!isBusy(words) && cas(", "cas("];
+const barging = ["rules/counter.ts", "!isBusy(words) && cas(", "cas("];
 
 const bugs = [
   {
@@ -18,7 +18,7 @@ const bugs = [
   {
     bug: "a take ignores a failed swap",
     edit: [
-      "protocol/counter.ts",
+      "rules/counter.ts",
       'if (!cas(words, at, state, state - 1)) return "again";',
       "cas(words, at, state, state - 1);",
     ],
@@ -27,14 +27,14 @@ const bugs = [
   },
   {
     bug: "a wait that leaves does not pass its turn on",
-    edit: ["protocol/lane.ts", "this.rule.passOn?.(words, this.epoch);", ""],
+    edit: ["waiting/lane.ts", "this.rule.passOn?.(words, this.epoch);", ""],
     scenario: "an abort passes its turn on",
     reason: /^lost wake-up/,
   },
   {
     bug: "a wait reads the counter before it shows itself",
     edit: [
-      "protocol/lane.ts",
+      "waiting/lane.ts",
       "this.publish(this.head);\n      this.noteEndings();\n      verdict = this.pollInOrder();",
       "this.noteEndings(); verdict = this.pollInOrder(); if (this.head) this.publish(this.head);",
     ],
@@ -43,14 +43,14 @@ const bugs = [
   },
   {
     bug: "a wake-up notifies without changing the word slept on",
-    edit: ["protocol/table.ts", " && cas(words, slot, control, control + WOKEN - ASLEEP)", ""],
+    edit: ["queue/table.ts", " && cas(words, slot, control, control + WOKEN - ASLEEP)", ""],
     scenario: "one wait, one completion",
     reason: /^lost wake-up/,
   },
   {
     bug: "tickets compare without regard to the wrap",
     edit: [
-      "protocol/table.ts",
+      "queue/table.ts",
       "((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0",
       "ticket <= peek(words, slot + SLOT_TICKET)",
     ],
@@ -60,7 +60,7 @@ const bugs = [
   {
     bug: "reinit reopens the released word",
     edit: [
-      "protocol/counter.ts",
+      "rules/counter.ts",
       "isOpen(state) ? 0 : retired)) continue;\n    if (isOpen(state)) return;",
       "0)) continue; return;",
     ],
@@ -70,7 +70,7 @@ const bugs = [
   {
     bug: "a timeout wins over a completion that is there",
     edit: [
-      "protocol/lane.ts",
+      "waiting/lane.ts",
       "this.time = now();\n    this.pollInOrder();",
       'this.time = now(); if (this.alarms[0]?.alarm <= this.time) this.remove(this.head, "timed-out");',
     ],
@@ -79,26 +79,26 @@ const bugs = [
   },
   {
     bug: "dead waiters are never evicted",
-    edit: ["protocol/table.ts", "if (silent && cas(", "if (false && cas("],
+    edit: ["queue/table.ts", "if (silent && cas(", "if (false && cas("],
     scenario: "a waiter is killed with one completion at stake",
     reason: /^lost wake-up/,
   },
   {
     bug: "an interrupt wakes nobody",
-    edit: ["interrupt.ts", "for (const target of this.#targets) releaseAll(target);", ""],
+    edit: ["api/interrupt.ts", "for (const target of this.#targets) releaseAll(target);", ""],
     scenario: "only kill ends a killable wait",
     reason: /^outcome/,
   },
   {
     bug: "a latch opens without waking",
-    edit: ["protocol/countdown.ts", "count === by && isBusy(words)", "false"],
+    edit: ["rules/countdown.ts", "count === by && isBusy(words)", "false"],
     scenario: "a latch opens",
     reason: /^lost wake-up/,
   },
   {
     bug: "a break reaches a round that was full",
     edit: [
-      "protocol/rounds.ts",
+      "rules/rounds.ts",
       'roundOf(words, state) !== round ? "ok" : state < 0 ? "failed"',
       'state < 0 ? "failed" : roundOf(words, state) !== round ? "ok"',
     ],

@@ -4,10 +4,10 @@
 import { add, cas, load } from "../host/atomics.js";
 import { FAILED, STATES } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
+import { isBusy } from "../queue/table.js";
+import { releaseAll } from "../waiting/lane.js";
+import type { Rule } from "../waiting/wait.js";
 import { failEpoch } from "./failure.js";
-import { releaseAll } from "./lane.js";
-import { isBusy } from "./table.js";
-import type { Rule } from "./wait.js";
 
 export function countDown(region: Region, by: number): void {
   const { words } = region;

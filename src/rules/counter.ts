@@ -12,11 +12,11 @@
 import { add, cas, load, peek } from "../host/atomics.js";
 import { EPOCH, FAILED, MAX_COUNT, TICKET } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
+import { isBusy, standingOf, wakeAll, wakeDue } from "../queue/table.js";
+import { type Lane, refreshQueue, releaseAll, stepOwnLane } from "../waiting/lane.js";
+import type { Rule, Verdict } from "../waiting/wait.js";
 import { advanceEpoch, isOverwritten, listFailure, recallOutcome, stateAt } from "./epoch.js";
 import { failEpoch } from "./failure.js";
-import { type Lane, refreshQueue, releaseAll, stepOwnLane } from "./lane.js";
-import { isBusy, standingOf, wakeAll, wakeDue } from "./table.js";
-import type { Rule, Verdict } from "./wait.js";
 
 const RELEASED = 0x5000_0000;
 const RETIRED = 0x6000_0000;

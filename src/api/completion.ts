@@ -1,7 +1,6 @@
-import { mayBlock } from "./host/atomics.js";
-import type { Handle, HandleSource } from "./memory/handle.js";
-import { checkInteger } from "./memory/input.js";
-import { MAX_COUNT } from "./memory/layout.js";
+import { mayBlock } from "../host/atomics.js";
+import type { Handle, HandleSource } from "../memory/handle.js";
+import { MAX_COUNT } from "../memory/layout.js";
 import {
   attachRegion,
   byteLengthOf,
@@ -9,7 +8,7 @@ import {
   createRegion,
   Region,
   type SizeOptions,
-} from "./memory/region.js";
+} from "../memory/region.js";
 import {
   counterRule,
   currentEpoch,
@@ -18,8 +17,9 @@ import {
   release,
   reset,
   takeAtOnce,
-} from "./protocol/counter.js";
-import { failureOf } from "./protocol/failure.js";
+} from "../rules/counter.js";
+import { failureOf } from "../rules/failure.js";
+import { checkInteger } from "./input.js";
 import {
   checkWaitOptions,
   type Endings,

@@ -6,11 +6,11 @@ import { add, cas, load, peek } from "../host/atomics.js";
 import { threadId } from "../host/thread.js";
 import { EPOCH, FAILED, MAX_COUNT, PARTIES } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
+import { isBusy } from "../queue/table.js";
+import { type Lane, releaseAll } from "../waiting/lane.js";
+import type { Rule, Verdict, Wait } from "../waiting/wait.js";
 import { advanceEpoch, isOverwritten, stateAt } from "./epoch.js";
 import { failEpoch } from "./failure.js";
-import { type Lane, releaseAll } from "./lane.js";
-import { isBusy } from "./table.js";
-import type { Rule, Verdict, Wait } from "./wait.js";
 
 const roundOf = (words: Int32Array, state: number): number =>
   ((state & ~FAILED) / peek(words, PARTIES)) | 0;

@@ -1,7 +1,6 @@
-import { load, store } from "./host/atomics.js";
-import type { Handle, HandleSource } from "./memory/handle.js";
-import { checkInteger } from "./memory/input.js";
-import { PARTIES } from "./memory/layout.js";
+import { load, store } from "../host/atomics.js";
+import type { Handle, HandleSource } from "../memory/handle.js";
+import { PARTIES } from "../memory/layout.js";
 import {
   attachRegion,
   byteLengthOf,
@@ -9,8 +8,9 @@ import {
   createRegion,
   Region,
   type SizeOptions,
-} from "./memory/region.js";
-import { repair, roundsRule } from "./protocol/rounds.js";
+} from "../memory/region.js";
+import { repair, roundsRule } from "../rules/rounds.js";
+import { checkInteger } from "./input.js";
 import { Waitable } from "./waitable.js";
 
 /** Leaves at least 1,024 rounds before the round counter wraps. */

@@ -13,8 +13,8 @@ import {
   TABLE,
 } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { isQueuedIn } from "./table.js";
-import { now } from "./time.js";
+import { isQueuedIn } from "../queue/table.js";
+import { now } from "../queue/time.js";
 import type { Rule, State, Wait } from "./wait.js";
 
 /** A waiting thread in a snapshot. */

@@ -2,7 +2,8 @@
 // that dies in between has changed nothing. There is no lock: each writer takes the next cell of a
 // ring, and readers skip cells whose checksum is wrong.
 
-import { CompletionFailedError } from "../errors.js";
+import { CompletionFailedError } from "../api/errors.js";
+import { decodeReason } from "../api/reason.js";
 import { add, cas, load, store } from "../host/atomics.js";
 import {
   CELL_CHECK,
@@ -15,9 +16,8 @@ import {
 } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
 import { copyText, packText, unpackText } from "../memory/text.js";
-import { decodeReason } from "../reason.js";
+import { wakeAll } from "../queue/table.js";
 import { stateAt } from "./epoch.js";
-import { wakeAll } from "./table.js";
 
 const WON = 1;
 const RING_WORDS = REASON_CELLS * CELL_WORDS;

@@ -1,8 +1,8 @@
 // The options of `wait` and `waitAsync`, their checks, and the result types that follow from them.
 
+import type { Region } from "../memory/region.js";
+import { checkKeys, checkOptional, show } from "./input.js";
 import type { Interrupt } from "./interrupt.js";
-import { checkKeys, checkOptional, show } from "./memory/input.js";
-import type { Region } from "./memory/region.js";
 
 /** Options for `wait`. */
 export interface WaitOptions {

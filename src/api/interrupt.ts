@@ -1,5 +1,5 @@
-import { cas, load, store } from "./host/atomics.js";
-import { INSPECT, type Inspect } from "./host/symbols.js";
+import { cas, load, store } from "../host/atomics.js";
+import { INSPECT, type Inspect } from "../host/symbols.js";
 import {
   allocate,
   checkHandle,
@@ -7,10 +7,10 @@ import {
   type HandleSource,
   magicOf,
   viewOf,
-} from "./memory/handle.js";
-import { MAGIC } from "./memory/layout.js";
-import { attachRegion, type Region } from "./memory/region.js";
-import { releaseAll } from "./protocol/lane.js";
+} from "../memory/handle.js";
+import { MAGIC } from "../memory/layout.js";
+import { attachRegion, type Region } from "../memory/region.js";
+import { releaseAll } from "../waiting/lane.js";
 import { checkSignal, type InterruptLink, WATCH } from "./wait-options.js";
 
 // Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was

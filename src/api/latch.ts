@@ -1,7 +1,6 @@
-import { load, store } from "./host/atomics.js";
-import type { Handle, HandleSource } from "./memory/handle.js";
-import { checkInteger } from "./memory/input.js";
-import { FAILED, MAX_COUNT, STATES } from "./memory/layout.js";
+import { load, store } from "../host/atomics.js";
+import type { Handle, HandleSource } from "../memory/handle.js";
+import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
 import {
   attachRegion,
   byteLengthOf,
@@ -9,9 +8,10 @@ import {
   createRegion,
   Region,
   type SizeOptions,
-} from "./memory/region.js";
-import { countDown, countdownRule } from "./protocol/countdown.js";
-import { failureOf } from "./protocol/failure.js";
+} from "../memory/region.js";
+import { countDown, countdownRule } from "../rules/countdown.js";
+import { failureOf } from "../rules/failure.js";
+import { checkInteger } from "./input.js";
 import { Waitable } from "./waitable.js";
 
 /** What `latch.handle` holds and `Latch.from` takes. */

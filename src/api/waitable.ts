@@ -1,15 +1,15 @@
-import { mayBlock, store } from "./host/atomics.js";
-import { dispose, INSPECT, type Inspect } from "./host/symbols.js";
-import type { Handle, Kind } from "./memory/handle.js";
-import { CLOCK } from "./memory/layout.js";
-import type { Region } from "./memory/region.js";
-import { runAsync } from "./protocol/async.js";
-import { runBlocking } from "./protocol/blocking.js";
-import { type Snapshot, snapshotOf } from "./protocol/diagnosis.js";
-import { failureOf } from "./protocol/failure.js";
-import { lanes, noRoomError, refreshQueue, stepOwnLane } from "./protocol/lane.js";
-import { beatAt, now } from "./protocol/time.js";
-import { type Outcome, type Rule, Wait } from "./protocol/wait.js";
+import { mayBlock, store } from "../host/atomics.js";
+import { dispose, INSPECT, type Inspect } from "../host/symbols.js";
+import type { Handle, Kind } from "../memory/handle.js";
+import { CLOCK } from "../memory/layout.js";
+import type { Region } from "../memory/region.js";
+import { beatAt, now } from "../queue/time.js";
+import { failureOf } from "../rules/failure.js";
+import { runAsync } from "../waiting/async.js";
+import { runBlocking } from "../waiting/blocking.js";
+import { type Snapshot, snapshotOf } from "../waiting/diagnosis.js";
+import { lanes, noRoomError, refreshQueue, stepOwnLane } from "../waiting/lane.js";
+import { type Outcome, type Rule, Wait } from "../waiting/wait.js";
 import { encodeReason } from "./reason.js";
 import {
   type AsyncWaitOptions,

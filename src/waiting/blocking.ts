@@ -1,9 +1,9 @@
 // The blocking driver: spin while that pays, then step and sleep in turn.
 
 import { pause, sleep } from "../host/atomics.js";
+import { isBusy } from "../queue/table.js";
+import { now, sleptThrough } from "../queue/time.js";
 import { Lane, lanes } from "./lane.js";
-import { isBusy } from "./table.js";
-import { now, sleptThrough } from "./time.js";
 import type { Outcome, Wait } from "./wait.js";
 
 /** Longer than one wake-up, or two threads that have both slept would never catch each other. */

@@ -3,8 +3,8 @@
 
 import { notify, sleepAsync } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
+import { sleptThrough } from "../queue/time.js";
 import { Lane, lanes, stepOwnLane } from "./lane.js";
-import { sleptThrough } from "./time.js";
 import type { Outcome, Wait } from "./wait.js";
 
 /** Sleeps once, then steps the lane, and goes on until the lane is empty. */

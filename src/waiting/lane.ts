@@ -17,8 +17,6 @@ import {
   TICKET,
 } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { setAlarm } from "./alarms.js";
-import { reportHang } from "./diagnosis.js";
 import {
   ASLEEP,
   claimSlot,
@@ -31,8 +29,10 @@ import {
   sweep,
   TAKING,
   wakeAll,
-} from "./table.js";
-import { LINGER_MS, now, TICK_MS, WATCH_MS } from "./time.js";
+} from "../queue/table.js";
+import { LINGER_MS, now, TICK_MS, WATCH_MS } from "../queue/time.js";
+import { setAlarm } from "./alarms.js";
+import { reportHang } from "./diagnosis.js";
 import type { Ending, Outcome, Rule, Verdict, Wait } from "./wait.js";
 
 /** This thread's lanes with async waits, by object id, so that all views of one object share one. */
