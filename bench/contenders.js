@@ -31,6 +31,7 @@ export const semaphores = {
       return {
         post: () => completion.complete(),
         take: () => completion.wait(),
+        takeAsync: () => completion.waitAsync(),
         releaseAll: () => completion.completeAll(),
       };
     },
@@ -45,6 +46,9 @@ export const semaphores = {
       },
       take() {
         while (!tryTake(words)) Atomics.wait(words, 0, 0);
+      },
+      async takeAsync() {
+        while (!tryTake(words)) await Atomics.waitAsync(words, 0, 0).value;
       },
       releaseAll(waiters) {
         Atomics.add(words, 0, waiters);

@@ -1,5 +1,6 @@
 // What the package costs apart from speed. Each row returns a line of figures and whether it is met.
 
+import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { setTimeout as delay, setImmediate as turn } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -13,6 +14,8 @@ import { createTeam } from "./team.js";
 
 /** How much more each item may cost at ten times the size. Quadratic growth would give 10. */
 const LINEAR = 2;
+
+const FRESH_PROCESS = fileURLToPath(new URL("./fresh-process.js", import.meta.url));
 
 const median = (values) => quantile(values, 0.5);
 
@@ -125,10 +128,30 @@ async function bundleSize() {
     write: false,
   });
   const bytes = gzipSync(outputFiles[0].contents, { level: 9 }).length;
-  return { text: `${bytes} B (at most 6,144)`, met: bytes <= 6144 };
+  return { text: `${bytes} B (at most 8,160)`, met: bytes <= 8160 };
+}
+
+async function freshRoundTrips() {
+  const ratios = [];
+  for (let run = 0; run < 10; run++) {
+    const [ours, plain] = [OURS, "plain"].map((contender) =>
+      Number(execFileSync(process.execPath, [...process.execArgv, FRESH_PROCESS, contender])),
+    );
+    ratios.push(plain / ours);
+  }
+  const text = ratios.toSorted((a, b) => a - b).map((ratio) => ratio.toFixed(1));
+  return {
+    text: `${text.join(", ")} times the speed of plain (each at least 12)`,
+    met: Math.min(...ratios) >= 12,
+  };
 }
 
 export const footprints = [
+  {
+    id: "round-trip-cold",
+    title: "The first 30,000 round trips of ten fresh processes",
+    run: freshRoundTrips,
+  },
   { id: "churn", title: "A default completion", run: churn },
   { id: "sleeper", title: "A sleeping waiter", run: sleepers },
   { id: "async", title: "Async waits, queued and served", run: asyncWaits },

@@ -68,6 +68,16 @@ export const jobs = {
     });
   },
 
+  async pingAsync({ contender, there, back, count }) {
+    const [request, reply] = attach(contender, there, back);
+    const start = now();
+    for (let index = 0; index < count; index++) {
+      request.post();
+      await reply.takeAsync();
+    }
+    return now() - start;
+  },
+
   pong({ contender, there, back, count }) {
     const [request, reply] = attach(contender, there, back);
     for (let index = 0; index < count; index++) {

@@ -1,9 +1,10 @@
-// npm run bench -- [ID...] [--check] [--chart FILE]
+// npm run bench -- [ID...] [--check] [--brief] [--chart FILE]
 
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { OURS } from "./contenders.js";
 import { footprints } from "./footprint.js";
 import { measure } from "./measure.js";
 import { drawChart, judge, printResults } from "./report.js";
@@ -11,7 +12,7 @@ import { workloads } from "./workloads.js";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { check: { type: "boolean" }, chart: { type: "string" } },
+  options: { check: { type: "boolean" }, chart: { type: "string" }, brief: { type: "boolean" } },
 });
 const ids = [...workloads, ...footprints].map(({ id }) => id);
 const unknown = positionals.find((id) => !ids.includes(id));
@@ -58,6 +59,8 @@ for (const { title, run } of footprints.filter(isChosen)) {
 const measured = [];
 for (const workload of workloads.filter(isChosen)) {
   console.log(`\n${workload.title}`);
+  if (values.brief)
+    workload.contenders = [OURS, ...new Set(workload.targets.map(({ against }) => against))];
   const results = await (workload.pinned ? onOneCore(() => measure(workload)) : measure(workload));
   if (!results) {
     console.log("  not measured: this needs taskset");

@@ -43,7 +43,7 @@ function summarise({ samples, count }) {
 export async function measure(workload) {
   const entries = [];
   for (const contender of workload.contenders) {
-    const sampler = await (contender === MUTEX ? sampleApart : sampleHere)(workload, contender);
+    const sampler = (contender === MUTEX ? sampleApart : sampleHere)(workload, contender);
     for (let pass = 0; pass < WARM_UP_PASSES && workload.warmUp; pass++) {
       await sampler.sample(workload.warmUp / WARM_UP_PASSES, true);
     }

@@ -8,6 +8,6 @@ const workload = workloads.find(({ id }) => id === process.argv[2]);
 const sampler = sampleHere(workload, MUTEX);
 
 process.on("message", async ({ count, isWarmUp }) => {
-  process.send(await (await sampler).sample(count, isWarmUp));
+  process.send(await sampler.sample(count, isWarmUp));
 });
 process.on("disconnect", () => process.exit());

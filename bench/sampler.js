@@ -12,15 +12,23 @@ function cpuMs() {
   return (user + system) / 1000;
 }
 
-export async function sampleHere(workload, contender) {
-  const team = await (workload.createTeam?.(contender) ?? createTeam(workload.threads));
+/** A workload that `isFresh` gets new threads for each sample. */
+export function sampleHere(workload, contender) {
+  let team;
+  async function close() {
+    await team?.close();
+    team = undefined;
+  }
   return {
     async sample(count, isWarmUp) {
+      team ??= await (workload.createTeam?.(contender) ?? createTeam(workload.threads));
       const before = cpuMs();
       const result = await workload.sample(team, contender, count, isWarmUp);
-      return { result, cpu: cpuMs() - before };
+      const cpu = cpuMs() - before;
+      if (workload.isFresh) await close();
+      return { result, cpu };
     },
-    close: () => team.close(),
+    close,
   };
 }
 

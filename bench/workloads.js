@@ -25,7 +25,7 @@ function lasting(team, contender, key) {
 const words = (length) => new Int32Array(new SharedArrayBuffer(length * 4));
 const repeat = (count, order) => Array.from({ length: count }, () => order);
 
-async function roundTrip(team, contender, count) {
+const roundTrip = (ping) => async (team, contender, count) => {
   if (contender === "postMessage") {
     const { port1, port2 } = new MessageChannel();
     const [ms] = await team.run([
@@ -36,11 +36,11 @@ async function roundTrip(team, contender, count) {
   }
   const args = { contender, there: create(contender), back: create(contender), count };
   const [ms] = await team.run([
-    ["ping", args],
+    [ping, args],
     ["pong", args],
   ]);
   return ms;
-}
+};
 
 const alone = (job) => async (team, contender, count) =>
   (await team.run([[job, { contender, shared: create(contender), count }]]))[0];
@@ -79,7 +79,7 @@ async function pipeline(team, contender, count) {
   return ms;
 }
 
-const signalMany = (waiters, burst) => ({
+const signalMany = (waiters, burst, within) => ({
   id: `signal-${waiters}${burst > 1 ? "-burst" : ""}`,
   title: `One signaller, ${waiters} waiters, ${burst > 1 ? `${burst} at a time` : "one at a time"}`,
   contenders: sleeping,
@@ -95,8 +95,22 @@ const signalMany = (waiters, burst) => ({
     ]);
     return ms;
   },
-  targets: [{ against: "plain", within: 2 }],
+  targets: [{ against: "plain", within }],
 });
+
+/** The first signals of fresh threads on fresh objects, which is all that many programs make. */
+function signalCold(waiters, burst, within) {
+  const warm = signalMany(waiters, burst, within);
+  return {
+    ...warm,
+    id: `${warm.id}-cold`,
+    title: `${warm.title}, cold`,
+    contenders: [OURS, "plain"],
+    warmUp: 0,
+    samples: 7,
+    isFresh: true,
+  };
+}
 
 const releaseMany = (waiters) => ({
   id: `release-${waiters}`,
@@ -114,7 +128,7 @@ const releaseMany = (waiters) => ({
     ]);
     return opened.map((time, gate) => Math.max(...passed.map((times) => times[gate])) - time);
   },
-  targets: [{ against: "plain", within: 2 }],
+  targets: [{ against: "plain", within: 1.2 }],
 });
 
 function poolTeam(threads) {
@@ -149,11 +163,19 @@ export const workloads = [
     title: "Round trip, two threads",
     contenders: [...sleeping, "postMessage", "spinning"],
     threads: 2,
-    sample: roundTrip,
+    sample: roundTrip("ping"),
     targets: [
       { against: "plain", faster: 12 },
       { against: "spinning", within: 1.3, aim: true },
     ],
+  },
+  {
+    id: "round-trip-async",
+    title: "Round trip, one side async",
+    contenders: [OURS, "plain", "postMessage"],
+    threads: 2,
+    sample: roundTrip("pingAsync"),
+    targets: [{ against: "plain", faster: 8 }],
   },
   {
     id: "one-core",
@@ -162,7 +184,7 @@ export const workloads = [
     // Pure spinning would take a time slice per hand-over.
     contenders: [...sleeping, "postMessage"],
     threads: 2,
-    sample: roundTrip,
+    sample: roundTrip("ping"),
     targets: [{ against: "plain", within: 1.5 }],
   },
   {
@@ -204,7 +226,9 @@ export const workloads = [
     threads: 2,
     count: 20,
     sample: wakeLatency,
-    targets: [{ against: "plain", within: 1.3, aim: true }],
+    samples: 25,
+    isFresh: true,
+    targets: [{ against: "plain", within: 1.4 }],
   },
   {
     id: "pipeline",
@@ -219,15 +243,18 @@ export const workloads = [
       { against: "plain", faster: 2, aim: true },
     ],
   },
-  signalMany(8, 1),
-  signalMany(64, 1),
-  signalMany(8, 8),
-  signalMany(64, 64),
+  signalMany(8, 1, 1.2),
+  signalMany(64, 1, 1.4),
+  signalMany(8, 8, 2),
+  signalMany(64, 64, 1.5),
+  signalCold(8, 1, 1.8),
+  signalCold(64, 1, 2.5),
+  signalCold(64, 64, 3),
   releaseMany(8),
   releaseMany(64),
   barrierRounds("barrier", cores, [
     { against: "Promise.all", faster: 10 },
     { against: "plain", faster: 5 },
   ]),
-  barrierRounds("barrier-crowded", cores * 4, [{ against: "plain", within: 1.5 }]),
+  barrierRounds("barrier-crowded", cores * 4, [{ against: "plain", within: 1.15 }]),
 ];
