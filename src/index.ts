@@ -1,8 +1,13 @@
 export { Barrier, type BarrierHandle } from "./api/barrier.js";
 export { Completion, type CompletionHandle } from "./api/completion.js";
+export type { CreateOptions } from "./api/create.js";
 export { CompletionFailedError } from "./api/errors.js";
 export { Interrupt, type InterruptHandle, type Target } from "./api/interrupt.js";
 export { Latch, type LatchHandle } from "./api/latch.js";
-export type { AsyncWaitOptions, WaitOptions, WaitResult } from "./api/wait-options.js";
-export type { CreateOptions } from "./memory/region.js";
+export type {
+  AsyncWaitOptions,
+  CountOptions,
+  WaitOptions,
+  WaitResult,
+} from "./api/wait-options.js";
 export type { Snapshot } from "./waiting/diagnosis.js";

@@ -1,17 +1,10 @@
 import { load, store } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { PARTIES } from "../memory/layout.js";
-import {
-  attachRegion,
-  byteLengthOf,
-  type CreateOptions,
-  createRegion,
-  Region,
-  type SizeOptions,
-} from "../memory/region.js";
 import { repair, roundsRule } from "../rules/rounds.js";
+import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger } from "./input.js";
-import { Waitable } from "./waitable.js";
+import { attach, OWN, Waitable } from "./waitable.js";
 
 /** Leaves at least 1,024 rounds before the round counter wraps. */
 const MAX_PARTIES = 1_048_576;
@@ -25,26 +18,21 @@ export type BarrierHandle = Handle<"Barrier">;
  * until `reinit`. A round that was full stays passed, whatever follows.
  */
 export class Barrier extends Waitable<"Barrier"> {
-  readonly #region: Region;
+  readonly #region = this[OWN]().region;
 
   /** Makes a barrier for 1 to 2^20 parties. Unless embedded, it has room for all by default. */
   constructor(parties: number, options?: CreateOptions) {
-    checkInteger("parties", parties, 1, MAX_PARTIES);
-    const isNew = !(options instanceof Region);
-    const region = isNew ? createRegion("Barrier", options, parties) : options;
-    super(region, roundsRule, isNew);
-    this.#region = region;
-    if (isNew) store(region.words, PARTIES, parties);
+    super(roundsRule, () => {
+      checkInteger("parties", parties, 1, MAX_PARTIES);
+      const region = createRegion("Barrier", options, parties);
+      store(region.words, PARTIES, parties);
+      return region;
+    });
   }
 
   /** Attaches to the barrier behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<BarrierHandle>): Barrier {
-    return attach(attachRegion(source, "Barrier"));
-  }
-
-  /** The bytes needed to embed one: a multiple of 8. */
-  static byteLength(options?: SizeOptions): number {
-    return byteLengthOf(options);
+    return attach(source, "Barrier", construct);
   }
 
   /** How many waits make a round. */
@@ -54,8 +42,8 @@ export class Barrier extends Waitable<"Barrier"> {
 
   /** Mends a broken barrier, starting with an empty round. Does nothing to one that is whole. */
   reinit(): void {
-    repair(this.#region);
+    repair(this.#region.words);
   }
 }
 
-const attach = (region: Region): Barrier => new Barrier(1, region);
+const construct = (): Barrier => new Barrier(1);

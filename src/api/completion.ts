@@ -1,32 +1,16 @@
-import { mayBlock } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { MAX_COUNT } from "../memory/layout.js";
-import {
-  attachRegion,
-  byteLengthOf,
-  type CreateOptions,
-  createRegion,
-  Region,
-  type SizeOptions,
-} from "../memory/region.js";
-import {
-  counterRule,
-  currentEpoch,
-  lookAsNewcomer,
-  post,
-  release,
-  reset,
-  takeAtOnce,
-} from "../rules/counter.js";
-import { failureOf } from "../rules/failure.js";
+import { isBusy } from "../queue/table.js";
+import { counterRule, post, release, reset, takeAtOnce } from "../rules/counter.js";
+import { catchUp } from "../waiting/lane.js";
+import { Wait } from "../waiting/wait.js";
+import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger } from "./input.js";
-import {
-  checkWaitOptions,
-  type Endings,
-  type WaitOptions,
-  type WaitResult,
-} from "./wait-options.js";
-import { Waitable } from "./waitable.js";
+import type { CountOptions } from "./wait-options.js";
+import { attach, errorFor, OWN, Waitable } from "./waitable.js";
+
+/** How often `tryWait` looks again at a thread that is half way through taking. */
+const UNSURE_RETRIES = 10_000;
 
 /** What `completion.handle` holds and `Completion.from` takes. */
 export type CompletionHandle = Handle<"Completion">;
@@ -36,25 +20,17 @@ export type CompletionHandle = Handle<"Completion">;
  * lets all go, whether the signal or the wait comes first. Waits are served in the order in which
  * they queued, and any thread may be terminated at any moment.
  */
-export class Completion extends Waitable<"Completion"> {
-  readonly #region: Region;
+export class Completion extends Waitable<"Completion", CountOptions> {
+  readonly #region = this[OWN]().region;
 
   /** Makes a completion that is not done, in memory of its own or in `options.buffer`. */
   constructor(options?: CreateOptions) {
-    const isNew = !(options instanceof Region);
-    const region = isNew ? createRegion("Completion", options) : options;
-    super(region, counterRule, isNew);
-    this.#region = region;
+    super(counterRule, () => createRegion("Completion", options));
   }
 
   /** Attaches to the completion behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<CompletionHandle>): Completion {
-    return attach(attachRegion(source, "Completion"));
-  }
-
-  /** The bytes needed to embed one: a multiple of 8. */
-  static byteLength(options?: SizeOptions): number {
-    return byteLengthOf(options);
+    return attach(source, "Completion", construct);
   }
 
   /**
@@ -65,7 +41,13 @@ export class Completion extends Waitable<"Completion"> {
    */
   complete(count = 1): void {
     if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
-    post(this.#region, count);
+    const region = this.#region;
+    if (!post(region.words, count)) {
+      throw new RangeError(
+        `${region.label} would hold more than 2^30 completions; consume some, or use completeAll()`,
+      );
+    }
+    if (isBusy(region.words)) catchUp(region);
   }
 
   /**
@@ -73,7 +55,9 @@ export class Completion extends Waitable<"Completion"> {
    * was already released or failed.
    */
   completeAll(): boolean {
-    return release(this.#region);
+    const released = release(this.#region.words);
+    catchUp(this.#region);
+    return released;
   }
 
   /**
@@ -81,43 +65,47 @@ export class Completion extends Waitable<"Completion"> {
    * waits keep their places, and those that were released or failed keep that outcome.
    */
   reinit(): void {
-    reset(this.#region);
+    // This thread's own waits first take what is due to them.
+    catchUp(this.#region);
+    reset(this.#region.words);
+    catchUp(this.#region);
   }
 
   /**
-   * Blocks this thread until it can consume one completion. Writes to shared memory before the
-   * `complete` are visible after the wait. A wait that times out or is interrupted consumes nothing.
+   * Consumes one completion, or `count` at once, and returns true, or returns false where `wait`
+   * would queue. It never takes what is due to a queued wait.
    *
-   * @throws CompletionFailedError after `fail`, once the posted completions are used up.
-   * @throws TypeError on a thread that may not block, such as a page's main thread.
+   * @throws CompletionFailedError after `fail`, once too few completions are left.
    */
-  override wait<Timeout = undefined, Stop = undefined>(
-    options?: WaitOptions & Endings<Timeout, Stop>,
-  ): WaitResult<Timeout, Stop> {
-    if (options !== undefined) checkWaitOptions(options, this.#region, false);
-    return mayBlock && takeAtOnce(this.#region.words) ? "ok" : super.wait(options);
+  tryWait(options?: CountOptions): boolean {
+    if (typeof options === "number") {
+      throw new TypeError(`tryWait takes { count: ${options} }, not a number`);
+    }
+    const count = options?.count === undefined ? 1 : options.count;
+    if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
+    catchUp(this.#region);
+    return takeAtOnce(this.#region.words, count) || this.#look(count, true);
   }
 
-  /**
-   * Consumes one completion and returns true, or returns false where `wait` would queue. It never
-   * takes one that is due to a queued wait.
-   *
-   * @throws CompletionFailedError after `fail`, once the posted completions are used up.
-   */
-  tryWait(): boolean {
-    const region = this.#region;
-    if (takeAtOnce(region.words)) return true;
-    const epoch = currentEpoch(region.words);
-    const verdict = lookAsNewcomer(region, epoch, true);
-    if (verdict === "failed") throw failureOf(region, epoch);
-    return verdict === "ok";
-  }
-
-  /** Whether `tryWait` would return true. Consumes nothing and never throws. */
+  /** Whether `tryWait()` would return true. Consumes nothing and never throws. */
   isDone(): boolean {
-    return lookAsNewcomer(this.#region, currentEpoch(this.#region.words), false) === "ok";
+    catchUp(this.#region);
+    return this.#look(1, false);
+  }
+
+  #look(count: number, takes: boolean): boolean {
+    const wait = new Wait(this.#region, counterRule);
+    wait.count = count;
+    wait.takes = takes;
+    counterRule.begin(wait);
+    let verdict = wait.lookAsNewcomer(true);
+    for (let retries = UNSURE_RETRIES; verdict === "unsure" && retries--; ) {
+      verdict = wait.lookAsNewcomer(false);
+    }
+    if (takes && verdict === "failed") throw errorFor(wait, verdict);
+    return verdict === "ok";
   }
 }
 
 // Outside the class, which the build would rename if it referred to itself.
-const attach = (region: Region): Completion => new Completion(region);
+const construct = (): Completion => new Completion();

@@ -36,3 +36,21 @@ export function checkKeys(options: unknown, known: readonly string[]): void {
     }
   }
 }
+
+export const isShared = (buffer: unknown): buffer is SharedArrayBuffer =>
+  typeOf(buffer) === "SharedArrayBuffer";
+
+export function checkSharedMemory(): void {
+  if (typeof SharedArrayBuffer === "undefined" || typeof Atomics === "undefined") {
+    throw new TypeError(
+      "SharedArrayBuffer is unavailable here. A page needs HTTPS or localhost, with " +
+        '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp"',
+    );
+  }
+}
+
+export function checkSignal(signal: AbortSignal): void {
+  if (typeof signal?.aborted !== "boolean" || !signal.addEventListener) {
+    throw new TypeError(`signal must be an AbortSignal; got ${show(signal)}`);
+  }
+}

@@ -1,17 +1,14 @@
 import { cas, load, store } from "../host/atomics.js";
 import { INSPECT, type Inspect } from "../host/symbols.js";
-import {
-  allocate,
-  checkHandle,
-  type Handle,
-  type HandleSource,
-  magicOf,
-  viewOf,
-} from "../memory/handle.js";
+import { type Handle, type HandleSource, handleOf, magicOf } from "../memory/handle.js";
 import { MAGIC } from "../memory/layout.js";
-import { attachRegion, type Region } from "../memory/region.js";
-import { releaseAll } from "../waiting/lane.js";
-import { checkSignal, type InterruptLink, WATCH } from "./wait-options.js";
+import type { Region } from "../memory/region.js";
+import { wakeAll } from "../queue/table.js";
+import { catchUp } from "../waiting/lane.js";
+import { attachRegion, checkHandle, wordsOf } from "./attach.js";
+import { allocate } from "./create.js";
+import { checkSignal } from "./input.js";
+import { type InterruptLink, WATCH } from "./interrupt-link.js";
 
 // Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was
 // cleared again before it woke.
@@ -48,12 +45,10 @@ export class Interrupt {
       );
     }
     this.#targets = targets.map((target) => attachRegion(target, "Completion", "Latch", "Barrier"));
-    this.#words = allocate(WORDS);
+    this.#words = allocate(WORDS * 4);
     store(this.#words, MAGIC, magicOf("Interrupt"));
     this.handle = Object.freeze({
-      kind: "Interrupt",
-      buffer: this.#words.buffer as SharedArrayBuffer,
-      byteOffset: 0,
+      ...handleOf("Interrupt", this.#words),
       targets: this.#targets.map((target) => target.handle as TargetHandle),
     });
     const link: InterruptLink = {
@@ -70,7 +65,7 @@ export class Interrupt {
       throw new TypeError("The Interrupt handle has lost its targets; pass it on unchanged");
     }
     const interrupt = create(handle.targets);
-    interrupt.#words = viewOf(handle, WORDS);
+    interrupt.#words = wordsOf(handle, WORDS);
     return Object.assign(interrupt, { handle: Object.freeze(handle) });
   }
 
@@ -117,7 +112,8 @@ export class Interrupt {
 
   #send(at: number): void {
     this.#setParity(at, 1);
-    for (const target of this.#targets) releaseAll(target);
+    for (const target of this.#targets) wakeAll(target.words);
+    for (const target of this.#targets) catchUp(target);
   }
 
   #watch(counters: number[]): () => boolean {

@@ -1,44 +1,32 @@
 import { load, store } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
-import {
-  attachRegion,
-  byteLengthOf,
-  type CreateOptions,
-  createRegion,
-  Region,
-  type SizeOptions,
-} from "../memory/region.js";
 import { countDown, countdownRule } from "../rules/countdown.js";
-import { failureOf } from "../rules/failure.js";
+import { catchUp } from "../waiting/lane.js";
+import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger } from "./input.js";
-import { Waitable } from "./waitable.js";
+import { attach, errorFor, OWN, Waitable } from "./waitable.js";
 
 /** What `latch.handle` holds and `Latch.from` takes. */
 export type LatchHandle = Handle<"Latch">;
 
 /** Waits until a count has gone down to zero, and then stays open for good. */
 export class Latch extends Waitable<"Latch"> {
-  readonly #region: Region;
+  readonly #region = this[OWN]().region;
 
   /** Makes a latch that opens after `count` count-downs, from 0 to 2^30. */
   constructor(count: number, options?: CreateOptions) {
-    checkInteger("count", count, 0, MAX_COUNT);
-    const isNew = !(options instanceof Region);
-    const region = isNew ? createRegion("Latch", options) : options;
-    super(region, countdownRule, isNew);
-    this.#region = region;
-    if (isNew) store(region.words, STATES, count);
+    super(countdownRule, () => {
+      checkInteger("count", count, 0, MAX_COUNT);
+      const region = createRegion("Latch", options);
+      store(region.words, STATES, count);
+      return region;
+    });
   }
 
   /** Attaches to the latch behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<LatchHandle>): Latch {
-    return attach(attachRegion(source, "Latch"));
-  }
-
-  /** The bytes needed to embed one: a multiple of 8. */
-  static byteLength(options?: SizeOptions): number {
-    return byteLengthOf(options);
+    return attach(source, "Latch", construct);
   }
 
   /** How many count-downs are still missing. */
@@ -53,7 +41,12 @@ export class Latch extends Waitable<"Latch"> {
    */
   countDown(n = 1): void {
     checkInteger("n", n, 0, MAX_COUNT);
-    countDown(this.#region, n);
+    const region = this.#region;
+    const count = countDown(region.words, n);
+    if (count === n) catchUp(region);
+    else if (count >= 0 && count < n) {
+      throw new RangeError(`${region.label} cannot count down by ${n}: its count is ${count}`);
+    }
   }
 
   /**
@@ -63,9 +56,9 @@ export class Latch extends Waitable<"Latch"> {
    */
   tryWait(): boolean {
     const state = load(this.#region.words, STATES);
-    if (state < 0) throw failureOf(this.#region, 0);
+    if (state < 0) throw errorFor(this[OWN](), "failed");
     return state === 0;
   }
 }
 
-const attach = (region: Region): Latch => new Latch(0, region);
+const construct = (): Latch => new Latch(0);

@@ -1,8 +1,10 @@
 // The options of `wait` and `waitAsync`, their checks, and the result types that follow from them.
 
-import type { Region } from "../memory/region.js";
-import { checkKeys, checkOptional, show } from "./input.js";
+import { MAX_COUNT } from "../memory/layout.js";
+import type { Wait } from "../waiting/wait.js";
+import { checkInteger, checkKeys, checkOptional, checkSignal, show } from "./input.js";
 import type { Interrupt } from "./interrupt.js";
+import { linkOf } from "./interrupt-link.js";
 
 /** Options for `wait`. */
 export interface WaitOptions {
@@ -22,6 +24,12 @@ export interface AsyncWaitOptions extends WaitOptions {
   signal?: AbortSignal | undefined;
 }
 
+/** The option that only a completion's waits have. */
+export interface CountOptions {
+  /** How many completions to take at once, up to 2^30. The default is 1. */
+  count?: number | undefined;
+}
+
 /** Infers which endings a call allows. Inferring the whole options would let unknown keys compile. */
 export interface Endings<Timeout, Stop> {
   timeout?: Timeout | undefined;
@@ -34,33 +42,29 @@ export type WaitResult<Timeout = number, Stop = Interrupt> =
   | (Timeout extends undefined ? never : "timed-out")
   | (Stop extends undefined ? never : "interrupted");
 
-/** How a wait reads an `Interrupt`, which may come from another copy of this package. */
-export const WATCH = Symbol.for("thread-completion.watch");
-
-export interface InterruptLink {
-  /** The ids of its targets. */
-  readonly ids: readonly string[];
-  /** Returns a test for whether it is pending now, or has been at any time since. */
-  watch(killable: boolean | undefined): () => boolean;
-}
-
-export const linkOf = (interrupt: unknown): InterruptLink | undefined =>
-  (interrupt as { [WATCH]?: InterruptLink } | undefined)?.[WATCH];
-
-export function checkSignal(signal: AbortSignal): void {
-  if (typeof signal?.aborted !== "boolean" || !signal.addEventListener) {
-    throw new TypeError(`signal must be an AbortSignal; got ${show(signal)}`);
-  }
-}
-
 const KEYS = ["timeout", "interrupt", "killable", "io", "signal"];
+const COUNTED_KEYS = [...KEYS, "count"];
 
-export function checkWaitOptions(options: AsyncWaitOptions, region: Region, async: boolean): void {
-  checkKeys(options, KEYS);
-  const { timeout, interrupt, killable, io, signal } = options;
+/** Checks the options, and sets the wait up by them. */
+export function configure(
+  wait: Wait,
+  options: (AsyncWaitOptions & CountOptions) | undefined,
+  async: boolean,
+): void {
+  wait.count = 1;
+  wait.timeout = Infinity;
+  wait.io = false;
+  wait.isInterrupted = undefined;
+  if (options !== undefined) applyOptions(wait, options, async);
+}
+
+function applyOptions(wait: Wait, options: AsyncWaitOptions & CountOptions, async: boolean): void {
+  checkKeys(options, wait.rule.takeAtOnce ? COUNTED_KEYS : KEYS);
+  const { timeout = Infinity, count = 1, io = false, interrupt, killable, signal } = options;
   checkOptional("timeout", timeout, "number");
   checkOptional("killable", killable, "boolean");
   checkOptional("io", io, "boolean");
+  checkInteger("count", count, 0, MAX_COUNT);
   if (Number.isNaN(timeout)) throw new RangeError("timeout must be milliseconds; got NaN");
   if (signal !== undefined) {
     if (!async) {
@@ -68,6 +72,9 @@ export function checkWaitOptions(options: AsyncWaitOptions, region: Region, asyn
     }
     checkSignal(signal);
   }
+  wait.count = count;
+  wait.timeout = timeout;
+  wait.io = io;
   if (interrupt === undefined && !killable) return;
   const link = linkOf(interrupt);
   if (!link) {
@@ -75,7 +82,11 @@ export function checkWaitOptions(options: AsyncWaitOptions, region: Region, asyn
       `interrupt must be an Interrupt, such as Interrupt.from(handle); got ${show(interrupt)}`,
     );
   }
-  if (!link.ids.includes(region.id)) {
-    throw new TypeError(`The interrupt does not name ${region.label}; pass it to new Interrupt()`);
+  const { id } = wait.region;
+  if (!link.ids.includes(id)) {
+    throw new TypeError(
+      `The interrupt does not name ${wait.region.label}; pass it to new Interrupt()`,
+    );
   }
+  wait.isInterrupted = link.watch(killable);
 }

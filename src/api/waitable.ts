@@ -1,70 +1,98 @@
-import { mayBlock, store } from "../host/atomics.js";
+import { load, mayBlock } from "../host/atomics.js";
 import { dispose, INSPECT, type Inspect } from "../host/symbols.js";
 import type { Handle, Kind } from "../memory/handle.js";
-import { CLOCK } from "../memory/layout.js";
+import { CAPACITY } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { beatAt, now } from "../queue/time.js";
-import { failureOf } from "../rules/failure.js";
+import { sweep } from "../queue/eviction.js";
+import { now } from "../queue/time.js";
+import { reasonOf } from "../rules/failure.js";
+import type { Outcome, Rule } from "../rules/rule.js";
 import { runAsync } from "../waiting/async.js";
-import { runBlocking } from "../waiting/blocking.js";
-import { type Snapshot, snapshotOf } from "../waiting/diagnosis.js";
-import { lanes, noRoomError, refreshQueue, stepOwnLane } from "../waiting/lane.js";
-import { type Outcome, type Rule, Wait } from "../waiting/wait.js";
-import { encodeReason } from "./reason.js";
+import { BlockingWait } from "../waiting/blocking.js";
+import { countWaits, type Snapshot, snapshotOf } from "../waiting/diagnosis.js";
+import { catchUp, type Lane } from "../waiting/lane.js";
+import { Wait } from "../waiting/wait.js";
+import { attachRegion } from "./attach.js";
+import { byteLengthOf, type SizeOptions } from "./create.js";
+import { CompletionFailedError } from "./errors.js";
+import { decodeReason, encodeReason } from "./reason.js";
 import {
   type AsyncWaitOptions,
-  checkWaitOptions,
+  configure,
   type Endings,
-  linkOf,
   type WaitOptions,
   type WaitResult,
 } from "./wait-options.js";
 
-function configure(wait: Wait, options: AsyncWaitOptions | undefined, async: boolean): Wait {
-  if (options !== undefined) checkWaitOptions(options, wait.region, async);
-  wait.timeout = options?.timeout ?? Infinity;
-  wait.blocks = !async;
-  wait.io = options?.io ?? false;
-  wait.isInterrupted = options && linkOf(options.interrupt)?.watch(options.killable);
-  return wait;
+/** The key under which a subclass finds its instance's blocking wait, and by that its memory. */
+export const OWN = Symbol();
+
+/** What `attach` has found, for the constructor that it is about to call. */
+let attached: Region | undefined;
+
+/** Makes an instance for an object that exists. Its constructor's arguments are not used. */
+export function attach<Instance>(source: unknown, kind: Kind, construct: () => Instance): Instance {
+  attached = attachRegion(source, kind);
+  return construct();
 }
 
-const errorFor = ({ region, epoch }: Wait, outcome: Outcome): Error | undefined =>
-  outcome === "failed"
-    ? failureOf(region, epoch)
-    : outcome === "no-room"
-      ? noRoomError(region)
-      : undefined;
+/** The error that an outcome stands for, if any. */
+export function errorFor({ region, words, epoch }: Wait, outcome: string): Error | undefined {
+  if (outcome === "no-room") {
+    return new RangeError(
+      `${region.label} already has ${load(words, CAPACITY)} threads waiting; ` +
+        "create it with a larger maxWaiters",
+    );
+  }
+  if (outcome !== "failed") return;
+  const [reason, cause] = decodeReason(
+    reasonOf(words, epoch) ?? "later failures have overwritten the reason",
+  );
+  return new CompletionFailedError(region.name, reason, region.label, cause);
+}
 
-/** What `Completion`, `Latch` and `Barrier` have in common. */
-export abstract class Waitable<K extends Kind> {
+/** Brings the table up to date for a reader that is not queued. */
+function refresh({ region }: Wait): Lane | undefined {
+  const lane = catchUp(region);
+  sweep(region, now(), false);
+  return lane;
+}
+
+/** What `Completion`, `Latch` and `Barrier` have in common. `More` are further wait options. */
+export abstract class Waitable<K extends Kind, More = unknown> {
   // The only own property, so that a posted instance arrives as `{ handle }`.
   /** Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance. */
   readonly handle: Handle<K>;
-  readonly #region: Region;
-  readonly #rule: Rule;
-  readonly #isCreator: boolean;
-  /** Saves a blocking wait its allocations, which cost cache misses when many threads take turns. */
-  #spare: Wait | undefined;
+  readonly #wait: BlockingWait;
+  readonly #isCreator = !attached;
 
   /** @internal */
-  constructor(region: Region, rule: Rule, isNew: boolean) {
+  constructor(rule: Rule, create: () => Region) {
+    const region = attached ?? create();
+    attached = undefined;
     this.handle = region.handle as Handle<K>;
-    this.#region = region;
-    this.#rule = rule;
-    this.#isCreator = isNew;
-    if (isNew) store(region.words, CLOCK, beatAt(now()));
+    this.#wait = new BlockingWait(region, rule);
+  }
+
+  /** The bytes needed to embed one: a multiple of 8. */
+  static byteLength(options?: SizeOptions): number {
+    return byteLengthOf(options);
+  }
+
+  /** @internal */
+  [OWN](): Wait {
+    return this.#wait;
   }
 
   /** The name that it was created with, or "". */
   get name(): string {
-    return this.#region.name;
+    return this.#wait.region.name;
   }
 
   /** How many waits are queued, over all threads. */
   get waiting(): number {
-    refreshQueue(this.#region);
-    return snapshotOf(this.#region, this.#rule).waiters.reduce((sum, { waits }) => sum + waits, 0);
+    refresh(this.#wait);
+    return countWaits(this.#wait);
   }
 
   /**
@@ -75,16 +103,14 @@ export abstract class Waitable<K extends Kind> {
    * @throws TypeError on a thread that may not block, such as a page's main thread.
    */
   wait<Timeout = undefined, Stop = undefined>(
-    options?: WaitOptions & Endings<Timeout, Stop>,
+    options?: WaitOptions & More & Endings<Timeout, Stop>,
   ): WaitResult<Timeout, Stop> {
+    const wait = this.#wait;
     if (!mayBlock)
       throw new TypeError("This thread may not block; use waitAsync() or tryWait() here");
-    const wait = this.#spare ?? new Wait(this.#region, this.#rule);
-    // Not put back if execution is cut short, say by a stack overflow.
-    this.#spare = undefined;
-    const outcome = runBlocking(configure(wait, options, false));
-    this.#spare = wait;
-    const error = errorFor(wait, outcome);
+    configure(wait, options, false);
+    const outcome = wait.run();
+    const error = outcome !== "ok" && errorFor(wait, outcome);
     if (error) throw error;
     return outcome as WaitResult<Timeout, Stop>;
   }
@@ -94,24 +120,24 @@ export abstract class Waitable<K extends Kind> {
    * it settles. Every error, bad input included, is a rejection.
    */
   waitAsync<Timeout = undefined, Stop = undefined>(
-    options?: AsyncWaitOptions & Endings<Timeout, Stop>,
+    options?: AsyncWaitOptions & More & Endings<Timeout, Stop>,
   ): Promise<WaitResult<Timeout, Stop>> {
     return new Promise((resolve, reject) => {
       if (!Atomics.waitAsync) throw new TypeError("This engine lacks Atomics.waitAsync; update it");
-      const wait = configure(new Wait(this.#region, this.#rule), options, true);
+      const { region, rule } = this.#wait;
+      const wait = new Wait(region, rule);
+      configure(wait, options, true);
       const signal = options?.signal;
       if (signal?.aborted) {
         // It will not arrive, so a barrier's round must not go on waiting for it.
-        if (this.#rule.abandon) this.fail("a party was aborted");
+        if (rule.abandon) this.fail("a party was aborted");
         throw signal.reason;
       }
-      const done = (outcome: Outcome): void => {
+      runAsync(wait, signal, (outcome: Outcome) => {
         const error = errorFor(wait, outcome);
         if (error || outcome === "aborted") reject(error ?? signal?.reason);
         else resolve(outcome as WaitResult<Timeout, Stop>);
-      };
-      const outcome = runAsync(wait, signal, done);
-      if (outcome) done(outcome);
+      });
     });
   }
 
@@ -120,16 +146,18 @@ export abstract class Waitable<K extends Kind> {
    * text of `reason`. Returns false, and does nothing, if it was already released or failed.
    */
   fail(reason?: unknown): boolean {
-    const failed = this.#rule.fail(this.#region.words, encodeReason(reason));
-    stepOwnLane(this.#region);
+    const { rule, words, region } = this.#wait;
+    const failed = rule.fail(words, encodeReason(reason));
+    catchUp(region);
     return failed;
   }
 
   /** The state, the queue and the time spent waiting, as plain data. */
   snapshot(): Snapshot {
-    refreshQueue(this.#region);
-    const lane = lanes.get(this.#region.id);
-    return snapshotOf(this.#region, this.#rule, lane?.head, lane?.slot);
+    const lane = refresh(this.#wait);
+    const own: Wait[] = [];
+    for (let entry = lane?.head; entry; entry = entry.next) own.push(entry.wait);
+    return snapshotOf(this.#wait, own, lane?.seat.slot);
   }
 
   /**

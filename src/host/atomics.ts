@@ -5,10 +5,15 @@ import { attempt } from "./modules.js";
 import { identify } from "./thread.js";
 
 /**
- * A plain read, several times cheaper than `load`. It sees at least what happened before this
- * thread's last atomic access, so use it after one, or for a guess that a `cas` confirms.
+ * A plain read, several times cheaper than `load`. It sees every write that happens before it, or a
+ * later one, and never half of one. Two plain reads are in no order. Each use says why that is enough.
  */
 export const peek = (words: Int32Array, at: number): number => words[at] as number;
+
+/** A plain write. Others see it once they have seen an atomic write that follows it. */
+export function put(words: Int32Array, at: number, value: number): void {
+  words[at] = value;
+}
 
 export let load: (words: Int32Array, at: number) => number;
 export let store: (words: Int32Array, at: number, value: number) => number;
@@ -34,10 +39,6 @@ export function connect(words: Int32Array): void {
 /** Compare and swap. Returns whether it swapped. */
 export const cas = (words: Int32Array, at: number, expected: number, value: number): boolean =>
   Atomics.compareExchange(words, at, expected, value) === expected;
-
-/** Adds to a 64-bit total and returns its value before. */
-export const addWide = (totals: BigInt64Array, at: number, value: number): bigint =>
-  Atomics.add(totals, at, BigInt(value));
 
 /** Blocks while the word holds `expected`, for at most `ms`. Returns whether the time ran out. */
 export const sleep = (words: Int32Array, at: number, expected: number, ms: number): boolean =>

@@ -10,21 +10,26 @@ export const CAPACITY = 1;
 export const ID = 2;
 /** A barrier's size. */
 export const PARTIES = 4;
+/** The same word of a completion: set while a wait needs to hear when those ahead have taken. */
+export const UNSURE = 4;
+/** `graceMs`. */
+export const GRACE = 5;
 /** How often `reinit` has reopened the object. It selects the current word of STATES. */
-export const EPOCH = 5;
+export const EPOCH = 6;
 /** The waiter ticket counter: the next ticket to draw. It wraps. */
-export const TICKET = 6;
+export const TICKET = 7;
 /** A value of TICKET at which the table was seen empty. While the two agree, nobody is queued. */
-export const IDLE = 7;
+export const IDLE = 8;
 /** The index just past the highest slot ever used. Scans stop there. */
-export const EXTENT = 8;
-/** The latest heartbeat of any thread. */
-export const CLOCK = 9;
-/** Advanced whenever all waits must look again. Waits that do not compete sleep on it. */
+export const EXTENT = 9;
+/**
+ * What waits sleep on, so that one `notify` wakes all. Each ring adds 2. The lowest bit is set for
+ * good once a single wait has had to be woken; from then on, waits sleep on their own slots.
+ */
 export const BELL = 10;
 /** How many failure reasons were written. It selects the next of REASONS. */
 export const REASON_SERIAL = 11;
-/** Two 64-bit totals of microseconds spent queued: ordinary waits, then io waits. */
+/** Microseconds spent queued, as a low and a high word: ordinary waits, then io waits. */
 export const TOTALS = 12;
 
 /** The name: its length in bytes, then UTF-8. */
@@ -56,20 +61,17 @@ export const CELL_WORDS = 67;
 export const FAILURES = 445;
 export const FAILURE_WORDS = 4;
 
-/**
- * The table: one slot per waiting thread. A slot's first word is its control word, on which a
- * completion's waiter sleeps: 0 when free, else `tag << 10 | epoch % EPOCHS << 3 | status`.
- */
+/** The table: one slot per waiting thread. A slot starts with its control word: see queue/slot.ts. */
 export const TABLE = 449;
 /** Within a slot: the ticket of the thread's oldest wait. */
 export const SLOT_TICKET = 1;
-/** Twice the number of its waits, plus 1 if their tickets are consecutive. */
+/** How many completions its waits need. */
 export const SLOT_WEIGHT = 2;
-/** Its latest heartbeat. */
-export const SLOT_BEAT = 3;
+/** For diagnosis: how many waits it has. */
+export const SLOT_WAITS = 3;
 /** For diagnosis: 4 times its thread id, plus 2 if it is blocked and 1 if its oldest wait is io. */
 export const SLOT_THREAD = 4;
-/** For diagnosis: when the oldest wait began, in milliseconds. */
+/** When the oldest wait began, in milliseconds on the thread's own clock. */
 export const SLOT_SINCE = 5;
 export const SLOT_WORDS = 6;
 

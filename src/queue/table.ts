@@ -2,54 +2,49 @@
 // the slots. The table only decides who may take and whom to wake; it never holds a completion, so
 // a slot can be evicted or left behind by a dead thread without anything being lost.
 //
-//   free ──claim──▶ JOINING ──▶ ASLEEP ──any thread──▶ WOKEN
-//                               ▲ │ ▲                    │
-//                               │ ▼ └───────owner────────┘
-//                              TAKING       any status ──owner leaves, or is silent──▶ free
+// No wake-up is lost, because both sides write and then read. A waiter publishes its slot and then
+// does a read-modify-write on the state word. A signaller, or a waiter that leaves, does one too and
+// then reads the table. All that the first of them wrote happens before the reads of the second.
 //
-// No wake-up is lost, because both sides write and then read. A waiter marks its slot ASLEEP and
-// then does a read-modify-write on the state word. A signaller, or a waiter that leaves, does one
-// too and then reads the table. Whichever comes second on that word sees what the first wrote.
+// That is also why plain reads will do. They see every slot that was published by then. A slot that
+// they see wrongly is one whose owner has its own look at the state word still to come.
 
 import { add, cas, load, notify, peek, store } from "../host/atomics.js";
 import {
   BELL,
-  CLOCK,
-  EPOCHS,
   EXTENT,
   IDLE,
   MAX_COUNT,
-  SLOT_BEAT,
   SLOT_TICKET,
   SLOT_WEIGHT,
   SLOT_WORDS,
   TABLE,
   TICKET,
 } from "../memory/layout.js";
-import { beatAt, SILENT_BEATS } from "./time.js";
+import {
+  ASLEEP,
+  amountIn,
+  epochBits,
+  FIRST,
+  firstIn,
+  LISTENING,
+  leastIn,
+  OPEN,
+  SCATTERED,
+  SINGLE,
+  STATUS,
+  statusIn,
+  TAKING,
+  WOKEN,
+} from "./slot.js";
 
-/** Claimed, with no ticket published yet: not in the queue so far. */
-const JOINING = 1;
-/** It sleeps on its control word. Whoever changes what it may do must wake it. */
-export const ASLEEP = 2;
-const WOKEN = 3;
-/** Its waits may have taken completions already, although the slot still counts them. */
-export const TAKING = 4;
-/** In place of ASLEEP at a latch or barrier: it sleeps on BELL, where one `notify` wakes all. */
-export const LISTENING = 5;
-const STATUS = 7;
+/** In place of an owner, for a wait that is not queued. No control word has these low bits. */
+export const NEWCOMER = -1;
 
-/** A control word without its status. The tag tells a slot's owners apart after an eviction. */
-export const ownerOf = (tag: number, epoch: number): number =>
-  (tag << 10) | ((epoch & (EPOCHS - 1)) << 3);
-
-export const isOwner = (control: number, owner: number): boolean =>
-  control !== 0 && (control & ~STATUS) === owner;
-
-export const isQueuedIn = (control: number, epoch: number): boolean =>
-  (control & STATUS) > JOINING && (((control >> 3) ^ epoch) & (EPOCHS - 1)) === 0;
-
-/** False only if nobody is queued. There is no count of waiters for a dying thread to skew. */
+/**
+ * False only if nobody is queued. While a ticket is held, TICKET is past it and IDLE is never set
+ * past it, so the two differ in whichever order they are read.
+ */
 export const isBusy = (words: Int32Array): boolean => peek(words, TICKET) !== peek(words, IDLE);
 
 /** Reopens the fast path if the table is empty. A thread takes its slot before its ticket. */
@@ -65,121 +60,116 @@ export function drawTicket(words: Int32Array): number {
   const ticket = add(words, TICKET, 1);
   // Behind a long sleeper, TICKET could otherwise come all the way round to IDLE. The new value is
   // far from any that a thread in the middle of `isBusy` has read.
-  if (ticket % MAX_COUNT === 0) store(words, IDLE, ticket - MAX_COUNT);
+  if (ticket << 2 === 0) store(words, IDLE, ticket - MAX_COUNT);
   return ticket;
 }
 
-/** Takes the first free slot and returns its index, or 0 if there is none. */
-export function claimSlot(words: Int32Array, owner: number, beat: number): number {
-  for (let slot = TABLE; slot < words.length - 1; slot += SLOT_WORDS) {
-    const oldBeat = peek(words, slot + SLOT_BEAT);
-    if (peek(words, slot)) continue;
-    // The extent and the heartbeat come first, so that a thread which dies holding the slot is
-    // found, and a live one is not taken for the slot's last owner.
-    for (let end = peek(words, EXTENT); end <= slot; end = load(words, EXTENT)) {
-      cas(words, EXTENT, end, slot + SLOT_WORDS);
-    }
-    if (oldBeat !== beat) cas(words, slot + SLOT_BEAT, oldBeat, beat);
-    if (cas(words, slot, 0, owner | JOINING)) return slot;
-  }
-  return 0;
-}
-
-/** Replaces the control word of a slot. Returns false if `owner` has been evicted from it. */
-export function setControl(words: Int32Array, slot: number, owner: number, to: number): boolean {
-  for (let control = peek(words, slot); isOwner(control, owner); control = load(words, slot)) {
-    if (cas(words, slot, control, to)) return true;
-  }
-  return false;
-}
-
 /**
- * Whether one of `count` completions is due to `ticket`: it is if fewer waits than that are ahead.
- * A slot shows only its oldest ticket and its size, so the number ahead is known between two
- * bounds. Between them the answer is "unsure", and clears as soon as the thread ahead has run.
+ * Whether `ticket` may take, given that `spare` completions would be left: it may if the waits ahead
+ * need no more than that. Their need is known between two bounds. Between them the answer is
+ * "unsure", and clears as soon as the thread ahead has run.
  */
 export function standingOf(
   words: Int32Array,
   epoch: number,
-  count: number,
+  spare: number,
   ticket: number,
-  ownSlot?: number,
+  owner: number,
 ): "due" | "behind" | "unsure" {
   let most = 0;
   let least = 0;
   for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    if (slot === ownSlot || ((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0) continue;
+    if (((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0) continue;
     const control = load(words, slot);
-    if (!isQueuedIn(control, epoch)) continue;
+    const status = statusIn(control, epochBits(epoch));
+    // By owner, since after an eviction the slot that this thread had may be another's.
+    if (!status || (control & ~STATUS) === owner) continue;
     // The weight is written after the ticket and read before it, so it is never the newer one.
     const weight = load(words, slot + SLOT_WEIGHT);
-    const ahead = Math.min(weight >> 1, (ticket - peek(words, slot + SLOT_TICKET)) | 0);
-    if (ahead <= 0) continue;
-    most += ahead;
-    // A newcomer, who has no slot, is behind every wait.
-    if ((control & STATUS) !== TAKING) least += weight & 1 || ownSlot === undefined ? ahead : 1;
-    if (least >= count) return "behind";
+    const gap = (ticket - peek(words, slot + SLOT_TICKET)) | 0;
+    if (gap <= 0) continue;
+    const shape = weight & 3;
+    const ahead = shape === SCATTERED ? Math.min(amountIn(weight), gap) : amountIn(weight);
+    most += shape === OPEN ? Infinity : ahead;
+    if (status !== TAKING) least += owner === NEWCOMER ? ahead : leastIn(weight);
+    if (least > spare) return "behind";
   }
-  return most < count ? "due" : "unsure";
+  return most > spare ? "unsure" : "due";
 }
 
-function wake(words: Int32Array, slot: number): void {
-  const control = load(words, slot);
+/** Wakes all that sleep on BELL, and returns it as it was. */
+function ring(words: Int32Array): number {
+  const bell = add(words, BELL, 2);
+  notify(words, BELL);
+  return bell;
+}
+
+/** Wakes the owner of a slot, if `control` is still its word and says that it sleeps. */
+export function wake(words: Int32Array, slot: number, control: number, to = WOKEN): void {
+  const status = control & STATUS;
+  if (status !== ASLEEP && status !== LISTENING) return;
   // If the swap fails the owner is awake, and will look at the state again before it sleeps.
-  if ((control & STATUS) === ASLEEP && cas(words, slot, control, control + WOKEN - ASLEEP)) {
-    notify(words, slot);
+  if (!cas(words, slot, control, control - status + to)) return;
+  if (status === ASLEEP) notify(words, slot);
+  else {
+    const bell = (ring(words) + 2) | 0;
+    // If this one fails, the next such wake-up sets the bit.
+    cas(words, BELL, bell, bell | 1);
   }
 }
 
-/** Wakes, oldest ticket first, the sleepers to whom one of `count` completions may be due. */
+/** Wakes, oldest ticket first, the sleepers to whom some of `count` completions may be due. */
 export function wakeDue(words: Int32Array, epoch: number, count: number): void {
-  for (let woken = 0, last = 0; woken < count; woken++) {
+  const bits = epochBits(epoch);
+  // For a ticket older than this, the scans see every wait that was queued before it was drawn.
+  const drawn = load(words, TICKET);
+  // What those woken so far need, and the ticket of the last of them.
+  for (let woken = 0, last = 0; woken < count; ) {
     let first = 0;
     let oldest = 0;
-    let anyAwake = false;
+    // What those who are awake need, and their newest ticket.
+    let awake = 0;
+    let newest = 0;
+    let isAlone = !woken;
     for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-      const status = peek(words, slot) & STATUS;
-      anyAwake ||= status > ASLEEP;
-      if (status !== ASLEEP) continue;
-      // A stale ticket is an older one, so it can pass this filter but not wrongly fail it.
-      if (first && ((peek(words, slot + SLOT_TICKET) - oldest) | 0) >= 0) continue;
-      if (!isQueuedIn(load(words, slot), epoch)) continue;
-      const ticket = peek(words, slot + SLOT_TICKET);
-      if ((first && ((ticket - oldest) | 0) >= 0) || (woken && ((ticket - last) | 0) <= 0))
-        continue;
-      first = slot;
-      oldest = ticket;
+      const status = (peek(words, slot) ^ bits) & 1023;
+      if (status === ASLEEP || status === LISTENING) {
+        const ticket = peek(words, slot + SLOT_TICKET);
+        if ((first && ((ticket - oldest) | 0) > 0) || (woken && ((ticket - last) | 0) <= 0))
+          continue;
+        first = slot;
+        oldest = ticket;
+      } else if (status >= WOKEN && status <= TAKING) {
+        const control = load(words, slot);
+        if (!statusIn(control, bits)) continue;
+        // In this order, or a later wait's need could be counted at this one's place.
+        const weight = load(words, slot + SLOT_WEIGHT);
+        const ticket = peek(words, slot + SLOT_TICKET);
+        if (!awake || ((ticket - newest) | 0) > 0) newest = ticket;
+        isAlone = false;
+        if ((control & STATUS) !== TAKING) awake += leastIn(weight);
+      }
     }
-    if (!first || (anyAwake && standingOf(words, epoch, count, oldest, first) === "behind")) return;
-    wake(words, first);
+    if (!first) return;
+    // A slot that is just being filled may have shown its last owner's ticket.
+    const control = load(words, first);
+    const weight = load(words, first + SLOT_WEIGHT);
+    if (!statusIn(control, bits) || peek(words, first + SLOT_TICKET) !== oldest) continue;
+    // Too low a figure costs only a needless wake-up. Those who give up pass their turn on.
+    const ahead = awake > woken && ((newest - oldest) | 0) < 0 ? awake : woken;
+    if (ahead + firstIn(weight) > count) return;
+    const isFirst = isAlone && (weight & 3) === SINGLE && ((drawn - oldest) | 0) > 0;
+    wake(words, first, control, isFirst ? FIRST : WOKEN);
+    woken = ahead + leastIn(weight);
     last = oldest;
   }
 }
 
+/** Makes every wait look again. Its reads are atomic, since an interrupt has no state word. */
 export function wakeAll(words: Int32Array): void {
-  add(words, BELL, 1);
-  for (let slot = TABLE, end = load(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    wake(words, slot);
-  }
-  notify(words, BELL);
-}
-
-/**
- * Returns the heartbeat for `time`, given the CLOCK that was read before it. The thread that moves
- * CLOCK on evicts all silent slots at once, so the table is swept at most once per unit of time.
- */
-export function sweep(words: Int32Array, latest: number, time: number): number {
-  const beat = beatAt(time, latest);
-  if (beat === latest || !cas(words, CLOCK, latest, beat)) return beat;
-  let evicted = false;
+  if (!(ring(words) & 1)) return;
   for (let slot = TABLE, end = load(words, EXTENT); slot < end; slot += SLOT_WORDS) {
     const control = load(words, slot);
-    const silent = control && ((beat - peek(words, slot + SLOT_BEAT)) | 0) > SILENT_BEATS;
-    if (silent && cas(words, slot, control, 0)) {
-      notify(words, slot);
-      evicted = true;
-    }
+    if ((control & STATUS) === ASLEEP) wake(words, slot, control);
   }
-  if (evicted) wakeAll(words);
-  return beat;
 }

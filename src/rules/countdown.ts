@@ -3,31 +3,27 @@
 
 import { add, cas, load } from "../host/atomics.js";
 import { FAILED, STATES } from "../memory/layout.js";
-import type { Region } from "../memory/region.js";
-import { isBusy } from "../queue/table.js";
-import { releaseAll } from "../waiting/lane.js";
-import type { Rule } from "../waiting/wait.js";
+import { isBusy, wakeAll } from "../queue/table.js";
 import { failEpoch } from "./failure.js";
+import type { Rule } from "./rule.js";
 
-export function countDown(region: Region, by: number): void {
-  const { words } = region;
-  for (let count = load(words, STATES); count >= 0; count = load(words, STATES)) {
-    if (by > count) {
-      throw new RangeError(`${region.label} cannot count down by ${by}: its count is ${count}`);
-    }
+/** Lowers the count, unless it has failed or is less than `by`. Returns the state before. */
+export function countDown(words: Int32Array, by: number): number {
+  for (;;) {
+    const count = load(words, STATES);
+    if (count < by) return count;
     if (cas(words, STATES, count, count - by)) {
-      if (count === by && isBusy(words)) releaseAll(region);
-      return;
+      if (count === by && isBusy(words)) wakeAll(words);
+      return count;
     }
   }
 }
 
 export const countdownRule: Rule = {
-  exclusive: false,
   begin() {},
-  poll({ region: { words } }, lane) {
+  poll({ words }, seat) {
     // A queued wait writes, so that the last thread to count down sees its slot.
-    const state = lane ? add(words, STATES, 0) : load(words, STATES);
+    const state = seat ? add(words, STATES, 0) : load(words, STATES);
     return state < 0 ? "failed" : state ? "pending" : "ok";
   },
   fail: (words, reason) => failEpoch(words, 0, reason, (state) => state > 0),

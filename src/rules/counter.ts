@@ -2,121 +2,109 @@
 //
 // A completion stays in the counter until its consumer takes it with one compare-and-swap. Nobody
 // carries it for anybody else, so none is lost or doubled whichever thread dies. It is fair because
-// a wait may take only while the counter exceeds the number of waits with older tickets.
+// a wait may take only what is left over by the waits with older tickets.
 //
 //   0 … MAX_COUNT       open, with that many completions posted
 //   FAILED | count      failed; the completions that are left can still be taken
 //   RELEASED            after completeAll
 //   RETIRED | epoch     closed for good by reinit, with FAILED kept if it was set
 
-import { add, cas, load, peek } from "../host/atomics.js";
-import { EPOCH, FAILED, MAX_COUNT, TICKET } from "../memory/layout.js";
-import type { Region } from "../memory/region.js";
-import { isBusy, standingOf, wakeAll, wakeDue } from "../queue/table.js";
-import { type Lane, refreshQueue, releaseAll, stepOwnLane } from "../waiting/lane.js";
-import type { Rule, Verdict } from "../waiting/wait.js";
+import { add, cas, load, peek, store } from "../host/atomics.js";
+import { EPOCH, FAILED, MAX_COUNT, TICKET, UNSURE } from "../memory/layout.js";
+import type { Seat } from "../queue/seat.js";
+import { isBusy, NEWCOMER, standingOf, wakeAll, wakeDue } from "../queue/table.js";
 import { advanceEpoch, isOverwritten, listFailure, recallOutcome, stateAt } from "./epoch.js";
 import { failEpoch } from "./failure.js";
+import type { Claim, Rule, Verdict } from "./rule.js";
 
 const RELEASED = 0x5000_0000;
 const RETIRED = 0x6000_0000;
-/** How often a newcomer looks again at a thread that is half way through taking. */
-const UNSURE_RETRIES = 10_000;
 
 const isOpen = (state: number): boolean => state >>> 0 <= MAX_COUNT;
 const isRetired = (state: number): boolean => (state & RETIRED) === RETIRED;
 const countIn = (state: number): number => ((state & ~FAILED) > MAX_COUNT ? 0 : state & ~FAILED);
 
 /** The current epoch. Finishes a `reinit` that another thread has begun, in case it died. */
-export function currentEpoch(words: Int32Array): number {
+function currentEpoch(words: Int32Array): number {
   for (;;) {
     const epoch = load(words, EPOCH);
-    const state = peek(words, stateAt(epoch));
+    const state = load(words, stateAt(epoch));
     if (!isRetired(state)) return epoch;
     if (state < 0) listFailure(words, epoch);
     advanceEpoch(words, epoch, 0);
   }
 }
 
-/** The fast path of a wait. False means only that the slow path must decide. */
-export function takeAtOnce(words: Int32Array): boolean {
+/**
+ * The epoch and the state are guesses: only the current word can be open or released, so the atomic
+ * access confirms both. `isBusy` sees each wait whose queueing happens before this call. One that it
+ * misses is concurrent with this call, and neither has the right to go first.
+ */
+export function takeAtOnce(words: Int32Array, count: number): boolean {
   const at = stateAt(peek(words, EPOCH));
   const state = peek(words, at);
-  return state > 0 && state <= MAX_COUNT
-    ? !isBusy(words) && cas(words, at, state, state - 1)
+  return state >= count && state <= MAX_COUNT
+    ? !isBusy(words) && cas(words, at, state, state - count)
     : state === RELEASED && load(words, at) === RELEASED;
 }
 
-function look(region: Region, epoch: number, consume: boolean, lane?: Lane): Verdict {
-  const { words } = region;
+function poll(claim: Claim, seat?: Seat, wasAsked?: boolean): Verdict {
+  const { words, epoch, count, takes, ticket } = claim;
   const at = stateAt(epoch);
   // A queued wait writes, so that the next signaller sees its slot.
-  const state = lane ? add(words, at, 0) : load(words, at);
+  const state = seat ? add(words, at, 0) : load(words, at);
   if (isOverwritten(words, epoch)) return recallOutcome(words, epoch);
-  const count = countIn(state);
-  if (count === 0) return state < 0 ? "failed" : state ? "ok" : "pending";
-  if (lane || isBusy(words)) {
-    const ticket = lane?.head?.ticket ?? load(words, TICKET);
-    const standing = standingOf(words, epoch, count, ticket, lane?.slot);
+  if (count === 0) return "ok";
+  const spare = countIn(state) - count;
+  if (spare < 0) return state < 0 ? "failed" : state > MAX_COUNT ? "ok" : "pending";
+  if (seat ? !seat.isFirst() : isBusy(words)) {
+    const standing = seat
+      ? standingOf(words, epoch, spare, ticket, seat.owner)
+      : standingOf(words, epoch, spare, load(words, TICKET), NEWCOMER);
+    if (standing === "unsure" && seat && !wasAsked) {
+      // Whoever leaves after the next look finds the word set, or another has cleared it and woken us.
+      store(words, UNSURE, 1);
+      return poll(claim, seat, true);
+    }
     if (standing !== "due") return standing;
   }
-  if (!consume) return "ok";
-  lane?.announceTaking();
-  if (!cas(words, at, state, state - 1)) return "again";
-  // That was the last completion before a failure, which now reaches everybody else.
-  if (state - 1 === FAILED) wakeAll(words);
+  if (!takes) return "ok";
+  seat?.announceTaking();
+  if (!cas(words, at, state, state - count)) return "again";
+  // The failure now reaches the waits that what is left cannot meet.
+  if (state < 0) wakeAll(words);
   return "ok";
 }
 
-/** Looks at the counter from behind everybody who is queued. Never answers "again". */
-export function lookAsNewcomer(region: Region, epoch: number, consume: boolean): Verdict {
-  const { words } = region;
-  if (isBusy(words) && peek(words, stateAt(epoch))) refreshQueue(region);
-  for (let retries = 0; ; ) {
-    const verdict = look(region, epoch, consume);
-    if (verdict !== "again" && (verdict !== "unsure" || ++retries > UNSURE_RETRIES)) return verdict;
-  }
-}
-
-export function post(region: Region, count: number): void {
-  const { words } = region;
-  // A guess, so that the swap is the only atomic access.
+/** Posts `count` completions. Returns false, and posts none, if they would be too many. */
+export function post(words: Int32Array, count: number): boolean {
+  // Guesses, so that the swap is the only atomic access.
   let epoch = peek(words, EPOCH);
   let state = peek(words, stateAt(epoch));
   if (state < 0 || state > MAX_COUNT - count || !cas(words, stateAt(epoch), state, state + count)) {
     epoch = currentEpoch(words);
     do {
       state = load(words, stateAt(epoch));
-      if (!isOpen(state)) return;
-      if (state + count > MAX_COUNT) throw overflowError(region);
+      if (!isOpen(state)) return true;
+      if (state + count > MAX_COUNT) return false;
     } while (!cas(words, stateAt(epoch), state, state + count));
   }
-  if (isBusy(words)) {
-    wakeDue(words, epoch, state + count);
-    stepOwnLane(region);
-  }
+  if (isBusy(words)) wakeDue(words, epoch, state + count);
+  return true;
 }
 
-const overflowError = ({ label }: Region): RangeError =>
-  new RangeError(
-    `${label} would hold more than 2^30 completions; consume some, or use completeAll()`,
-  );
-
-export function release(region: Region): boolean {
-  const { words } = region;
+export function release(words: Int32Array): boolean {
   const at = stateAt(currentEpoch(words));
   for (let state = load(words, at); isOpen(state); state = load(words, at)) {
     if (cas(words, at, state, RELEASED)) {
-      if (isBusy(words)) releaseAll(region);
+      if (isBusy(words)) wakeAll(words);
       return true;
     }
   }
   return false;
 }
 
-export function reset(region: Region): void {
-  const { words } = region;
-  stepOwnLane(region);
+export function reset(words: Int32Array): void {
   const epoch = currentEpoch(words);
   const at = stateAt(epoch);
   for (let state = load(words, at); !isRetired(state); state = load(words, at)) {
@@ -124,20 +112,24 @@ export function reset(region: Region): void {
     if (!cas(words, at, state, isOpen(state) ? 0 : retired)) continue;
     if (isOpen(state)) return;
     // Waits that stood behind a failed epoch's last completions have not been woken yet.
-    if (isBusy(words)) releaseAll(region);
+    if (isBusy(words)) wakeAll(words);
     break;
   }
   currentEpoch(words);
 }
 
 export const counterRule: Rule = {
-  exclusive: true,
-  begin(wait) {
-    wait.epoch = currentEpoch(wait.region.words);
+  takeAtOnce,
+  begin(claim) {
+    claim.epoch = currentEpoch(claim.words);
   },
-  poll: ({ region, epoch }, lane) =>
-    lane ? look(region, epoch, true, lane) : lookAsNewcomer(region, epoch, true),
-  passOn: (words, epoch) => wakeDue(words, epoch, countIn(add(words, stateAt(epoch), 0))),
+  poll,
+  passOn(words, epoch, wereServed) {
+    // A take leaves the others as much as they had, and matters only to one who could not tell.
+    if (wereServed && !(load(words, UNSURE) && cas(words, UNSURE, 1, 0))) return;
+    const count = countIn(add(words, stateAt(epoch), 0));
+    if (count) wakeDue(words, epoch, count);
+  },
   fail: (words, reason) => failEpoch(words, currentEpoch(words), reason, isOpen),
   status(words) {
     const state = load(words, stateAt(currentEpoch(words)));

@@ -7,7 +7,10 @@ import { EPOCH, EPOCHS, FAILURE_WORDS, FAILURES, STATES } from "../memory/layout
 /** The index of an epoch's state word. */
 export const stateAt = (epoch: number): number => STATES + (epoch & (EPOCHS - 1));
 
-/** Whether the ring has come round, so that the state word just read may be a later epoch's. */
+/**
+ * Whether the ring has come round, so that the state word just read may be a later epoch's. If it is,
+ * EPOCH was moved on before that word was written, and so before this plain read.
+ */
 export const isOverwritten = (words: Int32Array, epoch: number): boolean =>
   ((peek(words, EPOCH) - epoch) | 0) >= EPOCHS - 1;
 

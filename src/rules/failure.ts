@@ -2,8 +2,6 @@
 // that dies in between has changed nothing. There is no lock: each writer takes the next cell of a
 // ring, and readers skip cells whose checksum is wrong.
 
-import { CompletionFailedError } from "../api/errors.js";
-import { decodeReason } from "../api/reason.js";
 import { add, cas, load, store } from "../host/atomics.js";
 import {
   CELL_CHECK,
@@ -14,7 +12,6 @@ import {
   REASON_SERIAL,
   REASONS,
 } from "../memory/layout.js";
-import type { Region } from "../memory/region.js";
 import { copyText, packText, unpackText } from "../memory/text.js";
 import { wakeAll } from "../queue/table.js";
 import { stateAt } from "./epoch.js";
@@ -66,7 +63,7 @@ export function failEpoch(
   return false;
 }
 
-function reasonOf(words: Int32Array, epoch: number): string | undefined {
+export function reasonOf(words: Int32Array, epoch: number): string | undefined {
   let reason: string | undefined;
   for (let serial = 0; serial < REASON_CELLS; serial++) {
     const check = load(words, wordAt(serial, CELL_CHECK));
@@ -77,11 +74,4 @@ function reasonOf(words: Int32Array, epoch: number): string | undefined {
     if (check & WON) break;
   }
   return reason;
-}
-
-export function failureOf(region: Region, epoch: number): CompletionFailedError {
-  const [reason, cause] = decodeReason(
-    reasonOf(region.words, epoch) ?? "later failures have overwritten the reason",
-  );
-  return new CompletionFailedError(region.name, reason, region.label, cause);
 }

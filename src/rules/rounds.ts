@@ -5,13 +5,13 @@
 import { add, cas, load, peek } from "../host/atomics.js";
 import { threadId } from "../host/thread.js";
 import { EPOCH, FAILED, MAX_COUNT, PARTIES } from "../memory/layout.js";
-import type { Region } from "../memory/region.js";
-import { isBusy } from "../queue/table.js";
-import { type Lane, releaseAll } from "../waiting/lane.js";
-import type { Rule, Verdict, Wait } from "../waiting/wait.js";
+import type { Seat } from "../queue/seat.js";
+import { isBusy, wakeAll } from "../queue/table.js";
 import { advanceEpoch, isOverwritten, stateAt } from "./epoch.js";
 import { failEpoch } from "./failure.js";
+import type { Claim, Rule, Verdict } from "./rule.js";
 
+// PARTIES is written before the handle exists, so plain reads of it will do. All others are atomic.
 const roundOf = (words: Int32Array, state: number): number =>
   ((state & ~FAILED) / peek(words, PARTIES)) | 0;
 
@@ -21,40 +21,39 @@ function startAfter(words: Int32Array, round: number): number {
   return start < MAX_COUNT ? start : 0;
 }
 
-function poll({ region: { words }, epoch, round }: Wait, lane?: Lane): Verdict {
+function poll({ words, epoch, round }: Claim, seat?: Seat): Verdict {
   // A queued wait writes, so that the last party to arrive sees its slot.
-  const state = lane ? add(words, stateAt(epoch), 0) : load(words, stateAt(epoch));
+  const state = seat ? add(words, stateAt(epoch), 0) : load(words, stateAt(epoch));
   // Every epoch ends broken, and nothing is left to tell whether this round was full before that.
   if (isOverwritten(words, epoch)) return "failed";
   return roundOf(words, state) !== round ? "ok" : state < 0 ? "failed" : "pending";
 }
 
-export function repair({ words }: Region): void {
+export function repair(words: Int32Array): void {
   const epoch = load(words, EPOCH);
   const state = load(words, stateAt(epoch));
   if (state < 0) advanceEpoch(words, epoch, startAfter(words, roundOf(words, state)));
 }
 
 export const roundsRule: Rule = {
-  exclusive: false,
   begin(wait) {
-    const { words } = wait.region;
+    const { words } = wait;
     for (;;) {
       wait.epoch = load(words, EPOCH);
       const at = stateAt(wait.epoch);
-      const state = peek(words, at);
+      const state = load(words, at);
       wait.round = roundOf(words, state);
       if (state < 0) return;
       const isLast = roundOf(words, state + 1) !== wait.round;
       if (cas(words, at, state, isLast ? startAfter(words, wait.round) : state + 1)) {
-        if (isLast && isBusy(words)) releaseAll(wait.region);
+        if (isLast && isBusy(words)) wakeAll(words);
         return;
       }
     }
   },
   poll,
   abandon(wait, ending) {
-    const { words } = wait.region;
+    const { words } = wait;
     const at = stateAt(wait.epoch);
     const isOpen = (state: number): boolean => state >= 0 && roundOf(words, state) === wait.round;
     if (ending === "no-room") {

@@ -1,10 +1,14 @@
 // A binary heap of waits by `alarm`, from which any wait can be removed. Timers would be simpler,
 // but they do not fire on a blocked thread, and test runners replace them.
 
-import type { Wait } from "./wait.js";
+export interface Alarmed {
+  /** When it must next be attended to, and its place in the heap, or -1. */
+  alarm: number;
+  alarmIndex: number;
+}
 
 /** Puts `wait` into the hole at `index`, then moves it up or down to where it belongs. */
-function place(heap: Wait[], wait: Wait, index: number): void {
+function place(heap: Alarmed[], wait: Alarmed, index: number): void {
   for (;;) {
     const left = heap[2 * index + 1];
     const right = heap[2 * index + 2];
@@ -21,10 +25,10 @@ function place(heap: Wait[], wait: Wait, index: number): void {
 }
 
 /** Sets, moves or, with `Infinity`, removes the alarm of a wait. */
-export function setAlarm(heap: Wait[], wait: Wait, alarm: number): void {
+export function setAlarm(heap: Alarmed[], wait: Alarmed, alarm: number): void {
   const index = wait.alarmIndex;
   if (index >= 0) {
-    const last = heap.pop() as Wait;
+    const last = heap.pop() as Alarmed;
     if (last !== wait) place(heap, last, index);
     wait.alarmIndex = -1;
   }

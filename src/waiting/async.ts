@@ -4,26 +4,29 @@
 import { notify, sleepAsync } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
 import { sleptThrough } from "../queue/time.js";
-import { Lane, lanes, stepOwnLane } from "./lane.js";
-import type { Outcome, Wait } from "./wait.js";
+import type { Outcome } from "../rules/rule.js";
+import { blocked } from "./blocked.js";
+import { catchUp, Lane, lanes } from "./lane.js";
+import type { Wait } from "./wait.js";
 
 /** Sleeps once, then steps the lane, and goes on until the lane is empty. */
-function park(lane: Lane): void {
-  const { region, sleepAt, time } = lane;
+function park(lane: Lane, region: Wait["region"]): void {
+  const { seat, time } = lane;
+  const { words, sleepAt } = seat;
   // Engines round a timeout down, which would make the last millisecond a busy loop.
   const napMs = Math.ceil(lane.napMs);
   let flushed = false;
   lane.afterStep = () => {
-    const fits = lane.head && lane.sleepAt === sleepAt && lane.time + lane.napMs > time + napMs - 1;
+    const fits = lane.head && seat.sleepAt === sleepAt && lane.time + lane.napMs > time + napMs - 1;
     if (fits || flushed) return;
     flushed = true;
-    notify(region.words, sleepAt);
+    notify(words, sleepAt);
   };
-  sleepAsync(region.words, sleepAt, lane.sleepWhile, napMs, (timedOut) => {
+  sleepAsync(words, sleepAt, seat.sleepWhile, napMs, (timedOut) => {
     if (timedOut) sleptThrough(time, napMs);
     lane.afterStep = undefined;
-    if (lane.head) lane.step();
-    if (lane.head) park(lane);
+    catchUp(region);
+    if (lane.head) park(lane, region);
     else lanes.delete(region.id);
   });
 }
@@ -46,29 +49,38 @@ function onAbort(signal: AbortSignal, abort: () => void): () => void {
   };
 }
 
-/** Returns the outcome if the wait need not sleep. Otherwise `done` gets it later. */
+/** Calls `done` with the outcome, at once if the wait need not sleep. */
 export function runAsync(
   wait: Wait,
   signal: AbortSignal | undefined,
   done: (outcome: Outcome) => void,
-): Outcome | undefined {
+): void {
+  const { region } = wait;
   // Earlier waits of this thread go first, even if they were evicted while it was busy.
-  stepOwnLane(wait.region);
+  const own = catchUp(region);
   const outcome = wait.start();
-  if (outcome) return outcome;
-  const lane = lanes.get(wait.region.id) ?? new Lane(wait);
-  lane.join(wait);
-  if (wait.outcome) return wait.outcome;
-  const stopListening = signal && onAbort(signal, () => lane.abort(wait));
+  if (outcome) {
+    done(outcome);
+    return;
+  }
+  const lane = own ?? new Lane(wait);
+  const stopListening =
+    signal &&
+    onAbort(signal, () => {
+      // Or the step that follows could serve a blocking wait that was cut short.
+      blocked.wait?.leave();
+      if (!isSettled) lane.abort(entry, wait.giveUp("aborted"));
+    });
+  let isSettled = false;
   holdEventLoop(1);
-  wait.onSettled = () => {
+  const entry = lane.join(wait, (outcome) => {
+    isSettled = true;
     holdEventLoop(-1);
     stopListening?.();
-    done(wait.outcome as Outcome);
-  };
-  if (!lane.afterStep) {
-    lanes.set(wait.region.id, lane);
-    park(lane);
-  }
-  return;
+    done(outcome);
+  });
+  lane.step();
+  if (own || !lane.head) return;
+  lanes.set(region.id, lane);
+  park(lane, region);
 }

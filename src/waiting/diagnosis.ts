@@ -1,6 +1,6 @@
 // Who is waiting: snapshots and hang reports.
 
-import { addWide, load } from "../host/atomics.js";
+import { add, load } from "../host/atomics.js";
 import { threadId, writeError } from "../host/thread.js";
 import {
   EPOCH,
@@ -8,14 +8,15 @@ import {
   SLOT_SINCE,
   SLOT_THREAD,
   SLOT_TICKET,
-  SLOT_WEIGHT,
+  SLOT_WAITS,
   SLOT_WORDS,
   TABLE,
+  TOTALS,
 } from "../memory/layout.js";
-import type { Region } from "../memory/region.js";
-import { isQueuedIn } from "../queue/table.js";
+import { epochBits, statusIn } from "../queue/slot.js";
 import { now } from "../queue/time.js";
-import type { Rule, State, Wait } from "./wait.js";
+import type { State } from "../rules/rule.js";
+import type { Wait } from "./wait.js";
 
 /** A waiting thread in a snapshot. */
 interface WaiterSnapshot {
@@ -47,61 +48,82 @@ export interface Snapshot {
   ioWaitMs: number;
 }
 
-/** The slots that are queued, oldest ticket first. */
-function queueOf(words: Int32Array): number[] {
-  const epoch = load(words, EPOCH);
-  const entries: [ticket: number, slot: number][] = [];
+/** Adds the time that a wait has queued to its total, with no BigInt, which would allocate. */
+export function account({ words, io, since }: Wait, time: number): void {
+  const at = io ? TOTALS + 2 : TOTALS;
+  const micros = (time - since) * 1000;
+  const carry = (((add(words, at, micros) >>> 0) + micros) / 2 ** 32) | 0;
+  if (carry) add(words, at + 1, carry);
+}
+
+function queuedSlots(words: Int32Array): number[] {
+  const bits = epochBits(load(words, EPOCH));
+  const slots: number[] = [];
   for (let slot = TABLE, end = load(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    if (isQueuedIn(load(words, slot), epoch)) entries.push([load(words, slot + SLOT_TICKET), slot]);
+    if (statusIn(load(words, slot), bits)) slots.push(slot);
   }
-  return entries.sort((a, b) => (a[0] - b[0]) | 0).map((entry) => entry[1]);
+  return slots;
 }
 
-/** `own` is this thread's oldest wait. Its waits are listed one by one, at the place of that one. */
-export function snapshotOf(region: Region, rule: Rule, own?: Wait, ownSlot?: number): Snapshot {
-  const { words, totals, name } = region;
+export const countWaits = ({ words, rule }: Wait): number =>
+  Math.min(
+    queuedSlots(words).reduce((sum, slot) => sum + load(words, slot + SLOT_WAITS), 0),
+    rule.status(words).room,
+  );
+
+/** `own` are this thread's async waits. They are listed one by one, at the place of `ownSlot`. */
+export function snapshotOf(
+  { words, rule, region }: Wait,
+  own?: Wait[],
+  ownSlot?: number,
+): Snapshot {
   const time = now();
-  const waiters: WaiterSnapshot[] = [];
-  for (const slot of queueOf(words)) {
-    if (slot === ownSlot) {
-      for (let wait = own; wait; wait = wait.next) {
-        waiters.push({
-          thread: threadId,
-          waitedMs: (time - wait.since) | 0,
-          io: wait.io,
-          waits: 1,
-        });
-      }
-    } else {
-      const thread = load(words, slot + SLOT_THREAD);
-      const waiter = {
+  const waiterOf = (thread: number, since: number, waits: number): WaiterSnapshot =>
+    Object.defineProperty(
+      {
         thread: thread >> 2,
-        waitedMs: Math.max(0, (time - load(words, slot + SLOT_SINCE)) | 0),
-        io: (thread & 1) === 1,
-        waits: load(words, slot + SLOT_WEIGHT) >> 1,
-      };
-      waiters.push(Object.defineProperty(waiter, "blocked", { value: (thread & 2) === 2 }));
-    }
-  }
-  const totalMs = (index: number): number => Number(addWide(totals, index, 0)) / 1000;
-  const { room, ...status } = rule.status(words);
+        waitedMs: Math.max(0, (time - since) | 0),
+        io: (thread & 1) > 0,
+        waits,
+      },
+      "blocked",
+      { value: (thread & 2) > 0 },
+    );
+  const read = (slot: number, word: number): number => load(words, slot + word);
+  const queue = queuedSlots(words)
+    .sort((a, b) => (read(a, SLOT_TICKET) - read(b, SLOT_TICKET)) | 0)
+    .flatMap((slot) =>
+      own && slot === ownSlot
+        ? own.map(({ io, since }) => waiterOf(threadId * 4 + +io, since, 1))
+        : waiterOf(read(slot, SLOT_THREAD), read(slot, SLOT_SINCE), read(slot, SLOT_WAITS)),
+    );
+  let { state, pending, room } = rule.status(words);
   // Those who have their outcome are the oldest.
-  let surplus = waiters.reduce((sum, { waits }) => sum + waits, 0) - room;
-  for (let [oldest] = waiters; oldest && surplus > 0; surplus--, [oldest] = waiters) {
-    if (--oldest.waits === 0) waiters.shift();
-  }
-  return { name, ...status, waiters, waitMs: totalMs(0), ioWaitMs: totalMs(1) };
+  const waiters = queue.reverse().filter((waiter) => {
+    waiter.waits = Math.min(waiter.waits, room);
+    room -= waiter.waits;
+    return waiter.waits;
+  });
+  const totalMs = (at: number): number => (read(at, 1) * 2 ** 32 + (read(at, 0) >>> 0)) / 1000;
+  return {
+    name: region.name,
+    state,
+    pending,
+    waiters: waiters.reverse(),
+    waitMs: totalMs(TOTALS),
+    ioWaitMs: totalMs(TOTALS + 2),
+  };
 }
 
-export function reportHang({ region, rule, since, stack }: Wait): void {
-  const { state, pending, waiters } = snapshotOf(region, rule);
+export function reportHang(wait: Wait, caller: Error): void {
+  const { state, pending, waiters } = snapshotOf(wait);
   const queue = waiters.map(
     ({ thread, waitedMs, io, waits }) =>
       `\n    thread ${thread}: ${waitedMs} ms${io ? ", io" : ""}${waits > 1 ? `, ${waits} waits` : ""}`,
   );
   writeError(
-    `thread-completion: thread ${threadId} has waited ${Math.round(now() - since)} ms for ` +
-      `${region.label} (${state}, ${pending} pending)\n  queue:${queue.join("")}\n` +
-      `  stack:${stack?.replace(/^Error/, "")}`,
+    `thread-completion: thread ${threadId} has waited ${Math.round(now() - wait.since)} ms for ` +
+      `${wait.region.label} (${state}, ${pending} pending)\n  queue:${queue.join("")}\n` +
+      `  stack:${caller.stack?.replace(/^Error/, "")}`,
   );
 }

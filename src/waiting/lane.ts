@@ -1,272 +1,195 @@
-// A lane is all the waits of one thread on one object, in ticket order, behind one slot of the
-// table. `step` is the one wait loop: the blocking and the async driver differ only in how they
-// sleep between steps.
+// A lane is all the async waits of one thread on one object, in ticket order, on one seat. Only the
+// oldest looks at the state. The others wait for their turn, or for an alarm or an interrupt.
 
-import { addWide, load, peek, store } from "../host/atomics.js";
-import { nextSerial, threadId } from "../host/thread.js";
-import {
-  BELL,
-  CAPACITY,
-  CLOCK,
-  MAX_COUNT,
-  SLOT_BEAT,
-  SLOT_SINCE,
-  SLOT_THREAD,
-  SLOT_TICKET,
-  SLOT_WEIGHT,
-  TICKET,
-} from "../memory/layout.js";
+import { load, sleep } from "../host/atomics.js";
+import { BELL } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import {
-  ASLEEP,
-  claimSlot,
-  drawTicket,
-  isOwner,
-  LISTENING,
-  noteIfIdle,
-  ownerOf,
-  setControl,
-  sweep,
-  TAKING,
-  wakeAll,
-} from "../queue/table.js";
-import { LINGER_MS, now, TICK_MS, WATCH_MS } from "../queue/time.js";
-import { setAlarm } from "./alarms.js";
-import { reportHang } from "./diagnosis.js";
-import type { Ending, Outcome, Rule, Verdict, Wait } from "./wait.js";
+import { Seat } from "../queue/seat.js";
+import { OPEN, RUN, SCATTERED, SINGLE, weightOf } from "../queue/slot.js";
+import { now, sleptThrough, WATCH } from "../queue/time.js";
+import type { Ending, Outcome, Rule } from "../rules/rule.js";
+import { type Alarmed, setAlarm } from "./alarms.js";
+import { blocked } from "./blocked.js";
+import { account, reportHang } from "./diagnosis.js";
+import type { Wait } from "./wait.js";
 
-/** This thread's lanes with async waits, by object id, so that all views of one object share one. */
-export const lanes = new Map<string, Lane>();
-
-function update(words: Int32Array, at: number, value: number): void {
-  if (peek(words, at) !== value) store(words, at, value);
+/** A wait's place in a lane. */
+export interface Entry extends Alarmed {
+  readonly wait: Wait;
+  readonly settle: (outcome: Outcome) => void;
+  /** Where it was called, while a hang report is still to come. */
+  caller: Error | undefined;
+  previous: Entry | undefined;
+  next: Entry | undefined;
 }
 
 export class Lane {
-  readonly region: Region;
-  readonly rule: Rule;
-  head: Wait | undefined;
-  tail: Wait | undefined;
-  size = 0;
-  epoch = 0;
-  /** 0 while the lane is empty, or evicted from a table that is now full. */
-  slot = 0;
-  owner = 0;
+  readonly seat: Seat;
+  private readonly rule: Rule;
+  head: Entry | undefined;
+  private tail: Entry | undefined;
+  /** How many waits it has, and how many completions they need. */
+  private size = 0;
+  private need = 0;
+  private readonly alarms: Entry[] = [];
+  /** Waits that will give up as soon as no completion can be due to them. */
+  private readonly endings = new Map<Entry, Ending>();
+  /** BELL, and the time, when all interrupts were last read. */
+  private bell = 0;
+  private interruptsReadAt = 0;
+  /** Whether waits have left since the others were last told. */
+  private hasShrunk = false;
 
-  /** The time and heartbeat of the latest step. */
+  /** The time of the latest step, and how long the lane may sleep after it. */
   time = 0;
-  beat = 0;
-  /** How to sleep after it: on which word, while that holds what, and for how long at most. */
-  sleepAt = 0;
-  sleepWhile = 0;
   napMs = 0;
   /** Set while the async driver sleeps for this lane. */
   afterStep: (() => void) | undefined;
 
-  readonly alarms: Wait[] = [];
-  /** Waits that will give up as soon as no completion can be due to them. */
-  endings: Map<Wait, Ending> | undefined;
-  /** BELL as last read, and when all interrupts were last read. */
-  bell = 0;
-  interruptsReadAt = 0;
-  /** Whether waits have left since the others were last told. */
-  shrunk = false;
-
-  constructor({ region, rule }: Wait) {
-    this.region = region;
+  constructor({ words, rule }: Wait) {
+    this.seat = new Seat(words);
     this.rule = rule;
   }
 
-  /** Queues a wait and takes the first step. It has an `outcome` then if it need not sleep. */
-  join(wait: Wait): void {
-    const { words, warnMs } = this.region;
-    // An epoch that is not the latest is closed, so this step empties the lane.
-    if (this.head && this.epoch !== wait.epoch) this.step();
-    this.readClock();
-    if (!this.head) {
-      this.epoch = wait.epoch;
-      if (!this.claim()) {
-        wait.outcome = wait.giveUp("no-room");
-        return;
-      }
-    }
-    wait.ticket = drawTicket(words);
-    wait.since ||= this.time;
-    wait.previous = this.tail;
-    if (this.tail) this.tail.next = wait;
-    else this.head = wait;
-    this.tail = wait;
+  /** Queues a wait. A step must follow, which first settles any waits of earlier, closed epochs. */
+  join(wait: Wait, settle: Entry["settle"]): Entry {
+    const { warnMs } = wait.region;
+    const { tail } = this;
+    const caller = warnMs < wait.timeout ? new Error() : undefined;
+    const entry = {
+      wait,
+      settle,
+      caller,
+      alarm: 0,
+      alarmIndex: -1,
+      previous: tail,
+      next: undefined,
+    };
+    wait.since = now();
+    wait.ticket = this.seat.join(wait.epoch);
+    if (tail) tail.next = entry;
+    else this.head = entry;
+    this.tail = entry;
     this.size++;
-    if (warnMs < wait.timeout) wait.stack = new Error().stack ?? "";
-    setAlarm(this.alarms, wait, wait.since + Math.min(wait.timeout, warnMs));
-    this.settle();
+    this.need += wait.count;
+    setAlarm(this.alarms, entry, wait.since + Math.min(wait.timeout, warnMs));
+    return entry;
+  }
+
+  /** Runs a blocking wait behind the async ones, and serves them meanwhile. */
+  block(wait: Wait): Outcome {
+    let result: Outcome | undefined;
+    const entry = this.join(wait, (outcome) => {
+      result = outcome;
+      blocked.wait = undefined;
+    });
+    blocked.wait = { leave: () => this.abort(entry, "aborted") };
+    for (this.step(); !result; this.step()) {
+      const { seat, time, napMs } = this;
+      if (sleep(seat.words, seat.sleepAt, seat.sleepWhile, napMs)) sleptThrough(time, napMs);
+    }
+    return result;
+  }
+
+  abort(entry: Entry, outcome: Outcome): void {
+    this.time = now();
+    this.remove(entry, outcome);
+    this.step();
   }
 
   /** Settles every wait that can be settled, and leaves the lane ready to sleep. */
   step(): void {
-    // A lane that was woken usually has its answer, and then needs no heartbeat.
-    this.time = now();
-    this.pollInOrder();
-    if (this.head) this.readClock();
-    this.settle();
-  }
-
-  abort(wait: Wait): void {
-    this.readClock();
-    this.remove(wait, wait.giveUp("aborted"));
-    this.settle();
-  }
-
-  /** Comes before each attempt to take a completion. */
-  announceTaking(): void {
-    if (this.slot) setControl(this.region.words, this.slot, this.owner, this.owner | TAKING);
-  }
-
-  private readClock(): void {
-    const { words } = this.region;
-    const latest = load(words, CLOCK);
-    this.time = now();
-    this.beat = sweep(words, latest, this.time);
-  }
-
-  /** Settles waits from the oldest on. Returns the verdict on the first that has to stay. */
-  private pollInOrder(): Verdict {
-    while (this.head) {
-      const verdict = this.rule.poll(this.head, this);
-      if (verdict !== "ok" && verdict !== "failed") return verdict;
-      this.remove(this.head, verdict);
-    }
-    return "ok";
-  }
-
-  private settle(): void {
-    const { words } = this.region;
-    let verdict: Verdict = "again";
-    while (this.head && verdict === "again") {
-      const { size } = this;
-      // In this order: a change after the first line wakes the lane, and a completion that was
-      // posted before a deadline or an interrupt is seen by the poll.
-      this.publish(this.head);
-      this.noteEndings();
-      verdict = this.pollInOrder();
-      if (this.endings && (verdict === "pending" || verdict === "behind")) {
-        for (const [wait, ending] of this.endings) this.remove(wait, wait.giveUp(ending));
+    const { seat, endings } = this;
+    const time = now();
+    this.time = time;
+    // Whether the slot shows the lane as it is, and as asleep. It may sleep only on a look made so.
+    let isShown = false;
+    for (let head = this.head; head; head = this.head) {
+      const verdict = head.wait.look(seat, time, isShown && endings.size > 0);
+      if (verdict === "ok" || verdict === "failed") this.remove(head, verdict);
+      else if (!isShown || verdict === "again") {
+        this.show(head.wait);
+        isShown = true;
+        continue;
+      } else if (verdict === "no-room") this.remove(head, head.wait.giveUp(verdict));
+      else if (endings.size > 0 && verdict !== "unsure") {
+        for (const [entry, ending] of endings) this.remove(entry, entry.wait.giveUp(ending));
+      } else {
+        const untilAlarm = (this.alarms[0]?.alarm ?? Infinity) - time;
+        this.napMs = Math.min(head.wait.napAfter(verdict, seat, endings.size > 0), untilAlarm);
+        break;
       }
-      if (this.size !== size) verdict = "again";
+      isShown = false;
     }
-
-    if (!this.head) {
-      if (this.slot) setControl(words, this.slot, this.owner, 0);
-      this.slot = 0;
+    if (this.hasShrunk) {
+      this.hasShrunk = false;
+      if (!this.head) seat.leave();
+      this.rule.passOn?.(seat.words, seat.epoch);
     }
-    if (this.shrunk) {
-      this.shrunk = false;
-      this.rule.passOn?.(words, this.epoch);
-      if (!this.head) noteIfIdle(words);
-    }
-    const onSlot = this.rule.exclusive && this.slot;
-    this.sleepAt = onSlot || BELL;
-    this.sleepWhile = onSlot ? this.owner | ASLEEP : this.bell;
-    const patience = verdict === "pending" && this.slot ? TICK_MS : WATCH_MS;
-    const untilAlarm = (this.alarms[0]?.alarm ?? Infinity) - this.time;
-    this.napMs = this.endings?.size ? LINGER_MS : Math.min(patience, untilAlarm);
     this.afterStep?.();
   }
 
-  private claim(): number {
-    this.owner = ownerOf(nextSerial(), this.epoch);
-    this.slot = claimSlot(this.region.words, this.owner, this.beat);
-    return this.slot;
-  }
+  /** Publishes the lane, and then notes which waits want to end. */
+  private show(head: Wait): void {
+    const { size, need, alarms, time } = this;
+    const tail = this.tail as Entry;
+    const isRun = ((tail.wait.ticket - head.ticket) | 0) === size - 1;
+    const shape = size === 1 ? SINGLE : isRun ? RUN : need === size ? SCATTERED : OPEN;
+    const weight = weightOf(shape, shape === OPEN ? head.count : need);
+    this.seat.publish(head, weight, size, blocked.wait !== undefined);
 
-  /** Shows the lane in its slot, marked ASLEEP. An evicted lane comes back with its tickets. */
-  private publish(head: Wait): void {
-    const { words } = this.region;
-    // Tickets compare by signed difference, so a very old one is kept within range of the new.
-    const oldest = (peek(words, TICKET) - MAX_COUNT) | 0;
-    if ((head.ticket - oldest) >>> 0 > MAX_COUNT) head.ticket = oldest;
-    const consecutive = (((this.tail as Wait).ticket - head.ticket) | 0) === this.size - 1;
-    for (;;) {
-      if (!this.slot || !isOwner(load(words, this.slot), this.owner)) {
-        if (!this.claim()) return;
-        // Only to close the fast path.
-        drawTicket(words);
-      }
-      const { slot, owner } = this;
-      update(words, slot + SLOT_BEAT, this.beat);
-      update(words, slot + SLOT_TICKET, head.ticket);
-      update(words, slot + SLOT_WEIGHT, this.size * 2 + +consecutive);
-      update(words, slot + SLOT_THREAD, threadId * 4 + 2 * +(this.tail as Wait).blocks + +head.io);
-      update(words, slot + SLOT_SINCE, head.since | 0);
-      if (setControl(words, slot, owner, owner | (this.rule.exclusive ? ASLEEP : LISTENING)))
-        return;
-      // Evicted meanwhile. Those writes may have hit the slot's next owner, who must redo its own.
-      wakeAll(words);
-    }
-  }
-
-  private noteEndings(): void {
-    const { alarms, time } = this;
-    for (let wait = alarms[0]; wait && wait.alarm <= time; wait = alarms[0]) {
-      if (wait.stack === undefined) this.end(wait, "timed-out");
-      else reportHang(wait);
-      setAlarm(alarms, wait, wait.stack === undefined ? Infinity : wait.since + wait.timeout);
-      wait.stack = undefined;
+    for (let entry = alarms[0]; entry && entry.alarm <= time; entry = alarms[0]) {
+      const { wait, caller } = entry;
+      if (caller) reportHang(wait, caller);
+      else this.noteEnding(entry);
+      entry.caller = undefined;
+      setAlarm(alarms, entry, caller ? wait.since + wait.timeout : Infinity);
     }
     // The newest wait has yet to read its interrupt. The rest read theirs when the bell has rung,
     // and now and then in case a thread died between raising an interrupt and ringing.
-    const bell = load(this.region.words, BELL);
-    let wait = this.tail;
-    if (bell !== this.bell || time - this.interruptsReadAt >= WATCH_MS) {
+    const bell = load(head.words, BELL);
+    let entry: Entry | undefined = tail;
+    if (bell !== this.bell || time - this.interruptsReadAt >= head.region.graceMs * WATCH) {
       this.bell = bell;
       this.interruptsReadAt = time;
-      wait = this.head;
+      entry = this.head;
     }
-    for (; wait; wait = wait.next) if (wait.isInterrupted?.()) this.end(wait, "interrupted");
+    for (; entry; entry = entry.next) if (entry.wait.isInterrupted) this.noteEnding(entry);
   }
 
-  private end(wait: Wait, ending: Ending): void {
-    this.endings ??= new Map();
-    this.endings.set(wait, wait.isInterrupted?.() ? "interrupted" : ending);
+  private noteEnding(entry: Entry): void {
+    const ending = entry.wait.endingAt(this.time);
+    if (ending) this.endings.set(entry, ending);
   }
 
-  private remove(wait: Wait, outcome: Outcome): void {
-    const { previous, next } = wait;
+  private remove(entry: Entry, outcome: Outcome): void {
+    const { previous, next, wait } = entry;
     if (previous) previous.next = next;
     else this.head = next;
     if (next) next.previous = previous;
     else this.tail = previous;
     this.size--;
-    this.shrunk = true;
-    this.endings?.delete(wait);
-    setAlarm(this.alarms, wait, Infinity);
-    addWide(this.region.totals, +wait.io, Math.round((this.time - wait.since) * 1000));
-    wait.outcome = outcome;
-    wait.onSettled?.();
+    this.need -= wait.count;
+    this.hasShrunk = true;
+    this.endings.delete(entry);
+    setAlarm(this.alarms, entry, Infinity);
+    account(wait, this.time);
+    entry.settle(outcome);
   }
 }
 
-/** Lets this thread's async waits act now, rather than look silent until its event loop turns. */
-export function stepOwnLane(region: Region): void {
-  if (lanes.size) lanes.get(region.id)?.step();
-}
+/** This thread's lanes, by object id, so that all views of one object share one. */
+export const lanes = new Map<string, Lane>();
 
-/** Brings the table up to date for a reader that is not queued. */
-export function refreshQueue(region: Region): void {
-  const { words } = region;
-  stepOwnLane(region);
-  sweep(words, load(words, CLOCK), now());
-  noteIfIdle(words);
+/**
+ * Lets this thread's async waits on an object act now, rather than look silent until its event loop
+ * turns. Since other code is running, a blocking wait that is still queued was cut short, as by a
+ * `vm` timeout, which runs no `finally`. It leaves first.
+ */
+export function catchUp(region: Region): Lane | undefined {
+  blocked.wait?.leave();
+  if (lanes.size === 0) return;
+  const lane = lanes.get(region.id);
+  if (lane?.head) lane.step();
+  return lane;
 }
-
-/** Makes every wait look again, and this thread's own at once. */
-export function releaseAll(region: Region): void {
-  wakeAll(region.words);
-  stepOwnLane(region);
-}
-
-export const noRoomError = (region: Region): RangeError =>
-  new RangeError(
-    `${region.label} already has ${peek(region.words, CAPACITY)} threads waiting; ` +
-      "create it with a larger maxWaiters",
-  );

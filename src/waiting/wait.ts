@@ -1,72 +1,38 @@
-// One wait, and the rule by which a primitive decides it.
+// One wait, and the steps that the blocking loop and the async lane both take with it.
 
 import type { Region } from "../memory/region.js";
-import type { Lane } from "./lane.js";
+import { EVICTED, sweep } from "../queue/eviction.js";
+import type { Seat } from "../queue/seat.js";
+import { LINGER_MS, now, TICK, WATCH } from "../queue/time.js";
+import type { Claim, Ending, Outcome, Rule, Verdict } from "../rules/rule.js";
 
-/** Why a wait ends without its event. */
-export type Ending = "timed-out" | "interrupted" | "aborted" | "no-room";
-export type Outcome = "ok" | "failed" | Ending;
-
-/**
- * What a look at the state shows. Besides the two outcomes:
- * - "pending": the event has not happened;
- * - "behind": there are completions, all due to waits ahead;
- * - "unsure": there are completions, and one may be due to this wait;
- * - "again": the state changed during the look.
- */
-export type Verdict = "ok" | "failed" | "pending" | "behind" | "unsure" | "again";
-
-/** What tells a completion, a latch and a barrier apart. Queueing and sleeping are shared. */
-export interface Rule {
-  /** Whether waits compete, so that one may not spin while others are queued. */
-  readonly exclusive: boolean;
-  /** Sets the wait's epoch. At a barrier this is the arrival. */
-  begin(wait: Wait): void;
-  /** Looks at the state for a newcomer, or for the oldest wait of `lane`. "ok" consumes. */
-  poll(wait: Wait, lane?: Lane): Verdict;
-  /** Called as a wait gives up. Returns its outcome, which the event may still win. */
-  abandon?(wait: Wait, ending: Ending): Outcome;
-  /** Called after waits have left the queue, to wake those who moved up. */
-  passOn?(words: Int32Array, epoch: number): void;
-  fail(words: Int32Array, reason: string): boolean;
-  /** `room` is how many waits can still be waiting. Any others have their outcome, but have yet to run. */
-  status(words: Int32Array): { state: State; pending: number; room: number };
-}
-
-/** The `state` of a snapshot. */
-export type State = "not-done" | "done" | "released" | "failed";
-
-export class Wait {
+export class Wait implements Claim {
   readonly region: Region;
+  readonly words: Int32Array;
   readonly rule: Rule;
+
+  count = 1;
+  takes = true;
   timeout = Infinity;
   io = false;
-  blocks = false;
   isInterrupted: (() => boolean) | undefined;
 
   epoch = 0;
-  /** The barrier round in which it arrived. */
   round = 0;
   ticket = 0;
   /** When it began, or 0 while nothing has needed the clock. */
   since = 0;
-  /** Where it was called, while a hang report is still to come. */
-  stack: string | undefined;
-
-  /** When the lane must next attend to it, and its place among the lane's alarms. */
-  alarm = Infinity;
-  alarmIndex = -1;
-  previous: Wait | undefined;
-  next: Wait | undefined;
-
-  outcome: Outcome | undefined;
-  onSettled: (() => void) | undefined;
-  /** A blocking wait is used again and again, and so is the lane in which it queues alone. */
-  ownLane: Lane | undefined;
 
   constructor(region: Region, rule: Rule) {
     this.region = region;
+    this.words = region.words;
     this.rule = rule;
+  }
+
+  /** Why it wants to end at `time`. Ask before the poll, so that a completion that is there wins. */
+  endingAt(time: number): Ending | undefined {
+    if (this.isInterrupted?.()) return "interrupted";
+    return time >= this.since + this.timeout ? "timed-out" : undefined;
   }
 
   giveUp(ending: Ending): Outcome {
@@ -75,13 +41,41 @@ export class Wait {
 
   /** Begins the wait, and returns its outcome if it has no need to queue. */
   start(): Outcome | undefined {
-    // Read before the state, so that a completion posted before the interrupt wins.
-    const ending = this.isInterrupted?.() ? "interrupted" : this.timeout <= 0 && "timed-out";
     this.since = 0;
-    this.outcome = this.stack = undefined;
+    const ending = this.endingAt(0);
     this.rule.begin(this);
-    const verdict = this.rule.poll(this);
+    const verdict = this.lookAsNewcomer(ending !== undefined);
     if (verdict === "ok" || verdict === "failed") return verdict;
     return ending && verdict !== "unsure" ? this.giveUp(ending) : undefined;
+  }
+
+  /** Looks from behind everybody. If this `isLast` look is hindered, it evicts the silent first. */
+  lookAsNewcomer(isLast: boolean): Verdict {
+    for (;;) {
+      const verdict = this.rule.poll(this);
+      const isHindered = isLast && (verdict === "behind" || verdict === "unsure");
+      if (isHindered ? sweep(this.region, now(), true) !== EVICTED : verdict !== "again")
+        return verdict;
+    }
+  }
+
+  /** Looks as the oldest wait of `seat`. Once others have hindered it for a while, evicts the silent. */
+  look(seat: Seat, time: number, isLast: boolean): Verdict | "no-room" {
+    const verdict = this.rule.poll(this, seat);
+    if (verdict === "ok" || verdict === "failed" || verdict === "again") return verdict;
+    const { region, since } = this;
+    const isYoung = !isLast && time < since + region.graceMs * WATCH;
+    if (seat.slot && (verdict === "pending" || isYoung)) return verdict;
+    const deadline = sweep(region, time, true);
+    if (deadline === EVICTED) return "again";
+    // A full table may be full of the dead, so it stays while a tag that it first saw is still there.
+    const mayGetRoom = !isLast && deadline <= since + region.graceMs * (1 + TICK + WATCH);
+    return seat.wasSeated || mayGetRoom ? verdict : "no-room";
+  }
+
+  /** The longest that it may sleep after a look. */
+  napAfter(verdict: Verdict, seat: Seat, isLast: boolean): number {
+    if (isLast) return LINGER_MS;
+    return this.region.graceMs * (verdict === "pending" && seat.slot ? TICK : WATCH);
   }
 }

@@ -2,39 +2,50 @@
 // the counter.
 
 import assert from "node:assert/strict";
+import { GRACE_MS } from "./machine.js";
+import { checkAgainstModel } from "./model.js";
 
-const GRACE_MS = 1000;
 const WAITS = ["wait", "waitAsync", "tryWait"];
 
 /** Every call, with the positions in the log at which it began, queued, took and returned. */
-function callsIn(events) {
+function callsIn(events, programs) {
   const calls = [];
   for (const [position, { type, thread, index, text }] of events.entries()) {
-    if (type === "call") calls.push({ thread, index, method: text, called: position });
+    if (type === "call") {
+      const [method, argument] = programs[thread][index];
+      calls.push({ thread, index, method, argument, need: argument?.count ?? 1, called: position });
+    }
     const call = calls.find((one) => one.thread === thread && one.index === index);
     if (type === "queued") call.queued = position;
     if (type === "return") Object.assign(call, { returned: position, result: text });
   }
+  // An async wait settles a few steps before its slot is freed, and one cut short keeps it longer.
+  for (const call of calls) {
+    const next = calls.find((one) => one.thread === call.thread && one.called > call.returned);
+    call.left = (call.method === "waitAsync" || call.result === "cut" ? next : call)?.returned;
+  }
   return calls;
 }
 
+const needOf = (calls) => calls.reduce((sum, { need }) => sum + need, 0);
 const succeeded = ({ result }) => result === "ok" || result === "true";
 
-function checkConservation({ events, calls, machine, isDead }) {
+function checkConservation({ events, calls, machine, isAbsent }) {
   const methods = calls.map(({ method }) => method);
   if (methods.includes("completeAll") || methods.includes("reinit")) return;
   for (const [thread, program] of machine.scenario.threads.entries()) {
-    if (isDead(thread)) continue;
+    if (isAbsent(thread)) continue;
     const own = calls.filter((call) => call.thread === thread);
     const changes = events.filter((event) => event.type === "count" && event.thread === thread);
     const takes = changes.filter(({ change }) => change < 0);
-    const served = own.filter((call) => WAITS.includes(call.method) && succeeded(call));
+    const served = own
+      .filter((call) => WAITS.includes(call.method) && succeeded(call))
+      .sort((a, b) => a.returned - b.returned);
     assert.deepEqual(
       takes.map(({ change }) => change),
-      served.map(() => -1),
+      served.map(({ need }) => -need),
       `conservation: thread ${thread} took and was served different numbers`,
     );
-    // A thread's waits are served in call order.
     for (const [order, call] of served.entries()) call.take = takes[order];
 
     if (methods.includes("fail")) continue;
@@ -47,14 +58,19 @@ function checkConservation({ events, calls, machine, isDead }) {
 }
 
 /** A wait may take only what is left over by those that had queued before it was called. */
-function checkOrder({ events, calls, isDead }) {
-  for (const { take, called, thread } of calls.filter((call) => call.take)) {
+function checkOrder({ events, calls, isAbsent }) {
+  for (const { take, called, thread, need } of calls.filter((call) => call.take)) {
     const position = events.indexOf(take);
+    const isBack = (other, from) =>
+      events.slice(from, called).some((event) => event.type === "back" && event.thread === other);
     const isExcused = (other) =>
-      isDead(other) ||
+      isAbsent(other) ||
       events.some(
-        (event) =>
-          event.type === "stall" && event.thread === other && take.time - event.time >= GRACE_MS,
+        (event, at) =>
+          event.type === "stall" &&
+          event.thread === other &&
+          take.time - event.time >= GRACE_MS &&
+          !isBack(other, at),
       );
     const ahead = calls.filter(
       (other) =>
@@ -62,7 +78,10 @@ function checkOrder({ events, calls, isDead }) {
         !isExcused(other.thread) &&
         (other.take ? events.indexOf(other.take) > position : other.returned === undefined),
     );
-    assert.ok(take.count > ahead.length, `order: thread ${thread} took what was due to another`);
+    assert.ok(
+      take.count >= need + needOf(ahead),
+      `order: thread ${thread} took what was due to another`,
+    );
   }
 }
 
@@ -80,24 +99,42 @@ function checkTimeouts({ events, calls }) {
         other !== call &&
         WAITS.includes(other.method) &&
         other.called < call.queued &&
-        !(other.returned < expiry),
+        !(other.left < expiry),
     );
     assert.ok(
-      events[expiry].count <= rivals.length,
+      events[expiry].count < call.need + needOf(rivals),
       `conservation: thread ${call.thread} timed out although a completion was there for it`,
     );
   }
 }
 
 /** A wait that had queued before a release or a failure ends, however soon `reinit` follows. */
-function checkReleases({ calls, isDead }) {
+function checkReleases({ calls, isAbsent }) {
   const isRelease = ({ method, result }) =>
     ["completeAll", "fail"].includes(method) && result === "true";
   for (const { called } of calls.filter(isRelease)) {
     const missed = calls.find(
-      (call) => call.queued < called && call.returned === undefined && !isDead(call.thread),
+      (call) => call.queued < called && call.returned === undefined && !isAbsent(call.thread),
     );
     assert.ok(!missed, `lost wake-up: thread ${missed?.thread} missed its release`);
+  }
+}
+
+/** A wait ends early only for a reason, and does end when it has one. */
+function checkEndings({ calls, isAbsent }) {
+  const named = (...methods) => calls.filter(({ method }) => methods.includes(method));
+  for (const call of named("wait", "waitAsync").filter(({ thread }) => !isAbsent(thread))) {
+    const { timeout, interrupt, killable } = call.argument ?? {};
+    const hits = interrupt ? named("kill", killable || "raise") : [];
+    const isCleared = (hit) =>
+      named("clear").some((clear) => !(clear.returned < hit.called) && clear.called < call.queued);
+    const mustEnd = timeout !== undefined || hits.some((hit) => hit.returned && !isCleared(hit));
+    assert.ok(call.result || !mustEnd, `lost wake-up: thread ${call.thread} missed its ending`);
+    const isFounded = {
+      "timed-out": timeout !== undefined,
+      interrupted: hits[0]?.called < call.returned,
+    };
+    assert.ok(isFounded[call.result] ?? true, `outcome: thread ${call.thread} ended for no reason`);
   }
 }
 
@@ -114,14 +151,17 @@ function checkRounds({ calls, machine }) {
   }
 }
 
-function checkSleepers({ calls, machine, state, isDead }) {
-  const asleep = calls.filter((call) => call.returned === undefined && !isDead(call.thread));
+function checkSleepers({ calls, machine, state, isAbsent }) {
+  const asleep = calls.filter((call) => call.returned === undefined && !isAbsent(call.thread));
   const { EPOCH, EPOCHS, STATES, TABLE, SLOT_WORDS } = machine.library.layout;
   const { words, scenario } = machine;
   const word = words[STATES + (words[EPOCH] & (EPOCHS - 1))];
-  const isOver = { Latch: word <= 0, Barrier: word < 0 }[scenario.make?.[0]] ?? word !== 0;
+  // Completions may lie there only while the oldest wait collects more.
+  const mayBeOldest = (call) => !asleep.some((other) => other.queued < call.called);
+  const isCollecting = asleep.some((call) => mayBeOldest(call) && word >= 0 && call.need > word);
+  const isOver = { Latch: word <= 0, Barrier: word < 0 }[scenario.make?.[0]] ?? !isCollecting;
   assert.ok(asleep.length === 0 || !isOver, `lost wake-up: thread ${asleep[0]?.thread} sleeps on`);
-  if (asleep.length > 0 || state.dead) return;
+  if (state.dead || calls.some(({ returned }) => returned === undefined)) return;
   for (let slot = TABLE; slot < words.length - 1; slot += SLOT_WORDS) {
     assert.equal(words[slot], 0, "room: a slot was left behind");
   }
@@ -136,12 +176,25 @@ export function checkFinished(machine, state) {
   const events = [];
   for (let event = state.log; event; event = event.previous) events.unshift(event);
   const isDead = (thread) => (state.dead & (1 << thread)) !== 0;
-  const run = { events, calls: callsIn(events), machine, state, isDead };
+  // A thread that has found the table full looks again by the clock, which stands still here.
+  const isAbsent = (thread) =>
+    isDead(thread) || events.some((event) => event.type === "seatless" && event.thread === thread);
+  const run = {
+    events,
+    calls: callsIn(events, machine.scenario.threads),
+    machine,
+    state,
+    isAbsent,
+  };
   const kind = machine.scenario.make?.[0];
   if (kind === "Barrier") checkRounds(run);
   if (!kind) for (const check of [checkConservation, checkOrder, checkTimeouts]) check(run);
   checkReleases(run);
+  checkEndings(run);
   checkSleepers(run);
+  const history = events.map(({ type, thread, index, text }) => [type, thread, index, text]).join();
+  if (!machine.judged.has(history)) checkAgainstModel(run);
+  machine.judged.add(history);
 
   const resultsOf = (thread) =>
     run.calls

@@ -11,7 +11,7 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const SHORT_SPINS = [
   ["waiting/blocking.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["waiting/blocking.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
-  ["rules/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
+  ["api/completion.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
 /** Each of `edits` is `[file under src, text, replacement]`, and must match exactly once. */
@@ -29,7 +29,10 @@ export async function loadLibrary(edits = []) {
         export * from "../../src/index.ts";
         export * as layout from "../../src/memory/layout.ts";
         export { lanes } from "../../src/waiting/lane.ts";
-        export { WATCH_MS, LINGER_MS } from "../../src/queue/time.ts";
+        export { blocked } from "../../src/waiting/blocked.ts";
+        export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
+        export { byId } from "../../src/queue/eviction.ts";
+        export { WATCH, LINGER_MS } from "../../src/queue/time.ts";
         export { hooks, ImmediatePromise, START_TIME } from "./seam.js";`,
       resolveDir: here("."),
     },

@@ -6,10 +6,12 @@
 
 import { Thread } from "./threads.js";
 
+/** The default, with which every scenario runs. */
+export const GRACE_MS = 1000;
 /** How long the others get to recover from a fault. This is the guarantee that is being checked. */
-const RECOVERY_MS = 2000;
+const RECOVERY_MS = 2 * GRACE_MS;
 /** A stalled thread comes back once it could have been evicted. */
-const STALL_MS = 1500;
+const STALL_MS = GRACE_MS + 100;
 /** How late a lingering wait's nap ends after a fault, so that it need not take a thousand. */
 const OVERSLEEP_MS = 200;
 
@@ -23,6 +25,8 @@ const mixText = (hash, text) => [...text].reduce((sum, char) => mix(sum, char.ch
 export class Machine {
   /** Writes to undo when the search backs up. */
   trail = [];
+  /** The histories that the model has accepted. */
+  judged = new Set();
 
   constructor(library, scenario) {
     this.library = library;
@@ -36,7 +40,8 @@ export class Machine {
     this.target = target;
     this.words = memories[0];
     scenario.prepare?.(target, this.words, library.layout);
-    this.initialPending = target.snapshot().pending;
+    if (scenario.onSlots) this.words[library.layout.BELL] = 1;
+    this.initial = target.snapshot();
     this.threads = scenario.threads.map(
       (program, number) => new Thread(library, { target, interrupt, memoryOf }, program, number),
     );
@@ -163,6 +168,13 @@ export class Machine {
     return this.scenario.make || count > MAX_COUNT ? 0 : count;
   }
 
+  /** Whether a write is a thread that has stalled showing itself again. */
+  #isComingBack(state, thread, at, value) {
+    const { layout, ASLEEP, LISTENING, STATUS } = this.library;
+    const isShown = at >= layout.TABLE && [ASLEEP, LISTENING].includes(value & STATUS);
+    return isShown && state.faults > 0 && this.scenario.stall?.includes(thread);
+  }
+
   #record(state, event) {
     state.log = { ...event, time: state.time, previous: state.log };
     state.logHash = mixText(state.logHash, Object.values(event).join());
@@ -179,7 +191,7 @@ export class Machine {
     return old;
   }
 
-  #execute(state, thread, { access: { kind, memory, at, first, second }, depth }) {
+  #execute(state, thread, { access: { kind, memory, at, first, second, isSeatless }, depth }) {
     switch (kind) {
       case "peek":
       case "load":
@@ -195,10 +207,12 @@ export class Machine {
         this.#write(state, memory, at, second);
         const change = this.count() - count;
         if (change !== 0) this.#record(state, { type: "count", thread, count, change });
+        if (this.#isComingBack(state, thread, at, second))
+          this.#record(state, { type: "back", thread });
         return true;
       }
       case "clock":
-        return state.time;
+        return state.time + (this.scenario.skew?.[thread] ?? 0);
       case "notify":
         state.sleeps = state.sleeps.map((sleep) =>
           sleep.at === at && !sleep.result ? { ...sleep, result: 1 } : sleep,
@@ -206,6 +220,7 @@ export class Machine {
         return 0;
       case "sleep":
       case "sleepAsync":
+        if (isSeatless) this.#record(state, { type: "seatless", thread });
         return this.#sleep(state, thread, depth, kind === "sleep", at, first, second);
       case "resume": {
         const sleep = this.#awaited(state, thread).find(({ result }) => result);
@@ -223,7 +238,7 @@ export class Machine {
   }
 
   #sleep(state, thread, id, isBlocking, at, expected, ms) {
-    const { WATCH_MS, LINGER_MS } = this.library;
+    const { WATCH, LINGER_MS } = this.library;
     if (isBlocking) {
       let call = state.log;
       while (call.thread !== thread || !["call", "queued"].includes(call.type))
@@ -234,7 +249,7 @@ export class Machine {
     if (isBlocking && result) return 0;
     const oversleeps = ms === LINGER_MS && (state.dead !== 0 || state.stalled >= 0);
     const until = state.time + (oversleeps ? OVERSLEEP_MS : ms);
-    const isPeriodic = ms >= WATCH_MS || oversleeps;
+    const isPeriodic = ms >= GRACE_MS * WATCH || oversleeps;
     const isDeadline = !isPeriodic && ms !== LINGER_MS;
     state.sleeps = [...state.sleeps, { thread, id, at, until, isPeriodic, isDeadline, result }];
     return id;

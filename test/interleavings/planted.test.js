@@ -8,103 +8,190 @@ import { exploreAll, exploreRandomly, replay } from "./search.js";
 
 const barging = ["rules/counter.ts", "!isBusy(words) && cas(", "cas("];
 
+/** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
-  {
-    bug: "the fast path barges past the queue",
-    edit: barging,
-    scenario: "a signaller tries to take its completion back",
-    reason: /^order/,
-  },
-  {
-    bug: "a take ignores a failed swap",
-    edit: [
-      "rules/counter.ts",
-      'if (!cas(words, at, state, state - 1)) return "again";',
-      "cas(words, at, state, state - 1);",
-    ],
-    scenario: "two waits, two signallers",
-    reason: /^conservation/,
-  },
-  {
-    bug: "a wait that leaves does not pass its turn on",
-    edit: ["waiting/lane.ts", "this.rule.passOn?.(words, this.epoch);", ""],
-    scenario: "an abort passes its turn on",
-    reason: /^lost wake-up/,
-  },
-  {
-    bug: "a wait reads the counter before it shows itself",
-    edit: [
-      "waiting/lane.ts",
-      "this.publish(this.head);\n      this.noteEndings();\n      verdict = this.pollInOrder();",
-      "this.noteEndings(); verdict = this.pollInOrder(); if (this.head) this.publish(this.head);",
-    ],
-    scenario: "one wait, one completion",
-    reason: /^lost wake-up/,
-  },
-  {
-    bug: "a wake-up notifies without changing the word slept on",
-    edit: ["queue/table.ts", " && cas(words, slot, control, control + WOKEN - ASLEEP)", ""],
-    scenario: "one wait, one completion",
-    reason: /^lost wake-up/,
-  },
-  {
-    bug: "tickets compare without regard to the wrap",
-    edit: [
-      "queue/table.ts",
-      "((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0",
-      "ticket <= peek(words, slot + SLOT_TICKET)",
-    ],
-    scenario: "tickets wrap",
-    reason: /^order/,
-  },
-  {
-    bug: "reinit reopens the released word",
-    edit: [
-      "rules/counter.ts",
-      "isOpen(state) ? 0 : retired)) continue;\n    if (isOpen(state)) return;",
-      "0)) continue; return;",
-    ],
-    scenario: "reinit straight after completeAll",
-    reason: /^lost wake-up/,
-  },
-  {
-    bug: "a timeout wins over a completion that is there",
-    edit: [
-      "waiting/lane.ts",
-      "this.time = now();\n    this.pollInOrder();",
-      'this.time = now(); if (this.alarms[0]?.alarm <= this.time) this.remove(this.head, "timed-out");',
-    ],
-    scenario: "a timeout races a completion",
-    reason: /^conservation/,
-  },
-  {
-    bug: "dead waiters are never evicted",
-    edit: ["queue/table.ts", "if (silent && cas(", "if (false && cas("],
-    scenario: "a waiter is killed with one completion at stake",
-    reason: /^lost wake-up/,
-  },
-  {
-    bug: "an interrupt wakes nobody",
-    edit: ["api/interrupt.ts", "for (const target of this.#targets) releaseAll(target);", ""],
-    scenario: "only kill ends a killable wait",
-    reason: /^outcome/,
-  },
-  {
-    bug: "a latch opens without waking",
-    edit: ["rules/countdown.ts", "count === by && isBusy(words)", "false"],
-    scenario: "a latch opens",
-    reason: /^lost wake-up/,
-  },
-  {
-    bug: "a break reaches a round that was full",
-    edit: [
-      "rules/rounds.ts",
-      'roundOf(words, state) !== round ? "ok" : state < 0 ? "failed"',
-      'state < 0 ? "failed" : roundOf(words, state) !== round ? "ok"',
-    ],
-    scenario: "a full round stays passed through fail and reinit",
-    reason: /^outcome/,
-  },
+  [
+    "the fast path barges past the queue",
+    "a signaller tries to take its completion back",
+    /^order/,
+    ...barging,
+  ],
+  [
+    "a take ignores a failed swap",
+    "two waits, two signallers",
+    /^conservation/,
+    "rules/counter.ts",
+    'if (!cas(words, at, state, state - count)) return "again";',
+    "cas(words, at, state, state - count);",
+  ],
+  [
+    "an async wait that leaves does not pass its turn on",
+    "an abort passes its turn on",
+    /^lost wake-up/,
+    "waiting/lane.ts",
+    "this.rule.passOn?.(seat.words, seat.epoch);",
+    "",
+  ],
+  [
+    "a wait that has taken does not tell one that was unsure",
+    "two waits, two signallers",
+    /^lost wake-up/,
+    "rules/counter.ts",
+    "store(words, UNSURE, 1);",
+    "",
+  ],
+  [
+    "a lane sleeps on a look made before it showed itself",
+    "completeAll releases everybody",
+    /^lost wake-up/,
+    "waiting/lane.ts",
+    "isShown = true;\n        continue;",
+    "this.napMs = 500; break;",
+  ],
+  [
+    "a wake-up notifies without changing the word slept on",
+    "one wait, one completion",
+    /^lost wake-up/,
+    "queue/table.ts",
+    "if (!cas(words, slot, control, control - status + to)) return;",
+    "",
+  ],
+  [
+    "tickets compare without regard to the wrap",
+    "tickets wrap",
+    /^order/,
+    "queue/table.ts",
+    "((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0",
+    "ticket <= peek(words, slot + SLOT_TICKET)",
+  ],
+  [
+    "a wait is told that it is first when it is not",
+    "a slow signaller scans past a slot that then fills",
+    /^order/,
+    "queue/table.ts",
+    " && ((drawn - oldest) | 0) > 0",
+    "",
+  ],
+  [
+    "reinit reopens the released word",
+    "reinit straight after completeAll",
+    /^lost wake-up/,
+    "rules/counter.ts",
+    "isOpen(state) ? 0 : retired)) continue;\n    if (isOpen(state)) return;",
+    "0)) continue; return;",
+  ],
+  [
+    "reinit does not wake sleepers",
+    "reinit follows a completion and a failure",
+    /^lost wake-up/,
+    "rules/counter.ts",
+    "if (isBusy(words)) wakeAll(words);\n    break;",
+    "break;",
+  ],
+  [
+    "reinit forgets that the epoch had failed",
+    "a failure outlasts reinit",
+    /^model/,
+    "rules/counter.ts",
+    "(state & FAILED) | RETIRED",
+    "RETIRED",
+  ],
+  [
+    "a timeout wins over a completion that is there",
+    "a timeout races a completion",
+    /^conservation/,
+    "waiting/blocking.ts",
+    "verdict = this.rule.poll(this, seat);",
+    'verdict = this.endingAt(now()) ?? "again"; if (verdict !== "again") break;',
+  ],
+  [
+    "dead waiters are never evicted",
+    "a waiter is killed with one completion at stake",
+    /^lost wake-up/,
+    "queue/eviction.ts",
+    "deadline < time &&",
+    "false &&",
+  ],
+  [
+    "silence is judged by two threads' clocks",
+    "a clock that is an hour ahead evicts nobody",
+    /^order/,
+    "queue/eviction.ts",
+    "deadline < time &&",
+    "time - load(words, slot + SLOT_SINCE) > 2 * graceMs &&",
+  ],
+  [
+    "an evicted waiter comes back without closing the fast path",
+    "an evicted waiter comes back to an idle table",
+    /^lost wake-up/,
+    "queue/seat.ts",
+    "this.join(this.epoch);",
+    "this.claim(TABLE);",
+  ],
+  [
+    "a new async wait stays in its lane's earlier epoch",
+    "async waits of two epochs share a thread",
+    /^lost wake-up/,
+    "queue/seat.ts",
+    "this.epoch = epoch;",
+    "if (!this.slot) this.epoch = epoch;",
+  ],
+  [
+    "a blocking wait ignores its own thread's async waits",
+    "a blocking wait shares its thread's room",
+    /^outcome|^lost wake-up/,
+    "waiting/blocking.ts",
+    "lane?.head ?",
+    "false ?",
+  ],
+  [
+    "a blocking wait that was cut short stays queued",
+    "a blocking wait is cut short beside an async one",
+    /^conservation|^room/,
+    "waiting/lane.ts",
+    "  blocked.wait?.leave();\n",
+    "",
+  ],
+  [
+    "a later wait takes what one for two is collecting",
+    "a wait for two keeps its place",
+    /^order/,
+    "waiting/blocking.ts",
+    "weightOf(SINGLE, this.count)",
+    "weightOf(SINGLE, 1)",
+  ],
+  [
+    "an interrupt wakes nobody",
+    "only kill ends a killable wait",
+    /^lost wake-up/,
+    "api/interrupt.ts",
+    "wakeAll(target.words);",
+    ";",
+  ],
+  [
+    "a latch opens without waking",
+    "a latch opens",
+    /^lost wake-up/,
+    "rules/countdown.ts",
+    "count === by && isBusy(words)",
+    "false",
+  ],
+  [
+    "a break reaches a round that was full",
+    "a full round stays passed through fail and reinit",
+    /^model/,
+    "rules/rounds.ts",
+    'roundOf(words, state) !== round ? "ok" : state < 0 ? "failed"',
+    'state < 0 ? "failed" : roundOf(words, state) !== round ? "ok"',
+  ],
+  [
+    "an arrival is taken back without a swap",
+    "a party that finds no room takes its arrival back",
+    /^model|^outcome/,
+    "rules/rounds.ts",
+    "cas(words, at, state, state - 1)",
+    "add(words, at, -1) + 1",
+  ],
 ];
 
 function failureOf(search) {
@@ -116,13 +203,16 @@ function failureOf(search) {
   throw new Error("The checker found nothing");
 }
 
-test.each(bugs)("it catches that $bug, and the schedule replays", async (planted) => {
-  const library = await loadLibrary([planted.edit]);
-  const scenario = small.find(({ name }) => name === planted.scenario);
-  const found = failureOf(() => exploreAll(library, scenario, scenario.bound));
-  expect(found.reason).toMatch(planted.reason);
-  expect(failureOf(() => replay(library, scenario, found.schedule)).reason).toBe(found.reason);
-});
+test.each(bugs)(
+  "it catches that %s, and the schedule replays",
+  async (_, name, reason, ...edit) => {
+    const library = await loadLibrary([edit]);
+    const scenario = small.find((one) => one.name === name);
+    const found = failureOf(() => exploreAll(library, scenario, scenario.bound));
+    expect(found.reason).toMatch(reason);
+    expect(failureOf(() => replay(library, scenario, found.schedule)).reason).toBe(found.reason);
+  },
+);
 
 test("random schedules catch a bug too, and replay", async () => {
   const library = await loadLibrary([barging]);

@@ -1,15 +1,21 @@
 // node test/interleavings/replay.js SCENARIO SCHEDULE prints every access of a schedule.
 
+import { generate } from "./generate.js";
 import { loadLibrary } from "./load.js";
 import { large, small } from "./scenarios.js";
 import { replay } from "./search.js";
 
 const [name, schedule] = process.argv.slice(2);
-const scenario = [...small, ...large].find((one) => one.name === name);
+const [, seed] = /^program (\d+)$/.exec(name) ?? [];
+const scenario = seed
+  ? generate(Number(seed))
+  : [...small, ...large].find((one) => one.name === name);
 if (!scenario || !schedule) {
   console.error("Pass a scenario's name and a schedule, as a failing check prints them");
   process.exit(2);
 }
+
+console.log(JSON.stringify(scenario));
 
 const FAULTS = { e: "times out", k: "is killed", s: "stalls", w: "comes back" };
 

@@ -1,6 +1,8 @@
 // A scenario gives each thread a list of calls on one object. `outcomes` is exactly what the search
 // must find: threads apart by "|", a thread's results by ",". `kill` and `stall` name the threads
-// to which that may happen, at any step. `bound` is the number of preemptions, 2 unless given.
+// to which that may happen, at any step. `bound` is the number of preemptions, 2 unless given. `skew`
+// sets threads' clocks apart. A completion's scenario runs twice: as new, when its waits sleep on the
+// bell, and `onSlots`, as once a single wait has had to be woken.
 
 const wait = ["wait"];
 const timedWait = ["wait", { timeout: 5 }];
@@ -13,12 +15,14 @@ const killable = ["wait", { interrupt: true, killable: true }];
 const [abort, raise, kill, clear] = [["abort"], ["raise"], ["kill"], ["clear"]];
 const [tryWait, completeAll, reinit] = [["tryWait"], ["completeAll"], ["reinit"]];
 const complete = ["complete"];
+const pair = ["wait", { count: 2 }];
+const HOUR = 3_600_000;
 const countDown = ["countDown"];
 const fail = (reason) => ["fail", reason];
 
 const TIMED_OUT = "failed(a party on thread 0 timed out)";
 
-export const small = [
+const chosen = [
   {
     name: "one wait, one completion",
     threads: [[wait], [complete]],
@@ -231,6 +235,129 @@ export const small = [
     outcomes: ["ok|asleep", "asleep|ok,asleep"],
   },
   {
+    name: "an evicted waiter comes back to an idle table",
+    threads: [[wait], [complete, wait, complete]],
+    stall: [0],
+    outcomes: ["ok|ok", "ok|asleep"],
+  },
+  {
+    name: "a clock that is an hour ahead evicts nobody",
+    skew: [0, HOUR],
+    threads: [[wait], [complete, tryWait, poll]],
+    outcomes: ["ok|false,timed-out", "asleep|true,timed-out"],
+  },
+  {
+    name: "a clock that is an hour behind passes the dead",
+    skew: [HOUR],
+    threads: [[wait], [complete, wait, complete]],
+    kill: [0],
+    bound: 1,
+    outcomes: ["ok|ok", "ok|asleep", "dead|ok", "dead|asleep"],
+  },
+  {
+    name: "a full table may be full of the dead",
+    maxWaiters: 1,
+    skew: [0, HOUR],
+    threads: [[wait], [wait], [["complete", 2]]],
+    kill: [0],
+    bound: 1,
+    forbid: /dead\|asleep/,
+  },
+  {
+    name: "reinit follows a completion and a failure",
+    threads: [[wait], [wait], [complete, fail("a"), reinit]],
+    forbid: /ok\|ok/,
+  },
+  {
+    name: "a failure outlasts reinit",
+    threads: [[wait], [fail("a"), reinit]],
+    bound: 4,
+    outcomes: ["failed(a)|true", "asleep|true"],
+  },
+  {
+    name: "async waits of two epochs share a thread",
+    threads: [
+      [waitAsync, waitAsync],
+      [completeAll, reinit, complete],
+    ],
+    bound: 3,
+    outcomes: ["ok,ok|true", "ok,asleep|true"],
+  },
+  {
+    name: "a blocking wait shares its thread's room",
+    maxWaiters: 1,
+    threads: [
+      [waitAsync, wait],
+      [complete, complete],
+    ],
+    bound: 3,
+    outcomes: ["ok,ok|"],
+  },
+  {
+    name: "a blocking wait is cut short beside an async one",
+    threads: [[waitAsync, ["wait", { cut: true }]], [["complete", 2]]],
+    bound: 3,
+    outcomes: ["ok,ok|", "ok,cut|"],
+  },
+  {
+    name: "a blocking wait is cut short alone",
+    threads: [[["wait", { cut: true }], complete, tryWait], [["isDone"]]],
+    outcomes: ["cut,true|true", "cut,true|false"],
+  },
+  {
+    name: "a slow signaller scans past a slot that then fills",
+    prepare(_, words, { EXTENT, TICKET, TABLE, SLOT_WORDS }) {
+      words[EXTENT] = TABLE + 2 * SLOT_WORDS;
+      words[TICKET] = 1;
+    },
+    threads: [[pair], [wait], [complete]],
+    outcomes: ["asleep|ok|", "asleep|asleep|"],
+  },
+  {
+    name: "a wait for two keeps its place",
+    threads: [[pair], [wait], [complete, complete]],
+    outcomes: ["ok|asleep|", "asleep|ok|"],
+  },
+  {
+    name: "a wait for two gives up, and the next moves up",
+    threads: [[["wait", { count: 2, timeout: 5 }]], [wait], [complete]],
+    outcomes: ["timed-out|ok|"],
+  },
+  {
+    name: "a wait for two leaves a failure's last completion to the next",
+    threads: [[pair], [wait], [complete, fail("a")]],
+    outcomes: ["failed(a)|ok|true"],
+  },
+  {
+    name: "two waits for two share three completions and a failure",
+    threads: [[pair], [pair], [["complete", 3], fail("a"), tryWait]],
+    forbid: /ok\|ok|asleep/,
+  },
+  {
+    name: "async waits for two and one, with another thread's between",
+    threads: [[["waitAsync", { count: 2 }], waitAsync], [wait], [["complete", 3]]],
+    outcomes: ["ok,ok|asleep|", "ok,asleep|ok|"],
+  },
+  {
+    name: "a signaller tries for two behind a wait",
+    threads: [
+      [wait],
+      [
+        ["complete", 2],
+        ["tryWait", { count: 2 }],
+      ],
+    ],
+    bound: 4,
+    outcomes: ["ok|false", "asleep|true"],
+  },
+  {
+    name: "a wait for two is killed",
+    threads: [[pair], [wait], [complete]],
+    kill: [0],
+    bound: 1,
+    outcomes: ["asleep|ok|", "asleep|asleep|", "dead|ok|"],
+  },
+  {
     name: "a latch opens",
     make: ["Latch", 2],
     threads: [[wait], [waitAsync], [countDown], [countDown]],
@@ -290,7 +417,28 @@ export const small = [
     bound: 1,
     outcomes: ["ok|ok|ok", "dead|ok|ok", "dead|asleep|asleep"],
   },
-].map((scenario) => ({ bound: 2, ...scenario }));
+  {
+    name: "a party that finds no room takes its arrival back",
+    make: ["Barrier", 3],
+    maxWaiters: 1,
+    threads: [[wait], [wait], [wait]],
+    forbid: /ok.*(asleep|no-room)|(asleep|no-room).*ok/,
+  },
+];
+
+export const small = chosen.flatMap(({ bound = 2, ...scenario }) =>
+  scenario.make
+    ? { ...scenario, bound }
+    : [
+        { ...scenario, bound, onSlots: true },
+        {
+          ...scenario,
+          bound: Math.min(bound, scenario.threads.length > 2 ? 1 : 3),
+          name: `${scenario.name}, on the bell`,
+          isNarrowed: true,
+        },
+      ],
+);
 
 export const large = [
   {

@@ -1,22 +1,42 @@
 // Stands in for src/host/. While a scheduled thread runs, every
 // access goes to `hooks.perform`. At other times, as in set-up, it goes straight to memory.
 
-import { EPOCH, MAGIC, NAME, STATES } from "../../src/memory/layout.js";
+import { KINDS } from "../../src/memory/handle.js";
+import {
+  EPOCH,
+  MAGIC,
+  NAME,
+  SLOT_THREAD,
+  SLOT_WAITS,
+  SLOT_WORDS,
+  STATES,
+  TABLE,
+  TOTALS,
+  UNSURE,
+} from "../../src/memory/layout.js";
 
 export const hooks = { perform: undefined, callbacks: undefined, serial: 0, holds: 0 };
 
 /** Words of an object that only its constructor writes. Reading one races with nothing. */
 const isConstant = (words, at) =>
-  at === MAGIC || (words.length > STATES && (at < EPOCH || (at >= NAME && at < STATES)));
+  at === UNSURE
+    ? KINDS[(words[MAGIC] >> 8) & 255] === "Barrier"
+    : at === MAGIC || (words.length > STATES && (at < EPOCH || (at >= NAME && at < STATES)));
 
-const access = (kind, direct) => (words, at, first, second) =>
-  hooks.perform && !isConstant(words, at)
-    ? hooks.perform(kind, words, at, first, second)
-    : direct(words, at, first, second);
+/** Words that are written for diagnosis and never acted on. */
+const isDiagnosis = (at) =>
+  (at >= TOTALS && at < NAME) ||
+  (at >= TABLE && [SLOT_WAITS, SLOT_THREAD].includes((at - TABLE) % SLOT_WORDS));
+
+const access = (kind, direct) => (words, at, first, second) => {
+  if (!hooks.perform || isConstant(words, at)) return direct(words, at, first, second);
+  return isDiagnosis(at) ? 0 : hooks.perform(kind, words, at, first, second);
+};
 
 export const peek = access("peek", Atomics.load);
 export const load = access("load", Atomics.load);
 export const store = access("store", Atomics.store);
+export const put = access("store", Atomics.store);
 export const add = access("add", Atomics.add);
 export const notify = access("notify", () => 0);
 export const cas = access(
@@ -24,10 +44,9 @@ export const cas = access(
   (words, at, expected, value) => Atomics.compareExchange(words, at, expected, value) === expected,
 );
 
-/** The totals of time waited are written and never acted on. */
-export const addWide = () => 0n;
-
 export function sleep(words, at, expected, ms) {
+  // As a `vm` timeout does.
+  if (hooks.isCutShort) throw new Error("cut");
   const id = hooks.perform("sleep", words, at, expected, ms);
   return id !== 0 && hooks.perform("resume", undefined, id) < 0;
 }

@@ -2,6 +2,7 @@
 
 import { checkFinished } from "./invariants.js";
 import { Machine } from "./machine.js";
+import { randomFrom } from "./random.js";
 
 /** No scenario needs this many moves, so a schedule that gets here is going round in circles. */
 const MAX_MOVES = 6000;
@@ -88,11 +89,7 @@ function play(machine, choose) {
 export function exploreRandomly(library, scenario, firstSeed, count) {
   const outcomes = new Set();
   for (let seed = firstSeed; seed < firstSeed + count; seed++) {
-    let bits = Math.imul(seed, 0x9e3779b1);
-    const random = () => {
-      bits = (Math.imul(bits, 1664525) + 1013904223) | 0;
-      return (bits >>> 0) / 2 ** 32;
-    };
+    const random = randomFrom(seed);
     const preemption = 0.01 + 0.4 * random() ** 2;
     const weightOf = ([letter, , cost]) =>
       letter === "k" || letter === "s" ? 0.015 : cost ? preemption / 3 : 1;

@@ -28,7 +28,7 @@ function describe(result) {
   if (!(result instanceof Error)) return String(result);
   if (result.code === "ERR_COMPLETION_FAILED") return `failed(${result.reason})`;
   if (/maxWaiters/.test(result.message)) return "no-room";
-  if (result.message === "aborted") return "aborted";
+  if (["aborted", "cut"].includes(result.message)) return result.message;
   throw result;
 }
 
@@ -42,8 +42,10 @@ function runProgram(library, { target: original, interrupt }, program) {
 
   for (const [index, [method, argument]] of program.entries()) {
     hooks.perform("call", undefined, index, method);
+    const { cut, ...given } = method.startsWith("wait") ? { ...argument } : {};
+    hooks.isCutShort = cut;
     const options = method.startsWith("wait") && {
-      ...argument,
+      ...given,
       interrupt: argument?.interrupt && interrupt,
       signal: argument?.signal && signal,
     };
@@ -98,15 +100,15 @@ export class Thread {
     const history = [];
     for (let step = node; step.parent; step = step.parent) history.push(step.result);
 
-    const { hooks, lanes } = this.library;
-    lanes.clear();
+    const { hooks, lanes, byId, blocked } = this.library;
     hooks.serial = this.number * 1000;
     hooks.holds = 0;
     hooks.callbacks = new Map();
     hooks.perform = (kind, words, at, first, second) => {
       if (history.length > 0) return history.pop();
       const memory = words && this.objects.memoryOf(words);
-      node.access = { kind, memory, at, first, second };
+      const { seat } = blocked.wait?.seat ? blocked.wait : ([...lanes.values()][0] ?? {});
+      node.access = { kind, memory, at, first, second, isSeatless: seat?.slot === 0 };
       throw SUSPEND;
     };
     try {
@@ -115,6 +117,9 @@ export class Thread {
       if (error !== SUSPEND) node.access = { kind: "crash", first: error };
     } finally {
       hooks.perform = undefined;
+      lanes.clear();
+      byId.clear();
+      blocked.wait = undefined;
     }
     return node;
   }

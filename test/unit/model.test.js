@@ -138,7 +138,8 @@ async function check(target, model, steps) {
       interrupt.clear();
       model.leave((wait) => wait.isInterruptible, "interrupted");
     } else {
-      expect(attempt(() => view[method](number))).toBe(model[method](number));
+      const argument = method === "tryWait" ? undefined : number;
+      expect(attempt(() => view[method](argument))).toBe(model[method](number));
     }
     expect(target.waiting).toBe(model.queue.length);
   }

@@ -1,0 +1,56 @@
+// Checks a handle, and attaches to the object behind it.
+
+import { load } from "../host/atomics.js";
+import { readEnv } from "../host/thread.js";
+import { type Handle, KINDS, type Kind, SIGNATURE, viewOf } from "../memory/handle.js";
+import { CAPACITY, LAYOUT_VERSION, MAGIC, TABLE } from "../memory/layout.js";
+import { Region, wordsFor } from "../memory/region.js";
+import { checkSharedMemory, isShared, show } from "./input.js";
+
+/** The first `length` words behind a handle. */
+export function wordsOf({ buffer, byteOffset }: Handle<Kind>, length: number): Int32Array {
+  if (byteOffset + length * 4 > buffer.byteLength) {
+    throw new RangeError("The handle's buffer is truncated; pass the handle on unchanged");
+  }
+  return viewOf(buffer, byteOffset, length);
+}
+
+/** Returns the handle in `source`, once its memory proves to hold one of `kinds`. */
+export function checkHandle<K extends Kind>(source: unknown, ...kinds: K[]): Handle<K> {
+  const handle = ((source as { handle?: unknown } | undefined)?.handle ?? source) as Handle<K>;
+  const refuse = (got: string): never => {
+    // Only now, since shared memory from elsewhere works where its constructor is hidden.
+    checkSharedMemory();
+    throw new TypeError(`Expected the handle of a ${kinds.join(" or ")}; got ${got}`);
+  };
+  if (!handle?.buffer || !(handle.byteOffset >= 0) || handle.byteOffset % 8 !== 0) {
+    refuse(show(source));
+  }
+  if (!isShared(handle.buffer)) refuse("unshared memory. Send handles by postMessage, not as JSON");
+  const words = wordsOf(handle, 1);
+  const magic = load(words, MAGIC);
+  const kind = KINDS[(magic >> 8) & 255] as K;
+  if (magic >> 16 !== SIGNATURE) refuse("memory that thread-completion did not initialise");
+  if ((magic & 255) !== LAYOUT_VERSION) {
+    refuse(
+      `layout version ${magic & 255}, not ${LAYOUT_VERSION}. ` +
+        "Use one version of thread-completion in every thread",
+    );
+  }
+  if (!kinds.includes(kind)) refuse(`one for ${kind}.from()`);
+  return { ...handle, kind };
+}
+
+export function readWarnMs(): number {
+  const variable = "THREAD_COMPLETION_WARN_MS";
+  const text = readEnv(variable);
+  const ms = text ? Number(text) : Infinity;
+  if (ms >= 0) return ms;
+  throw new RangeError(`${variable} must be a number of milliseconds; got ${show(text)}`);
+}
+
+export function attachRegion(source: unknown, ...kinds: Kind[]): Region {
+  const handle = checkHandle(source, ...kinds);
+  const capacity = load(wordsOf(handle, TABLE), CAPACITY) >>> 0;
+  return new Region(handle.kind, wordsOf(handle, wordsFor(capacity)), readWarnMs());
+}

@@ -1,0 +1,84 @@
+// Checks a constructor's options, and makes the object.
+
+import { type Kind, viewOf } from "../memory/handle.js";
+import { format, Region, wordsFor } from "../memory/region.js";
+import { readWarnMs } from "./attach.js";
+import {
+  checkInteger,
+  checkKeys,
+  checkOptional,
+  checkSharedMemory,
+  isShared,
+  show,
+} from "./input.js";
+
+const DEFAULT_WAITERS = 256;
+const MAX_WAITERS = 65_536;
+
+/** Options that decide how much memory an object takes. */
+export interface SizeOptions {
+  /** How many threads may wait at once, up to 65,536. The default is 256. */
+  maxWaiters?: number | undefined;
+}
+
+/** Options for a new `Completion`, `Latch` or `Barrier`. */
+export interface CreateOptions extends SizeOptions {
+  /** Shown in errors, snapshots and hang reports. Cut to 128 bytes of UTF-8. */
+  name?: string | undefined;
+  /** How long a queued thread may be silent before it is passed: 20 to 60,000. The default is 1,000. */
+  graceMs?: number | undefined;
+  /** Zeroed shared memory to live in: a `SharedArrayBuffer` or a shared `WebAssembly.Memory`. */
+  buffer?: SharedArrayBuffer | { readonly buffer: ArrayBufferLike; grow: unknown } | undefined;
+  /** Where in `buffer` to start: a multiple of 8. The default is 0. */
+  byteOffset?: number | undefined;
+}
+
+export function byteLengthOf(options: SizeOptions = {}, fallback = DEFAULT_WAITERS): number {
+  checkKeys(options, ["name", "maxWaiters", "graceMs", "buffer", "byteOffset"]);
+  const { maxWaiters = fallback } = options;
+  checkInteger("maxWaiters", maxWaiters, 1, MAX_WAITERS);
+  return wordsFor(maxWaiters) * 4;
+}
+
+export function allocate(bytes: number): Int32Array {
+  checkSharedMemory();
+  return viewOf(new SharedArrayBuffer(bytes), 0, bytes / 4);
+}
+
+/** The caller's memory, if there is room at `byteOffset`. */
+function embed({ buffer: memory, byteOffset = 0 }: CreateOptions, bytes: number): Int32Array {
+  const buffer = memory && "grow" in Object(memory) && "buffer" in memory ? memory.buffer : memory;
+  if (!isShared(buffer)) {
+    checkSharedMemory();
+    throw new TypeError(
+      `buffer must be a SharedArrayBuffer or a shared WebAssembly.Memory; got ${show(buffer)}`,
+    );
+  }
+  checkInteger("byteOffset", byteOffset, 0, buffer.byteLength);
+  if (byteOffset % 8) throw new RangeError(`byteOffset must be a multiple of 8; got ${byteOffset}`);
+  if (byteOffset + bytes > buffer.byteLength) {
+    throw new RangeError(
+      `buffer is too small: it needs ${bytes} bytes at byteOffset ${byteOffset}; see byteLength()`,
+    );
+  }
+  return viewOf(buffer, byteOffset, bytes / 4);
+}
+
+/** `threads` raises the default `maxWaiters`, unless the caller has sized the memory. */
+export function createRegion(kind: Kind, options: CreateOptions = {}, threads = 0): Region {
+  const embedded = options?.buffer !== undefined || options?.byteOffset !== undefined;
+  const room = Math.max(DEFAULT_WAITERS, embedded ? 0 : Math.min(threads, MAX_WAITERS));
+  const bytes = byteLengthOf(options, room);
+  const { name = "", graceMs = 1000 } = options;
+  const warnMs = readWarnMs();
+  checkOptional("name", name, "string");
+  checkInteger("graceMs", graceMs, 20, 60_000);
+  const words = embedded ? embed(options, bytes) : allocate(bytes);
+  if ((embedded && words.some(Boolean)) || !format(kind, words, name, graceMs)) {
+    throw new TypeError(
+      `The bytes at byteOffset ${words.byteOffset} are already initialised or not zero; ` +
+        `attach with ${kind}.from(handle), or pass zeroed memory`,
+    );
+  }
+  return new Region(kind, words, warnMs);
+}
