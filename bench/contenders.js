@@ -8,6 +8,8 @@ import {
 } from "../node_modules/multithreading/src/lib/sync/semaphore.js";
 
 export const OURS = "thread-completion";
+/** Plain, but its sleeps time out, as they must if a dead signaller is to be made up for. */
+export const TIMED = "plain, timed";
 export const MUTEX = "Atomics.Mutex";
 
 // Large enough that two counters never share a cache line.
@@ -23,6 +25,44 @@ function tryTake(words) {
   return false;
 }
 
+const plainSemaphore = (timeout) => ({
+  create: createWords,
+  attach: (words) => ({
+    post() {
+      Atomics.add(words, 0, 1);
+      Atomics.notify(words, 0, 1);
+    },
+    take() {
+      while (!tryTake(words)) Atomics.wait(words, 0, 0, timeout);
+    },
+    async takeAsync() {
+      while (!tryTake(words)) await Atomics.waitAsync(words, 0, 0).value;
+    },
+    releaseAll(waiters) {
+      Atomics.add(words, 0, waiters);
+      Atomics.notify(words, 0);
+    },
+  }),
+});
+
+const plainBarrier = (timeout) => ({
+  create: createWords,
+  attach(words, parties) {
+    const ARRIVED = 0;
+    const ROUND = 32;
+    return () => {
+      const round = Atomics.load(words, ROUND);
+      if (Atomics.add(words, ARRIVED, 1) === parties - 1) {
+        Atomics.store(words, ARRIVED, 0);
+        Atomics.add(words, ROUND, 1);
+        Atomics.notify(words, ROUND);
+      } else {
+        while (Atomics.load(words, ROUND) === round) Atomics.wait(words, ROUND, round, timeout);
+      }
+    };
+  },
+});
+
 export const semaphores = {
   [OURS]: {
     create: () => new Completion().handle,
@@ -37,25 +77,8 @@ export const semaphores = {
     },
   },
 
-  plain: {
-    create: createWords,
-    attach: (words) => ({
-      post() {
-        Atomics.add(words, 0, 1);
-        Atomics.notify(words, 0, 1);
-      },
-      take() {
-        while (!tryTake(words)) Atomics.wait(words, 0, 0);
-      },
-      async takeAsync() {
-        while (!tryTake(words)) await Atomics.waitAsync(words, 0, 0).value;
-      },
-      releaseAll(waiters) {
-        Atomics.add(words, 0, waiters);
-        Atomics.notify(words, 0);
-      },
-    }),
-  },
+  plain: plainSemaphore(),
+  [TIMED]: plainSemaphore(500),
 
   multithreading: {
     create: () => createWords().buffer,
@@ -135,21 +158,6 @@ export const barriers = {
     },
   },
 
-  plain: {
-    create: createWords,
-    attach(words, parties) {
-      const ARRIVED = 0;
-      const ROUND = 32;
-      return () => {
-        const round = Atomics.load(words, ROUND);
-        if (Atomics.add(words, ARRIVED, 1) === parties - 1) {
-          Atomics.store(words, ARRIVED, 0);
-          Atomics.add(words, ROUND, 1);
-          Atomics.notify(words, ROUND);
-        } else {
-          while (Atomics.load(words, ROUND) === round) Atomics.wait(words, ROUND, round);
-        }
-      };
-    },
-  },
+  plain: plainBarrier(),
+  [TIMED]: plainBarrier(500),
 };

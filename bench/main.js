@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { OURS } from "./contenders.js";
+import { OURS, TIMED } from "./contenders.js";
 import { footprints } from "./footprint.js";
 import { measure } from "./measure.js";
 import { drawChart, judge, printResults } from "./report.js";
@@ -60,7 +60,9 @@ const measured = [];
 for (const workload of workloads.filter(isChosen)) {
   console.log(`\n${workload.title}`);
   if (values.brief)
-    workload.contenders = [OURS, ...new Set(workload.targets.map(({ against }) => against))];
+    workload.contenders = workload.contenders.filter((one) =>
+      [OURS, TIMED, ...workload.targets.map(({ against }) => against)].includes(one),
+    );
   const results = await (workload.pinned ? onOneCore(() => measure(workload)) : measure(workload));
   if (!results) {
     console.log("  not measured: this needs taskset");

@@ -4,7 +4,7 @@
 import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
 import { Piscina } from "piscina";
-import { barriers, MUTEX, OURS, semaphores } from "./contenders.js";
+import { barriers, MUTEX, OURS, semaphores, TIMED } from "./contenders.js";
 import { calibrateWork, jobs } from "./jobs.js";
 import { createTeam } from "./team.js";
 
@@ -12,7 +12,7 @@ const cores = availableParallelism();
 // Through the environment, so that a contender in another process does the same work.
 process.env.BENCH_STAGE_STEPS ??= calibrateWork();
 const steps = Number(process.env.BENCH_STAGE_STEPS);
-const sleeping = [OURS, "plain", "multithreading", MUTEX];
+const sleeping = [OURS, "plain", TIMED, "multithreading", MUTEX];
 
 const create = (contender) => semaphores[contender].create();
 
@@ -140,7 +140,7 @@ function poolTeam(threads) {
 const barrierRounds = (id, parties, targets) => ({
   id,
   title: `Barrier round, ${parties} parties on ${cores} cores`,
-  contenders: [OURS, "plain", "Promise.all"],
+  contenders: [OURS, "plain", TIMED, "Promise.all"],
   warmUp: 40_000,
   createTeam: (contender) => (contender === "Promise.all" ? poolTeam : createTeam)(parties),
   async sample(team, contender, count) {
@@ -222,7 +222,7 @@ export const workloads = [
   {
     id: "wake-cold",
     title: "The same, before the engine has optimised the code",
-    contenders: [OURS, "plain", "postMessage"],
+    contenders: [OURS, "plain", TIMED, "postMessage"],
     threads: 2,
     count: 20,
     sample: wakeLatency,
