@@ -55,7 +55,10 @@ export class Interrupt {
       ids: this.#targets.map((target) => target.id),
       watch: (killable) => this.#watch(killable ? [KILLED] : [RAISED, KILLED]),
     };
-    Object.defineProperty(this, WATCH, { value: link });
+    const log = (_depth: number, options: object, inspect: Inspect): string =>
+      `Interrupt ${inspect(this.#describe(), options)}`;
+    // Not members, since bundlers keep a class that has a computed key even if nothing uses it.
+    Object.defineProperties(this, { [WATCH]: { value: link }, [INSPECT]: { value: log } });
   }
 
   /** Attaches to the interrupt behind a handle or a posted instance, and changes nothing in it. */
@@ -97,11 +100,9 @@ export class Interrupt {
     return () => signal.removeEventListener("abort", raise);
   }
 
-  /** @internal */
-  [INSPECT](_depth: number, options: object, inspect: Inspect): string {
+  #describe(): object {
     const [raised, killed] = [RAISED, KILLED].map((at) => (load(this.#words, at) & 1) === 1);
-    const targets = this.#targets.map(({ label }) => label);
-    return `Interrupt ${inspect({ raised, killed, targets }, options)}`;
+    return { raised, killed, targets: this.#targets.map(({ label }) => label) };
   }
 
   #setParity(at: number, parity: 0 | 1): void {

@@ -4,6 +4,7 @@ import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } 
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { build } from "esbuild";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { fixture, root, run } from "../support/index.js";
 
@@ -87,4 +88,11 @@ test("it works inside a user's Jest suite on jsdom", async () => {
   const project = await createProject(sources.tarball, "jest@30", "jest-environment-jsdom@30");
   const args = ["jest", "--env", "jsdom", "--testMatch", "**/*.jest.cjs", "--json"];
   expect(JSON.parse(await outputOf(project, "npx", ...args))).toMatchObject({ numPassedTests: 2 });
+});
+
+test("a bundle of Completion holds none of the other classes", async () => {
+  const stdin = { contents: 'export { Completion } from "./dist/index.js";', resolveDir: root };
+  const { outputFiles } = await build({ stdin, bundle: true, format: "esm", write: false });
+  const classes = outputFiles[0].text.match(/\b(Completion|Latch|Barrier|Interrupt)(?= = class)/g);
+  expect(classes).toEqual(["Completion"]);
 });
