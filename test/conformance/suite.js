@@ -71,6 +71,16 @@ export const checks = {
     }
   },
 
+  async "a wait for three keeps its place"(threads) {
+    const [thread] = await threads(1);
+    const slotFree = new Completion();
+    const { result } = await queue(thread, slotFree, { count: 3 });
+    slotFree.complete(2);
+    same(slotFree.tryWait(), false);
+    slotFree.complete(2);
+    same([await result, slotFree.tryWait({ count: 2 }), slotFree.tryWait()], ["ok", false, true]);
+  },
+
   async "two threads make 20,000 round trips"(threads) {
     const [sent, answered, ball] = [new Completion(), new Completion(), sharedInts(1)];
     const play = (mine, theirs, ball) => {
