@@ -3,7 +3,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { checks, NEVER_STOPPED, RAN_ON } from "../conformance/suite.js";
 import { fixture, runInTest } from "../support/index.js";
-import { install } from "./install.js";
+import { install } from "./install.ts";
 
 const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], kinds: ["node"] });
 

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { Barrier, Completion, Latch } from "thread-completion";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test } from "vitest";
-import { expectUsable, group, indexes, occupy } from "../support/groups.js";
+import { expectUsable, group, indexes, occupy } from "../support/groups.ts";
 import { createPool, fixture, Piscina, sharedInts, until } from "../support/index.js";
 
 describe.each(["sync", "async", "disabled"])("with atomics: %s", (atomics) => {

@@ -6,7 +6,7 @@ import { Completion } from "thread-completion";
 import { fanOut } from "thread-completion/piscina";
 import { Tinypool } from "tinypool";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { expectUsable, group, indexes, occupy } from "../support/groups.js";
+import { expectUsable, group, indexes, occupy } from "../support/groups.ts";
 import {
   createPool,
   fixture,

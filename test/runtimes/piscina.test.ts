@@ -2,7 +2,7 @@
 
 import { expect, test } from "vitest";
 import { runInTest } from "../support/index.js";
-import { install } from "./install.js";
+import { install } from "./install.ts";
 
 test.each([
   ["piscina-5.0", "node@20"],
