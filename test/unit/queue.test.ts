@@ -1,0 +1,281 @@
+// The table and its neighbours on one thread, with a clock that the test moves. This pins what the
+// interleaving checker lets pass: needless wake-ups, exact deadlines, and words that wrap.
+
+import fc from "fast-check";
+import { beforeEach, describe, expect, test, vi } from "vitest";
+import { attachRegion } from "../../src/api/attach.ts";
+import { createRegion } from "../../src/api/create.ts";
+import { OWN } from "../../src/api/waitable.ts";
+import { Barrier, Completion } from "../../src/index.ts";
+import * as layout from "../../src/memory/layout.ts";
+import type { Region } from "../../src/memory/region.ts";
+import { EVICTED, sweep } from "../../src/queue/eviction.ts";
+import { Seat } from "../../src/queue/seat.ts";
+import * as slots from "../../src/queue/slot.ts";
+import { isBusy, NEWCOMER, standingOf, wake, wakeAll, wakeDue } from "../../src/queue/table.ts";
+import { counterRule } from "../../src/rules/counter.ts";
+import { listFailure, recallOutcome } from "../../src/rules/epoch.ts";
+import { Wait } from "../../src/waiting/wait.ts";
+
+const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
+const { BELL, EPOCH, IDLE, MAX_COUNT, SLOT_TICKET, STATES, TICKET } = layout;
+
+const clock = vi.hoisted(() => ({ time: 0 }));
+vi.mock("../../src/host/clock.ts", () => ({ readClock: () => clock.time }));
+
+let region: Region;
+let words: Int32Array;
+function reset(options?) {
+  clock.time = 1_000_000;
+  region = createRegion("Completion", options);
+  ({ words } = region);
+  words[BELL] = 1;
+}
+beforeEach(() => reset());
+
+function sit(amount = 1, { shape = SINGLE, epoch = 0, seat = new Seat(words) } = {}) {
+  const head = { ticket: seat.join(epoch), since: clock.time, io: false };
+  const publish = () => seat.publish(head, slots.weightOf(shape, amount), 1, true);
+  publish();
+  return { seat, head, publish, status: () => words[seat.slot] & STATUS };
+}
+
+describe("waking", () => {
+  const sleeper = fc.record({ need: fc.integer({ min: 1, max: 3 }), place: fc.nat(99) });
+  const table = [
+    fc.array(sleeper, { maxLength: 6 }),
+    fc.nat(9),
+    fc.nat(3),
+    fc.constantFrom(0, 2 ** 31 - 3),
+  ];
+
+  test("exactly those who are due are woken, whatever their slots", () => {
+    const property = fc.property(...table, (sleepers, count, awake, ticket) => {
+      reset();
+      words[TICKET] = ticket;
+      sit(1, { epoch: 1 });
+      const seats = new Map(
+        sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().seat]),
+      );
+      const queue = sleepers.map((one) => sit(one.need, { seat: seats.get(one) }));
+      for (const { seat } of queue.slice(0, awake)) wake(words, seat.slot, words[seat.slot]);
+      wakeDue(words, 0, count);
+      let left = count;
+      const expected = sleepers.map(({ need }, index) => {
+        left -= need;
+        return index < awake ? WOKEN : left < 0 ? ASLEEP : index === 0 ? FIRST : WOKEN;
+      });
+      expect(queue.map(({ status }) => status())).toEqual(expected);
+    });
+    fc.assert(property, { seed: 1, numRuns: 500 });
+  });
+
+  test("one that is taking, or is awake behind, does not keep a sleeper from its turn", () => {
+    const [taking, sleeper, behind, last] = [sit(), sit(), sit(), sit()];
+    taking.seat.announceTaking();
+    wakeDue(words, 0, 1);
+    expect([taking.status(), sleeper.status(), behind.status()]).toEqual([TAKING, WOKEN, ASLEEP]);
+    sleeper.publish();
+    wake(words, last.seat.slot, words[last.seat.slot]);
+    wakeDue(words, 0, 1);
+    expect([sleeper.status(), behind.status()]).toEqual([WOKEN, ASLEEP]);
+  });
+
+  test.each([
+    [RUN, 1, [WOKEN, ASLEEP]],
+    [RUN, 4, [WOKEN, WOKEN]],
+    [SCATTERED, 2, [WOKEN, WOKEN]],
+    [OPEN, 2, [ASLEEP, ASLEEP]],
+  ])("a slot of shape %d that needs 3, given %d", (shape, count, expected) => {
+    const queue = [sit(3, { shape }), sit()];
+    wakeDue(words, 0, count);
+    expect(queue.map(({ status }) => status())).toEqual(expected);
+  });
+
+  test("waits share the bell until one is woken alone", () => {
+    words[BELL] = 0;
+    const [first, second] = [sit(), sit()];
+    wakeAll(words);
+    expect([first.status(), first.seat.sleepAt, words[BELL]]).toEqual([LISTENING, BELL, 2]);
+    wakeDue(words, 0, 1);
+    const third = sit();
+    expect([first.status(), third.seat.sleepAt, words[BELL]]).toEqual([FIRST, third.seat.slot, 5]);
+    wakeAll(words);
+    expect([second.status(), third.status(), words[BELL]]).toEqual([LISTENING, WOKEN, 7]);
+  });
+});
+
+test.each([
+  [SINGLE, ["behind", "behind", "behind", "due"]],
+  [RUN, ["behind", "behind", "behind", "due"]],
+  [SCATTERED, ["behind", "unsure", "due", "due"]],
+  [OPEN, ["behind", "behind", "behind", "unsure"]],
+])("standing two tickets after a slot of shape %d that needs 3", (shape, expected) => {
+  sit(3, { shape });
+  words[TICKET]++;
+  const { seat, head } = sit();
+  sit();
+  const standings = (ticket, owner) =>
+    [0, 1, 2, 3].map((spare) => standingOf(words, 0, spare, ticket, owner));
+  expect(standings(head.ticket, seat.owner)).toEqual(expected);
+  expect(standings(99, NEWCOMER)).toEqual(Array(4).fill("behind"));
+  expect(standings(0, NEWCOMER)).toEqual(Array(4).fill("due"));
+});
+
+describe("a seat", () => {
+  test("goes back to its last slot, and the last to leave reopens the fast path", () => {
+    const [first, second] = [sit(), sit()];
+    const { slot } = second.seat;
+    second.seat.leave();
+    expect(isBusy(words)).toBe(true);
+    first.seat.leave();
+    expect(isBusy(words)).toBe(false);
+    expect(sit(1, { seat: second.seat }).seat.slot).toBe(slot);
+  });
+
+  test("that was evicted leaves its slot's next owner alone, and comes back with its ticket", () => {
+    const evicted = sit();
+    words[evicted.seat.slot] = 0;
+    const next = sit();
+    evicted.seat.announceTaking();
+    evicted.publish();
+    expect([next.status(), evicted.status()]).toEqual([ASLEEP, ASLEEP]);
+    expect([next, evicted].map(({ seat }) => words[seat.slot + SLOT_TICKET])).toEqual([1, 0]);
+  });
+
+  test("in a full table writes no slot, and sleeps on the bell", () => {
+    reset({ maxWaiters: 1 });
+    sit();
+    const before = words.with(TICKET, 0);
+    const { seat } = sit();
+    seat.announceTaking();
+    expect([seat.slot, seat.sleepAt, seat.sleepWhile, seat.isFirst()]).toEqual([0, BELL, 1, false]);
+    expect(words.with(TICKET, 0)).toEqual(before);
+  });
+
+  test("keeps a very old ticket within range, and IDLE from being caught up with", () => {
+    const old = sit();
+    words[TICKET] = MAX_COUNT + 5;
+    old.publish();
+    expect(words[old.seat.slot + SLOT_TICKET]).toBe(5);
+    sit();
+    expect(words[IDLE]).toBe(-MAX_COUNT);
+    words[TICKET] = 2 * MAX_COUNT;
+    sit();
+    expect(words[IDLE]).toBe(MAX_COUNT);
+  });
+});
+
+describe("eviction", () => {
+  function sweepAfter(ms, hinder = false, view = region) {
+    clock.time += ms;
+    return sweep(view, clock.time, hinder);
+  }
+
+  test.each([
+    ["asleep", () => {}, 1500],
+    ["woken", ({ seat }) => wake(words, seat.slot, words[seat.slot]), 1000],
+  ])("a slot that is %s goes just after its deadline", (_, prepare, ms) => {
+    const silent = sit();
+    prepare(silent);
+    sweepAfter(0);
+    expect(sweepAfter(ms)).not.toBe(EVICTED);
+    const bell = words[BELL];
+    expect([sweepAfter(1), isBusy(words), words[BELL] - bell]).toEqual([EVICTED, false, 2]);
+  });
+
+  test("a new tag starts the time again, and a quiet sweep wakes nobody", () => {
+    const live = sit();
+    for (let tick = 0; tick < 5; tick++) {
+      sweepAfter(1400);
+      expect([live.status(), words[BELL]]).toEqual([ASLEEP, 1]);
+      live.publish();
+    }
+  });
+
+  test("a hindered thread wakes a sleeper that it has seen for a while, and then gives it the grace period", () => {
+    const { status } = sit();
+    sweepAfter(0, true);
+    sweepAfter(150, true);
+    expect(status()).toBe(ASLEEP);
+    sweepAfter(1, true);
+    expect(status()).toBe(WOKEN);
+    expect([sweepAfter(1000), sweepAfter(1)]).toEqual([clock.time - 1, EVICTED]);
+  });
+
+  test.each([
+    [255, "new", true],
+    [256, "new", false],
+    [256, "old", true],
+  ])("after %d other objects, a %s view knows what was seen: %s", (others, age, knows) => {
+    const { handle } = region;
+    const own = region;
+    sit();
+    sweepAfter(0);
+    for (let count = 0; count < others; count++) {
+      reset();
+      sweepAfter(0);
+      reset();
+      sit();
+      sweepAfter(0);
+    }
+    const view = age === "new" ? attachRegion(handle, "Completion") : own;
+    expect(sweepAfter(1501, false, view) === EVICTED).toBe(knows);
+  });
+
+  test("a wait looks for the dead only once it has been hindered for a while, or is ending", () => {
+    const dead = sit();
+    const { seat, head } = sit();
+    const wait = Object.assign(new Wait(region, counterRule), head);
+    const lookAfter = (ms, isLast = false) => {
+      clock.time += ms;
+      return wait.look(seat, clock.time, isLast);
+    };
+    sweepAfter(0);
+    seat.publish(wait, 0, 1, true);
+    wait.since += 1500;
+    expect(lookAfter(1501, true)).toBe("pending");
+    words[STATES] = 1;
+    expect([lookAfter(98), dead.status()]).toEqual(["behind", ASLEEP]);
+    expect([lookAfter(0, true), lookAfter(0)]).toEqual(["again", "ok"]);
+    const naps = ["pending", "behind"].map((verdict) => wait.napAfter(verdict, seat, false));
+    expect([...naps, wait.napAfter("unsure", seat, true)]).toEqual([500, 100, 1]);
+  });
+});
+
+describe("epochs", () => {
+  test.each([0, 2 ** 31 - 4, -4])("the last four failures are recalled, from epoch %d", (start) => {
+    const at = (offset) => (start + offset) | 0;
+    const recall = () =>
+      [1, 2, 3, 4, 5, 6, 7].map((offset) => recallOutcome(words, at(offset))).join();
+    words.fill(start, layout.FAILURES, layout.TABLE);
+    function fail(offset) {
+      words[EPOCH] = at(offset);
+      // Twice, as by a thread that helps, and once by one that is late.
+      for (const epoch of [offset, offset, offset - 1]) listFailure(words, at(epoch));
+      words[EPOCH] = at(200);
+    }
+    for (const offset of [2, 4, 6]) fail(offset);
+    expect(recall()).toBe("ok,failed,ok,failed,ok,failed,ok");
+    for (const offset of [8, 9]) fail(offset);
+    expect(recall()).toBe("failed,failed,failed,failed,ok,failed,ok");
+  });
+
+  test.each([
+    [() => new Completion(), 126, "completeAll", "ok"],
+    [() => new Completion(), 128, "completeAll", "ok"],
+    [() => new Completion(), 128, "fail", "failed"],
+    [() => new Barrier(1), 126, "wait", "ok"],
+    [() => new Barrier(1), 127, "wait", "failed"],
+  ])("case %#: a look that comes many reinits late", (create, reinits, end, verdict) => {
+    const target = create();
+    const wait = new Wait(target[OWN]().region, target[OWN]().rule);
+    wait.rule.begin(wait);
+    target[end]();
+    for (let count = 0; count < reinits; count++) {
+      target[target.completeAll ? "completeAll" : "fail"]();
+      target.reinit();
+    }
+    expect(wait.rule.poll(wait)).toBe(verdict);
+  });
+});
