@@ -36,16 +36,23 @@ async function queueThreads(team, threads) {
 async function sleepers() {
   if (!existsSync(THREAD_TIMES)) return { text: "not measured: this needs Linux" };
   const figures = [];
-  for (const threads of [1, 16]) {
+  for (const [threads, graceMs, ms] of [
+    [1, 1000, 20_000],
+    [16, 1000, 20_000],
+    [1, 100, 5000],
+    [1, 20, 5000],
+  ]) {
     const team = await createTeam(threads);
-    const order = ["sleepInWait", { handle: new Completion().handle, ms: 20_000 }];
+    const order = ["sleepInWait", { handle: new Completion({ graceMs }).handle, ms }];
     figures.push(median(await team.run(Array(threads).fill(order))) * 100);
     await team.close();
   }
-  const [one, many] = figures.map((share) => share.toFixed(3));
+  const [one, many, short, shortest] = figures.map((share) => `${share.toFixed(3)}%`);
   return {
-    text: `${one}% of a core alone, ${many}% each among 16 (at most 0.1%)`,
-    met: Math.max(...figures) <= 0.1,
+    text:
+      `${one} of a core alone, ${many} each among 16 (at most 0.1%); ` +
+      `${short} with graceMs 100, ${shortest} with 20`,
+    met: Math.max(...figures.slice(0, 2)) <= 0.1,
   };
 }
 
@@ -97,6 +104,13 @@ async function queuedThreads() {
     text: `${small.toFixed(0)} µs each at 25; ${large.toFixed(0)} µs each at 250; 24 B of table each`,
     met: large <= small * LINEAR,
   };
+}
+
+async function allocation() {
+  const team = await createTeam(1);
+  const [bytes] = await team.run([["allocateInWaits", { handle: new Completion().handle }]]);
+  await team.close();
+  return { text: `${bytes.toFixed(1)} B each` };
 }
 
 async function churn() {
@@ -154,6 +168,11 @@ export const footprints = [
   },
   { id: "churn", title: "A default completion", run: churn },
   { id: "sleeper", title: "A sleeping waiter", run: sleepers },
+  {
+    id: "allocation",
+    title: "Heap used by a blocking wait that sleeps, once warm",
+    run: allocation,
+  },
   { id: "async", title: "Async waits, queued and served", run: asyncWaits },
   { id: "threads", title: "Queued threads, served", run: queuedThreads },
   { id: "size", title: "import { Completion }, minified and gzipped", run: bundleSize },

@@ -2,6 +2,7 @@
 // monomorphic. A job that reports returns milliseconds.
 
 import { readFileSync } from "node:fs";
+import { getHeapStatistics } from "node:v8";
 import { Completion } from "thread-completion";
 import { barriers, semaphores } from "./contenders.js";
 
@@ -231,6 +232,19 @@ export const jobs = {
     const before = threadMs();
     never.wait({ timeout: ms });
     return (threadMs() - before) / ms;
+  },
+
+  /** The median of short batches, few of which have a collection in them. */
+  allocateInWaits({ handle }) {
+    const never = Completion.from(handle);
+    const options = { timeout: 0.01 };
+    const used = () => getHeapStatistics().used_heap_size;
+    const batches = Array.from({ length: 101 }, () => {
+      const before = used();
+      for (let index = 0; index < 500; index++) never.wait(options);
+      return (used() - before) / 500;
+    });
+    return batches.slice(50).sort((a, b) => a - b)[25];
   },
 
   meet({ contender, shared, parties, count }) {
