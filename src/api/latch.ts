@@ -1,7 +1,7 @@
 import { load, store } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
-import { countDown, countdownRule } from "../rules/countdown.js";
+import { countDown, countdownRule, countUp } from "../rules/countdown.js";
 import { catchUp } from "../waiting/lane.js";
 import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger } from "./input.js";
@@ -47,6 +47,19 @@ export class Latch extends Waitable<"Latch"> {
     else if (count >= 0 && count < n) {
       throw new RangeError(`${region.label} cannot count down by ${n}: its count is ${count}`);
     }
+  }
+
+  /**
+   * Raises the count by `n`, for work that is found on the way. Does nothing after `fail`.
+   *
+   * @throws RangeError if the latch is open, or the count would pass 2^30.
+   */
+  countUp(n = 1): void {
+    checkInteger("n", n, 0, MAX_COUNT);
+    const count = countUp(this.#region.words, n);
+    if (count !== 0 && count + n <= MAX_COUNT) return;
+    const why = count ? "its count would pass 2^30" : "it is open; count up before counting down";
+    throw new RangeError(`${this.#region.label} cannot count up by ${n}: ${why}`);
   }
 
   /**

@@ -2,7 +2,7 @@
 // reopens, so it stays in epoch 0.
 
 import { add, cas, load } from "../host/atomics.js";
-import { FAILED, STATES } from "../memory/layout.js";
+import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
 import { isBusy, wakeAll } from "../queue/table.js";
 import { failEpoch } from "./failure.js";
 import type { Rule } from "./rule.js";
@@ -16,6 +16,14 @@ export function countDown(words: Int32Array, by: number): number {
       if (count === by && isBusy(words)) wakeAll(words);
       return count;
     }
+  }
+}
+
+/** Raises the count, unless it has failed, is zero or would be too high. Returns the state before. */
+export function countUp(words: Int32Array, by: number): number {
+  for (;;) {
+    const count = load(words, STATES);
+    if (count <= 0 || count + by > MAX_COUNT || cas(words, STATES, count, count + by)) return count;
   }
 }
 

@@ -208,6 +208,15 @@ export const checks = {
     same(await Promise.all(slips), [0, 0, 0]);
   },
 
+  async "a latch that is counted up stays closed for the new work"(threads) {
+    const [thread] = await threads(1);
+    const pagesDone = new Latch(1);
+    await thread.run((latch) => [latch.countUp(2), latch.countDown(2)], pagesDone);
+    const { result } = await queue(thread, pagesDone);
+    pagesDone.countDown();
+    same(await result, "ok");
+  },
+
   async "a completion lives in WebAssembly memory that grows"(threads) {
     const [thread] = await threads(1);
     const memory = new WebAssembly.Memory({ initial: 1, maximum: 2, shared: true });

@@ -22,7 +22,7 @@ const SIGNALS = {
       ["isDone"],
     ],
   ],
-  Latch: [["countDown"], ["countDown"], ["countDown"], ["tryWait"]],
+  Latch: [["countDown"], ["countDown"], ["countDown"], ["countUp"], ["tryWait"]],
   Barrier: [["wait"], ["waitAsync"], ["reinit"], ["reinit"]],
 };
 

@@ -51,6 +51,10 @@ const latch = {
   start: ({ pending }) => ({ count: pending, ends: [pending ? "" : "ok"] }),
   countDown: ({ count, ends }) =>
     ends[0] ? { count, ends } : { count: count - 1, ends: [count > 1 ? "" : "ok"] },
+  countUp({ count, ends }, { result }) {
+    const isPossible = answer(result, ends[0] === "ok" ? "open" : "");
+    return when(isPossible, { count: ends[0] ? count : count + 1, ends });
+  },
   fail: completion.fail,
   begin: completion.begin,
   end: (state, { result = "ok" }) =>

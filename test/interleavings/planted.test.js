@@ -177,6 +177,14 @@ const bugs = [
     "false",
   ],
   [
+    "a count-up ignores a failed swap",
+    "a count-up races the last count-down, and may be killed",
+    /^model/,
+    "rules/countdown.ts",
+    "cas(words, STATES, count, count + by)",
+    "cas(words, STATES, count, count + by) || true",
+  ],
+  [
     "a break reaches a round that was full",
     "a full round stays passed through fail and reinit",
     /^model/,

@@ -364,6 +364,13 @@ const chosen = [
     outcomes: ["ok|ok||"],
   },
   {
+    name: "a count-up races the last count-down, and may be killed",
+    make: ["Latch", 1],
+    threads: [[wait], [["countUp"]], [countDown]],
+    kill: [1],
+    outcomes: ["ok|open|", "asleep||", "ok|dead|"],
+  },
+  {
     name: "a latch fails or opens",
     make: ["Latch", 1],
     threads: [[wait], [countDown], [fail("a")]],

@@ -27,6 +27,7 @@ function createSignal() {
 function describe(result) {
   if (!(result instanceof Error)) return String(result);
   if (result.code === "ERR_COMPLETION_FAILED") return `failed(${result.reason})`;
+  if (/it is open/.test(result.message)) return "open";
   if (/maxWaiters/.test(result.message)) return "no-room";
   if (["aborted", "cut"].includes(result.message)) return result.message;
   throw result;

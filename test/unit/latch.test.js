@@ -1,6 +1,6 @@
 import { CompletionFailedError, Latch } from "thread-completion";
 import { expect, test } from "vitest";
-import { queue, threads } from "../support/index.js";
+import { queue, sharedInts, threads } from "../support/index.js";
 
 test("it opens for good when threads have counted it down to zero", async () => {
   const allLoaded = new Latch(20_001);
@@ -37,4 +37,31 @@ test("a timeout leaves it whole, and fail reaches every wait", async () => {
   latch.countDown();
   expect(() => latch.tryWait()).toThrow(CompletionFailedError);
   expect(latch.count).toBe(1);
+});
+
+test("work that is found on the way keeps it closed", async () => {
+  const pagesDone = new Latch(2);
+  const visited = sharedInts(1);
+  const crawl = (pagesDone, visited) => {
+    (function visit(depth) {
+      if (depth > 0) pagesDone.countUp(2);
+      Atomics.add(visited, 0, 1);
+      pagesDone.countDown();
+      if (depth > 0) for (const _ of [0, 1]) visit(depth - 1);
+    })(14);
+  };
+  for (const thread of await threads(2)) thread.run(crawl, pagesDone, visited);
+  await pagesDone.waitAsync();
+  expect(Atomics.load(visited, 0)).toBe(2 * (2 ** 15 - 1));
+});
+
+test("countUp is refused on an open latch or past the limit, and does nothing after fail", () => {
+  const [opened, full, failed] = [new Latch(0), new Latch(2 ** 30 - 1), new Latch(1)];
+  expect(() => opened.countUp()).toThrow(/cannot count up by 1: it is open/);
+  full.countUp();
+  expect(() => full.countUp()).toThrow(/would pass 2\^30/);
+  expect(() => full.countUp(-1)).toThrow(/n must be an integer/);
+  failed.fail();
+  failed.countUp(2 ** 30);
+  expect([opened.count, full.count, failed.count]).toEqual([0, 2 ** 30, 1]);
 });
