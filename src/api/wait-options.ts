@@ -22,6 +22,8 @@ export interface WaitOptions {
 export interface AsyncWaitOptions extends WaitOptions {
   /** Rejects the wait with `signal.reason` when it aborts. */
   signal?: AbortSignal | undefined;
+  /** With `false`, the wait does not keep the process or worker alive. */
+  ref?: boolean | undefined;
 }
 
 /** The option that only a completion's waits have. */
@@ -42,7 +44,7 @@ export type WaitResult<Timeout = number, Stop = Interrupt> =
   | (Timeout extends undefined ? never : "timed-out")
   | (Stop extends undefined ? never : "interrupted");
 
-const KEYS = ["timeout", "interrupt", "killable", "io", "signal"];
+const KEYS = ["timeout", "interrupt", "killable", "io", "signal", "ref"];
 const COUNTED_KEYS = [...KEYS, "count"];
 
 /** Checks the options, and sets the wait up by them. */
@@ -60,10 +62,12 @@ export function configure(
 
 function applyOptions(wait: Wait, options: AsyncWaitOptions & CountOptions, async: boolean): void {
   checkKeys(options, wait.rule.takeAtOnce ? COUNTED_KEYS : KEYS);
-  const { timeout = Infinity, count = 1, io = false, interrupt, killable, signal } = options;
+  const { timeout = Infinity, count = 1, io = false, interrupt, killable, signal, ref } = options;
   checkOptional("timeout", timeout, "number");
   checkOptional("killable", killable, "boolean");
   checkOptional("io", io, "boolean");
+  checkOptional("ref", ref, "boolean");
+  if (ref !== undefined && !async) throw new TypeError("ref is an option of waitAsync() only");
   checkInteger("count", count, 0, MAX_COUNT);
   if (Number.isNaN(timeout)) throw new RangeError("timeout must be milliseconds; got NaN");
   if (signal !== undefined) {
@@ -75,6 +79,7 @@ function applyOptions(wait: Wait, options: AsyncWaitOptions & CountOptions, asyn
   wait.count = count;
   wait.timeout = timeout;
   wait.io = io;
+  wait.ref = ref !== false;
   if (interrupt === undefined && !killable) return;
   const link = linkOf(interrupt);
   if (!link) {

@@ -117,7 +117,7 @@ export abstract class Waitable<K extends Kind, More = unknown> {
 
   /**
    * Like `wait`, in the same queue, without blocking. It keeps the process or worker alive until
-   * it settles. Every error, bad input included, is a rejection.
+   * it settles, unless `ref` is false. Every error, bad input included, is a rejection.
    */
   waitAsync<Timeout = undefined, Stop = undefined>(
     options?: AsyncWaitOptions & More & Endings<Timeout, Stop>,

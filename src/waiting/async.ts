@@ -72,10 +72,10 @@ export function runAsync(
       if (!isSettled) lane.abort(entry, wait.giveUp("aborted"));
     });
   let isSettled = false;
-  holdEventLoop(1);
+  if (wait.ref) holdEventLoop(1);
   const entry = lane.join(wait, (outcome) => {
     isSettled = true;
-    holdEventLoop(-1);
+    if (wait.ref) holdEventLoop(-1);
     stopListening?.();
     done(outcome);
   });

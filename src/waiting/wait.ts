@@ -15,6 +15,7 @@ export class Wait implements Claim {
   takes = true;
   timeout = Infinity;
   io = false;
+  ref = true;
   isInterrupted: (() => boolean) | undefined;
 
   epoch = 0;

@@ -107,3 +107,21 @@ test("deadlines and recovery work when every clock stands still", async () => {
     console.log(ready.wait());`);
   expect({ code, stdout }).toEqual({ code: 0, stdout: "timed-out timed-out\nok\n" });
 });
+
+test("a wait with ref: false settles as usual, but keeps nothing alive", async () => {
+  const { code, stdout } = await runScript(`
+    const lineLogged = new Completion();
+    const report = (name) => (result) => console.log(name, result);
+    lineLogged.waitAsync({ ref: false }).then(report("first"));
+    for (const never of [lineLogged, new Latch(1), new Barrier(2)]) {
+      never.waitAsync({ ref: false, timeout: 3_600_000 }).then(report("never"));
+    }
+    lineLogged.complete();
+    lineLogged.waitAsync({ timeout: 50 }).then(report("held"));`);
+  expect({ code, stdout }).toEqual({ code: 0, stdout: "first ok\nheld timed-out\n" });
+});
+
+test("a ref that cannot work is refused by name", async () => {
+  expect(() => new Completion().wait({ ref: false })).toThrow(/ref is an option of waitAsync/);
+  await expect(new Completion().waitAsync({ ref: 0 })).rejects.toThrow(/ref must be a boolean/);
+});
