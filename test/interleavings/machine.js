@@ -106,11 +106,12 @@ export class Machine {
         this.#awaited(state, sleep.thread).includes(sleep),
     );
     const earliest = Math.min(...sleeps.map(({ until }) => until));
-    for (const { thread, until, isPeriodic } of sleeps) {
+    for (const { thread, until, isPeriodic, isSeatless } of sleeps) {
       // Time passes only while no thread can run, or a thread that is merely preempted looks dead.
       const isNext = until <= time || (runnable.length === 0 && until === earliest);
       const inTime = isFaulty && until <= state.faultTime + RECOVERY_MS;
-      if (isPeriodic ? inTime && isNext : !isFaulty || inTime) {
+      // Nobody owes a wake-up to a thread that has found the table full.
+      if (isPeriodic ? (inTime || (isSeatless && !isFaulty)) && isNext : !isFaulty || inTime) {
         moves.push(["e", thread, runnable.length > 0 || until > earliest ? 1 : 0]);
       }
     }
@@ -221,7 +222,7 @@ export class Machine {
       case "sleep":
       case "sleepAsync":
         if (isSeatless) this.#record(state, { type: "seatless", thread });
-        return this.#sleep(state, thread, depth, kind === "sleep", at, first, second);
+        return this.#sleep(state, thread, depth, kind === "sleep", at, first, second, isSeatless);
       case "resume": {
         const sleep = this.#awaited(state, thread).find(({ result }) => result);
         state.sleeps = state.sleeps.filter((one) => one !== sleep);
@@ -237,7 +238,7 @@ export class Machine {
     }
   }
 
-  #sleep(state, thread, id, isBlocking, at, expected, ms) {
+  #sleep(state, thread, id, isBlocking, at, expected, ms, isSeatless) {
     const { WATCH, LINGER_MS } = this.library;
     if (isBlocking) {
       let call = state.log;
@@ -251,7 +252,10 @@ export class Machine {
     const until = state.time + (oversleeps ? OVERSLEEP_MS : ms);
     const isPeriodic = ms >= GRACE_MS * WATCH || oversleeps;
     const isDeadline = !isPeriodic && ms !== LINGER_MS;
-    state.sleeps = [...state.sleeps, { thread, id, at, until, isPeriodic, isDeadline, result }];
+    state.sleeps = [
+      ...state.sleeps,
+      { thread, id, at, until, isPeriodic, isDeadline, isSeatless, result },
+    ];
     return id;
   }
 }
