@@ -4,7 +4,8 @@ import { PARTIES } from "../memory/layout.js";
 import { repair, roundsRule } from "../rules/rounds.js";
 import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger } from "./input.js";
-import { attach, OWN, Waitable } from "./waitable.js";
+import { attach, OWN } from "./shared.js";
+import { Waitable } from "./waitable.js";
 
 /** Leaves at least 1,024 rounds before the round counter wraps. */
 const MAX_PARTIES = 1_048_576;

@@ -6,8 +6,10 @@ import { catchUp } from "../waiting/lane.js";
 import { Wait } from "../waiting/wait.js";
 import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger } from "./input.js";
+import { errorFor } from "./outcome.js";
+import { attach, OWN } from "./shared.js";
 import type { CountOptions } from "./wait-options.js";
-import { attach, errorFor, OWN, Waitable } from "./waitable.js";
+import { Waitable } from "./waitable.js";
 
 /** How often `tryWait` looks again at a thread that is half way through taking. */
 const UNSURE_RETRIES = 10_000;

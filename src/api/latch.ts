@@ -5,7 +5,9 @@ import { countDown, countdownRule, countUp } from "../rules/countdown.js";
 import { catchUp } from "../waiting/lane.js";
 import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger } from "./input.js";
-import { attach, errorFor, OWN, Waitable } from "./waitable.js";
+import { errorFor } from "./outcome.js";
+import { attach, OWN } from "./shared.js";
+import { Waitable } from "./waitable.js";
 
 /** What `latch.handle` holds and `Latch.from` takes. */
 export type LatchHandle = Handle<"Latch">;

@@ -1,5 +1,6 @@
 // The options of `wait` and `waitAsync`, their checks, and the result types that follow from them.
 
+import { mayBlock } from "../host/atomics.js";
 import { MAX_COUNT } from "../memory/layout.js";
 import type { Wait } from "../waiting/wait.js";
 import { checkInteger, checkKeys, checkOptional, checkSignal, show } from "./input.js";
@@ -47,12 +48,19 @@ export type WaitResult<Timeout = number, Stop = Interrupt> =
 const KEYS = ["timeout", "interrupt", "killable", "io", "signal", "ref"];
 const COUNTED_KEYS = [...KEYS, "count"];
 
-/** Checks the options, and sets the wait up by them. */
+/** Checks that this thread can wait so, and the options, and sets the wait up by them. */
 export function configure(
   wait: Wait,
   options: (AsyncWaitOptions & CountOptions) | undefined,
   async: boolean,
 ): void {
+  if (async ? !Atomics.waitAsync : !mayBlock) {
+    throw new TypeError(
+      async
+        ? "This engine lacks Atomics.waitAsync; update it"
+        : "This thread may not block; use waitAsync(), tryWait() or their like here",
+    );
+  }
   wait.count = 1;
   wait.timeout = Infinity;
   wait.io = false;

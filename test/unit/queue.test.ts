@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { attachRegion } from "../../src/api/attach.ts";
 import { createRegion } from "../../src/api/create.ts";
-import { OWN } from "../../src/api/waitable.ts";
+import { OWN } from "../../src/api/shared.ts";
 import { Barrier, Completion } from "../../src/index.ts";
 import * as layout from "../../src/memory/layout.ts";
 import type { Region } from "../../src/memory/region.ts";
