@@ -1,6 +1,6 @@
 // Short random programs over the whole API, for the races that nobody thought of.
 
-import { randomFrom } from "./random.js";
+import { randomFrom } from "../support/random.js";
 
 const WAIT_OPTIONS = [
   {},

@@ -1,8 +1,8 @@
 // Three ways to choose moves: all of them, at random, or from a printed schedule.
 
+import { randomFrom } from "../support/random.js";
 import { checkFinished } from "./invariants.js";
 import { Machine } from "./machine.js";
-import { randomFrom } from "./random.js";
 
 /** No scenario needs this many moves, so a schedule that gets here is going round in circles. */
 const MAX_MOVES = 6000;
