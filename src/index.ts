@@ -1,4 +1,11 @@
 export { Barrier, type BarrierHandle } from "./api/barrier.js";
+export {
+  Channel,
+  type ChannelHandle,
+  type ChannelSnapshot,
+  type ReceiveResult,
+} from "./api/channel.js";
+export type { ChannelOptions } from "./api/channel-memory.js";
 export { Completion, type CompletionHandle } from "./api/completion.js";
 export type { CreateOptions } from "./api/create.js";
 export { CompletionFailedError } from "./api/errors.js";

@@ -1,8 +1,8 @@
 // The objects that an adapter fails on its caller's behalf.
 
-import { Barrier, Completion, Latch, type Target } from "thread-completion";
+import { Barrier, Channel, Completion, Latch, type Target } from "thread-completion";
 
-export type Failable = Pick<Completion, "fail" | "name" | "waiting"> & {
+export type Failable = Pick<Completion, "fail" | "name" | "snapshot" | "waiting"> & {
   readonly handle: { readonly kind: string };
 };
 
@@ -10,6 +10,7 @@ const CLASSES: Record<string, { from(source: never): Failable } | undefined> = {
   Completion,
   Latch,
   Barrier,
+  Channel,
 };
 
 /** `user` names the function or option, for the error. */
@@ -19,7 +20,7 @@ export function attachTarget(target: Target, user: string): Failable {
   const attached = CLASSES[handle?.kind]?.from?.(target as never);
   if (attached) return attached;
   throw new TypeError(
-    `${user} needs completions, latches or barriers to fail, or their handles; ` +
+    `${user} needs completions, latches, barriers or channels to fail, or their handles; ` +
       `got ${handle?.kind ?? (target === null ? "null" : typeof target)}`,
   );
 }

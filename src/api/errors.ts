@@ -8,7 +8,7 @@ export class CompletionFailedError extends Error {
   override readonly name = "CompletionFailedError";
   /** The same in every copy of this package. */
   readonly code = CODE;
-  /** The `name` of the completion, latch or barrier that failed. */
+  /** The `name` of the completion, latch, barrier or channel that failed. */
   readonly completionName: string;
   /** The text of the reason given to `fail`, cut to 256 bytes of UTF-8. */
   readonly reason: string;

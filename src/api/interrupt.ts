@@ -3,6 +3,7 @@ import { INSPECT, type Inspect } from "../host/symbols.js";
 import { type Handle, type HandleSource, handleOf, magicOf } from "../memory/handle.js";
 import { MAGIC } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
+import { tablesOf } from "../memory/rings.js";
 import { wakeAll } from "../queue/table.js";
 import { catchUp } from "../waiting/lane.js";
 import { attachRegion, checkHandle, wordsOf } from "./attach.js";
@@ -16,7 +17,7 @@ const RAISED = 1;
 const KILLED = 2;
 const WORDS = 4;
 
-type TargetHandle = Handle<"Completion" | "Latch" | "Barrier">;
+type TargetHandle = Handle<"Completion" | "Latch" | "Barrier" | "Channel">;
 
 /** What `Interrupt`, `failOnExit` and `alsoFail` act on: an instance, posted or not, or its handle. */
 export type Target = HandleSource<TargetHandle>;
@@ -41,10 +42,12 @@ export class Interrupt {
   constructor(...targets: Target[]) {
     if (targets.length === 0) {
       throw new TypeError(
-        "An Interrupt needs the completions, latches or barriers that it can end",
+        "An Interrupt needs the completions, latches, barriers or channels that it can end",
       );
     }
-    this.#targets = targets.map((target) => attachRegion(target, "Completion", "Latch", "Barrier"));
+    this.#targets = targets.map((target) =>
+      attachRegion(target, "Completion", "Latch", "Barrier", "Channel"),
+    );
     this.#words = allocate(WORDS * 4);
     store(this.#words, MAGIC, magicOf("Interrupt"));
     this.handle = Object.freeze({
@@ -113,8 +116,9 @@ export class Interrupt {
 
   #send(at: number): void {
     this.#setParity(at, 1);
-    for (const target of this.#targets) wakeAll(target.words);
-    for (const target of this.#targets) catchUp(target);
+    const tables = this.#targets.flatMap(tablesOf);
+    for (const table of tables) wakeAll(table.words);
+    for (const table of tables) catchUp(table);
   }
 
   #watch(counters: number[]): () => boolean {

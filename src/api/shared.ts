@@ -29,6 +29,11 @@ function refresh({ region }: Wait): Lane | undefined {
   return lane;
 }
 
+export function freshCount(wait: Wait): number {
+  refresh(wait);
+  return countWaits(wait);
+}
+
 export function freshSnapshot(wait: Wait): Snapshot {
   const lane = refresh(wait);
   const own: Wait[] = [];
@@ -64,8 +69,7 @@ export abstract class Shared<K extends Kind> {
 
   /** How many waits are queued, over all threads. */
   get waiting(): number {
-    refresh(this.#wait);
-    return countWaits(this.#wait);
+    return freshCount(this.#wait);
   }
 
   /**

@@ -38,3 +38,16 @@ export function holdEventLoop(change: 1 | -1): void {
     else attempt(open);
   }
 }
+
+/** Calls back after timers and I/O have had a turn. An old port would be served again before them. */
+export function nextTurn(resume: () => void): void {
+  const ports = attempt(() => new (builtin("worker_threads") ?? globalThis).MessageChannel());
+  if (!ports) return void setTimeout(resume);
+  const { port1, port2 } = ports as MessageChannel;
+  port1.onmessage = () => {
+    port1.close();
+    port2.close();
+    resume();
+  };
+  port2.postMessage(0);
+}

@@ -3,7 +3,7 @@
 import { connect } from "../host/atomics.js";
 import { LAYOUT_VERSION } from "./layout.js";
 
-export const KINDS = ["Completion", "Latch", "Barrier", "Interrupt"] as const;
+export const KINDS = ["Completion", "Latch", "Barrier", "Interrupt", "Channel"] as const;
 export const SIGNATURE = 0x7c0d;
 
 export type Kind = (typeof KINDS)[number];

@@ -76,3 +76,24 @@ export const SLOT_SINCE = 5;
 export const SLOT_WORDS = 6;
 
 // One non-zero word follows the table, so that a second object cannot be laid over this one's end.
+
+// A channel stays in epoch 0, so it and its rings (see rings.ts) have other uses for STATES.
+
+/** `senders`, and `capacity` in words. */
+export const SENDERS = 50;
+export const LIMIT = 51;
+/** How many rings have a sender. */
+export const CLAIMED = 52;
+/** Counts receivers, so that each starts at another ring. */
+export const TURN = 53;
+
+/** Of a ring: twice its sender's thread id, plus 1 once that has closed. */
+export const OWNER = 50;
+/** The value of READ from which a sender that waits for room wants to be woken. */
+export const WAKE_AT = 51;
+/** The position, in words, after the last frame. It is even, and wraps. */
+export const WRITTEN = 64;
+/** Set in WRITTEN once a receiver has seen the channel fail. */
+export const SEALED = 1;
+/** Two words: the position of the oldest frame, and how often that has wrapped. They never repeat. */
+export const READ = 96;

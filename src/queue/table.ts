@@ -165,6 +165,21 @@ export function wakeDue(words: Int32Array, epoch: number, count: number): void {
   }
 }
 
+/** Wakes the sleeper with the oldest ticket, in a queue whose waits take in no order. */
+export function wakeOne(words: Int32Array): void {
+  let first = 0;
+  let oldest = 0;
+  for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
+    const status = peek(words, slot) & STATUS;
+    if (status !== ASLEEP && status !== LISTENING) continue;
+    const ticket = peek(words, slot + SLOT_TICKET);
+    if (first && ((ticket - oldest) | 0) > 0) continue;
+    first = slot;
+    oldest = ticket;
+  }
+  if (first) wake(words, first, load(words, first));
+}
+
 /** Makes every wait look again. Its reads are atomic, since an interrupt has no state word. */
 export function wakeAll(words: Int32Array): void {
   if (!(ring(words) & 1)) return;

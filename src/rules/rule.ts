@@ -1,5 +1,5 @@
-// What tells a completion, a latch and a barrier apart: the meaning of the state word. Queueing and
-// sleeping are the same for all, and know only this interface.
+// What tells a completion, a latch, a barrier and a channel apart: the meaning of the state word.
+// Queueing and sleeping are the same for all, and know only this interface.
 
 import type { Seat } from "../queue/seat.js";
 
@@ -29,7 +29,12 @@ export interface Claim {
   epoch: number;
   /** The barrier round in which it arrived. */
   round: number;
+  /** The message that it has taken, or END. */
+  value?: unknown;
 }
+
+/** In place of a message, once a channel is closed and empty. */
+export const END = Symbol();
 
 export interface Rule {
   /** The fast path of a rule whose waits compete. False means only that `poll` must decide. */

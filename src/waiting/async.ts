@@ -35,6 +35,8 @@ function park(lane: Lane, region: Wait["region"]): void {
 const aborts = new WeakMap<AbortSignal, Set<() => void>>();
 
 function runAborts(this: AbortSignal): void {
+  // Or the step that follows an abort could serve a blocking wait that was cut short.
+  blocked.wait?.leave();
   for (const abort of aborts.get(this) ?? []) abort();
 }
 
@@ -49,29 +51,26 @@ function onAbort(signal: AbortSignal, abort: () => void): () => void {
   };
 }
 
-/** Calls `done` with the outcome, at once if the wait need not sleep. */
+/**
+ * Calls `done` with the outcome, at once if the wait need not sleep. Otherwise returns the function
+ * that aborts it.
+ */
 export function runAsync(
   wait: Wait,
   signal: AbortSignal | undefined,
   done: (outcome: Outcome) => void,
-): void {
+): (() => void) | undefined {
   const { region } = wait;
   // Earlier waits of this thread go first, even if they were evicted while it was busy.
   const own = catchUp(region);
   const outcome = wait.start();
-  if (outcome) {
-    done(outcome);
-    return;
-  }
+  if (outcome) return void done(outcome);
   const lane = own ?? new Lane(wait);
-  const stopListening =
-    signal &&
-    onAbort(signal, () => {
-      // Or the step that follows could serve a blocking wait that was cut short.
-      blocked.wait?.leave();
-      if (!isSettled) lane.abort(entry, wait.giveUp("aborted"));
-    });
   let isSettled = false;
+  const abort = (): void => {
+    if (!isSettled) lane.abort(entry, wait.giveUp("aborted"));
+  };
+  const stopListening = signal && onAbort(signal, abort);
   if (wait.ref) holdEventLoop(1);
   const entry = lane.join(wait, (outcome) => {
     isSettled = true;
@@ -80,7 +79,10 @@ export function runAsync(
     done(outcome);
   });
   lane.step();
-  if (own || !lane.head) return;
-  lanes.set(region.id, lane);
-  park(lane, region);
+  if (isSettled) return;
+  if (!own) {
+    lanes.set(region.id, lane);
+    park(lane, region);
+  }
+  return abort;
 }

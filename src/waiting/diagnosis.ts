@@ -32,13 +32,13 @@ interface WaiterSnapshot {
   blocked?: boolean;
 }
 
-/** Plain data about a completion, latch or barrier. Other threads may change it as it is read. */
+/** Plain data about an object. Other threads may change it as it is read. */
 export interface Snapshot {
   /** The name that it was created with, or "". */
   name: string;
-  /** "done" means that completions are posted; "released", `completeAll` or an open latch. */
+  /** "done": there is something to take. "released": `completeAll`, an open latch or a closed channel. */
   state: State;
-  /** Completions not yet consumed, a latch's count, or the arrivals that a barrier still needs. */
+  /** Completions or messages not yet taken, a latch's count, or the arrivals that a barrier still needs. */
   pending: number;
   /** The queue, oldest first. */
   waiters: WaiterSnapshot[];

@@ -1,8 +1,9 @@
 // What the built package must do in every runtime. It imports nothing from Node, and its own thread
 // never blocks, so that a page can run it. Each check gets a function that starts threads.
 
-import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
+import { Barrier, Channel, Completion, Interrupt, Latch } from "thread-completion";
 import { queue, sharedInts, until } from "../support/remote.js";
+import { isSame, valueOfSeed } from "./values.js";
 
 // Verdicts for engines whose `terminate` leaves a blocked thread alive. The runners know which may.
 export const RAN_ON = "passed, but the terminated thread ran on and was served";
@@ -215,6 +216,53 @@ export const checks = {
     const { result } = await queue(thread, pagesDone);
     pagesDone.countDown();
     same(await result, "ok");
+  },
+
+  async "1,000 seeded values cross two channels as structuredClone gives them"(threads) {
+    const [thread] = await threads(1);
+    const [there, back] = [0, 1].map(() => new Channel({ capacity: 300_000 }));
+    const echo = (there, back) => {
+      for (const value of there) back.send(value);
+      back.close();
+    };
+    thread.run(echo, there, back);
+    for (let seed = 0; seed < 1000; seed++) there.sendAsync(valueOfSeed(seed));
+    there.close();
+    const matches = [];
+    for await (const value of back) {
+      matches.push(isSame(value, structuredClone(valueOfSeed(matches.length))));
+    }
+    same([matches.length, matches.indexOf(false)], [1000, -1]);
+  },
+
+  async "two senders and two receivers share a small channel, until it fails"(threads) {
+    const channel = new Channel({ senders: 2, capacity: 64 });
+    const send = (channel) => {
+      for (let n = 1; n <= 5000; n++) channel.send(n);
+    };
+    const sum = (channel) => {
+      let total = 0;
+      try {
+        for (const n of channel) total += n;
+      } catch ({ reason }) {
+        return reason === "enough" && total;
+      }
+    };
+    const all = await threads(4);
+    const totals = all.slice(2).map((thread) => thread.run(sum, channel));
+    await Promise.all(all.slice(0, 2).map((thread) => thread.run(send, channel)));
+    channel.fail("enough");
+    same((await totals[0]) + (await totals[1]), 5000 * 5001);
+  },
+
+  async "a flooded async loop lets timers run"() {
+    const channel = new Channel();
+    setTimeout(() => channel.fail("a timer ran"), 5);
+    const flood = async () => {
+      channel.trySend(0);
+      for await (const n of channel) channel.trySend(n);
+    };
+    same((await errorOf(flood())).reason, "a timer ran");
   },
 
   async "a completion lives in WebAssembly memory that grows"(threads) {

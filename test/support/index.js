@@ -70,7 +70,8 @@ export function runInTest(...args) {
 
 /** Runs a module, with the package's exports in scope, in a process of its own. */
 export function runScript(source, { env, flags = [] } = {}) {
-  const imports = 'import { Barrier, Completion, Interrupt, Latch } from "thread-completion";';
+  const imports =
+    'import { Barrier, Channel, Completion, Interrupt, Latch } from "thread-completion";';
   return runInTest(process.execPath, [...flags, "--input-type=module", "-e", imports + source], {
     env,
   });

@@ -60,7 +60,7 @@ test("shared memory from elsewhere is enough where its constructor is hidden", (
 
 test("it works in Node without the global crypto", async () => {
   const { stdout } = await runScript(
-    `console.log(await (${useEverything})({ Barrier, Completion, Interrupt, Latch }))`,
+    `console.log(await (${useEverything})({ Barrier, Channel, Completion, Interrupt, Latch }))`,
     { flags: ["--no-experimental-global-webcrypto"] },
   );
   expect(stdout).toContain(EXPECTED);

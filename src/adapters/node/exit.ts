@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import type { Worker } from "node:worker_threads";
-import type { Target } from "thread-completion";
-import { attachTarget } from "../targets.js";
+import type { ChannelSnapshot, Target } from "thread-completion";
+import { attachTarget, type Failable } from "../targets.js";
 
 /** Options for `failOnExit`. */
 export interface FailOnExitOptions {
@@ -38,6 +38,12 @@ function isOnline(worker: Worker): boolean {
   return idle !== 0 || active !== 0;
 }
 
+const hasOpenSender = (target: Failable, threadId: number): boolean =>
+  target.handle?.kind === "Channel" &&
+  (target.snapshot() as ChannelSnapshot).senders.some(
+    ({ thread, closed }) => thread === threadId && !closed,
+  );
+
 function textOf(thrown: unknown): string {
   const { message } = Object(thrown);
   if (typeof message === "string") return message;
@@ -45,7 +51,8 @@ function textOf(thrown: unknown): string {
 }
 
 /**
- * Fails `targets` if `worker` throws, is terminated, or exits with a code other than 0. It needs the
+ * Fails `targets` if `worker` throws, is terminated, or exits with a code other than 0. A channel
+ * also fails if the worker has sent on it and exits without closing. It needs the
  * calling thread's event loop: a thread that blocks in `wait` cannot hear of the exit, so use
  * `waitAsync` there. It counts as the worker's "error" listener, and prints an error that ends no
  * wait as a warning.
@@ -61,7 +68,7 @@ export function failOnExit(
   }
   const { anyExit } = checkOptions(isOptions(args.at(-1)) ? (args.pop() as object) : undefined);
   if (args.length === 0) {
-    throw new TypeError("failOnExit needs completions, latches or barriers to fail");
+    throw new TypeError("failOnExit needs completions, latches, barriers or channels to fail");
   }
   const targets = (args as Target[]).map((source) => attachTarget(source, "failOnExit"));
   const { threadId } = worker;
@@ -97,6 +104,11 @@ export function failOnExit(
     if (threw) return;
     if (code === 0 && !started) fail(`worker ${threadId} was terminated while it started`);
     else if (code !== 0 || anyExit) fail(`worker ${threadId} exited with code ${code}`);
+    else {
+      for (const target of targets.filter((one) => hasOpenSender(one, threadId))) {
+        target.fail(`worker ${threadId} exited without closing the channel`);
+      }
+    }
   };
   worker.on("online", onOnline).on("error", onError).on("exit", onExit);
   return () => void worker.off("online", onOnline).off("error", onError).off("exit", onExit);

@@ -1,0 +1,69 @@
+// `for await` over a channel. It is no async generator, whose `return` would queue behind a pending
+// `next`, and so take one more message.
+
+import { nextTurn } from "../host/event-loop.js";
+import { now } from "../queue/time.js";
+import { END } from "../rules/rule.js";
+import { blocked } from "../waiting/blocked.js";
+
+/** How long a flood may keep the event loop from turning; in messages too, for a frozen clock. */
+const TURN_MS = 4;
+const TURN_MESSAGES = 16_384;
+
+/** Starts a receive that gives a message or END. If it has to wait, returns how to end it with END. */
+type Receive = (
+  resolve: (message: unknown) => void,
+  reject: (error: unknown) => void,
+) => (() => void) | undefined;
+
+export function iterate<T>(receive: Receive): AsyncIterableIterator<T> {
+  const cancels = new Set<() => void>();
+  let isOver = false;
+  /** The calls of `next` that wait for the event loop to turn. */
+  let held: (() => void)[] | undefined;
+  let turnAt = now() + TURN_MS;
+  let messages = 0;
+
+  function release(): void {
+    const starts = held ?? [];
+    held = undefined;
+    turnAt = now() + TURN_MS;
+    messages = 0;
+    for (const start of starts) start();
+  }
+
+  const next = (): Promise<IteratorResult<T>> =>
+    new Promise((resolve, reject) => {
+      let cancel: (() => void) | undefined;
+      const deliver = (value: unknown): void => {
+        if (cancel) cancels.delete(cancel);
+        resolve(
+          value === END ? { done: true, value: undefined } : { done: false, value: value as T },
+        );
+      };
+      const start = (): void => {
+        cancel = isOver ? void deliver(END) : receive(deliver, reject);
+        if (cancel) cancels.add(cancel);
+      };
+      if (held) held.push(start);
+      else if (++messages < TURN_MESSAGES && now() < turnAt) start();
+      else {
+        held = [start];
+        nextTurn(release);
+      }
+    });
+
+  return {
+    next,
+    async return(value?: unknown) {
+      isOver = true;
+      blocked.wait?.leave();
+      // Newest first, so that none moves up and takes a message.
+      for (const cancel of [...cancels].reverse()) cancel();
+      return { done: true, value };
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}

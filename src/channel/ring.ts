@@ -1,0 +1,105 @@
+// One sender's ring of frames. The sender writes a frame where nobody reads, and publishes it with
+// one swap. A receiver copies a frame out, and takes it with one swap. So neither ever holds
+// anything, and a thread may die or stall at any step.
+
+import { roomFor } from "../codec/decode.js";
+import { add, cas, load, peek, store } from "../host/atomics.js";
+import { copy, Pair } from "../host/bulk.js";
+import { READ, SEALED, WAKE_AT, WRITTEN } from "../memory/layout.js";
+import type { Region } from "../memory/region.js";
+import { framesOf } from "../memory/rings.js";
+import { isBusy, wakeOne } from "../queue/table.js";
+
+export class Ring {
+  readonly region: Region;
+  private readonly words: Int32Array;
+  private readonly frames: Int32Array;
+  private readonly limit: number;
+  /** Both positions as last seen, so that the other side's cache line is seldom touched. */
+  private readonly read: Pair;
+  private written = 0;
+
+  constructor(region: Region, limit: number) {
+    this.region = region;
+    this.words = region.words;
+    this.frames = framesOf(region, limit);
+    this.limit = limit;
+    this.read = new Pair(region.words, READ);
+  }
+
+  private refresh(): number {
+    this.read.load();
+    this.written = this.read.low;
+    return this.written;
+  }
+
+  /** For its sender: publishes a frame, if `room` words are free. */
+  put(frame: Int32Array, room: number, isQueued: boolean): "ok" | "pending" | "failed" {
+    const { words, frames } = this;
+    // Only this thread moves it. A seal that this read misses makes the swap fail.
+    const written = peek(words, WRITTEN) & ~SEALED;
+    const needed = (written + room - this.limit) | 0;
+    if (((this.read.low - needed) | 0) < 0) {
+      if (isQueued) store(words, WAKE_AT, needed);
+      if (((this.refresh() - needed) | 0) < 0) return "pending";
+    }
+    const length = frame[0] as number;
+    const at = written & (frames.length - 1);
+    const first = Math.min(length, frames.length - at);
+    copy(frame, 0, frames, at, first);
+    if (first < length) copy(frame, first, frames, 0, length - first);
+    return cas(words, WRITTEN, written, (written + length) | 0) ? "ok" : "failed";
+  }
+
+  /** Makes every later `put` fail, even one that is half done. */
+  seal(): void {
+    for (;;) {
+      const written = load(this.words, WRITTEN);
+      if (written & SEALED || cas(this.words, WRITTEN, written, written | SEALED)) return;
+    }
+  }
+
+  /**
+   * True may be out of date, which the swap in `take` finds. False is not: READ never passes WRITTEN,
+   * and has been where WRITTEN now is. A queued wait writes, so that the sender sees its slot.
+   */
+  hasFrame(isQueued: boolean): boolean {
+    const { words, read } = this;
+    if (peek(words, READ) !== read.low) this.refresh();
+    if (!isQueued && ((this.written - read.low) | 0) > 0) return true;
+    this.written = (isQueued ? add(words, WRITTEN, 0) : load(words, WRITTEN)) & ~SEALED;
+    return this.written !== read.low;
+  }
+
+  /** Takes the oldest frame, if there is one, and leaves it ready for `decode`. */
+  take(isQueued: boolean): boolean {
+    const { words, frames, read } = this;
+    for (; this.hasFrame(isQueued); this.refresh()) {
+      // Until the swap succeeds, another receiver may have taken these words and the sender reused them.
+      const at = read.low & (frames.length - 1);
+      const length = peek(frames, at);
+      if (length <= 0 || length > this.limit) continue;
+      const frame = roomFor(length);
+      const first = Math.min(length, frames.length - at);
+      copy(frames, at, frame, 0, first);
+      if (first < length) copy(frames, 0, frame, first, length - first);
+      const next = (read.low + length) | 0;
+      if (!read.swap(next, read.low < 0 && next >= 0 ? (read.high + 1) | 0 : read.high)) continue;
+      if (isBusy(words) && ((next - load(words, WAKE_AT)) | 0) >= 0) wakeOne(words);
+      return true;
+    }
+    return false;
+  }
+
+  /** For diagnosis: how many frames it holds. Inexact while other threads use it. */
+  countFrames(): number {
+    const { frames } = this;
+    const start = this.refresh();
+    const size = Math.min(((load(this.words, WRITTEN) & ~SEALED) - start) | 0, this.limit);
+    let count = 0;
+    for (let offset = 0; offset < size; count++) {
+      offset += Math.max(2, peek(frames, (start + offset) & (frames.length - 1)));
+    }
+    return count;
+  }
+}

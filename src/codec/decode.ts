@@ -1,0 +1,145 @@
+// From a frame to a value. It trusts the frame, which `encode` wrote and a receiver has taken whole.
+
+import {
+  ARRAY,
+  BARE,
+  BIGINT,
+  BINARY_TYPES,
+  BYTES,
+  CONSTANT,
+  CONSTANTS,
+  FLOAT,
+  HOLE,
+  INT,
+  LATIN1,
+  MAX_KEPT,
+  OBJECT,
+  Scratch,
+  SHORT_TEXT,
+  UTF16,
+} from "./format.js";
+
+/** Few enough characters to pass as the arguments of one call. */
+const CHUNK = 4096;
+
+class Decoder {
+  scratch = new Scratch(0);
+  /** The next word to read. */
+  at = 0;
+  /** Short strings by their hash. Keys come again and again, and a known one is quick to set. */
+  private readonly recent = new Array<string>(256).fill("");
+
+  value(): unknown {
+    const { words } = this.scratch;
+    const head = words[this.at++] as number;
+    const argument = head >>> 4;
+    switch (head & 15) {
+      case INT:
+        return head >> 4;
+      case FLOAT: {
+        const { float, halves } = this.scratch;
+        halves[0] = words[this.at++] as number;
+        halves[1] = words[this.at++] as number;
+        return float[0];
+      }
+      case CONSTANT:
+        return CONSTANTS[argument];
+      case LATIN1:
+        return argument > SHORT_TEXT ? this.string(argument, false) : this.shortString(argument);
+      case UTF16:
+        return this.string(argument, true);
+      case BIGINT:
+        return BigInt(`0x${this.value()}`) * (argument ? -1n : 1n);
+      case ARRAY:
+        return this.array(argument);
+      case OBJECT:
+        return this.record({}, argument);
+      case BARE:
+        return this.record(Object.create(null), argument);
+      case BYTES: {
+        const start = this.skip(argument);
+        return this.scratch.bytes.slice(start, start + argument);
+      }
+      default: {
+        const { buffer } = this.value() as Uint8Array;
+        const Type = Reflect.get(globalThis, BINARY_TYPES[argument] as string);
+        return argument ? new Type(buffer) : buffer;
+      }
+    }
+  }
+
+  /** Moves past `size` bytes, and returns where they start. */
+  private skip(size: number): number {
+    const start = this.at * 4;
+    this.at += (size + 3) >> 2;
+    return start;
+  }
+
+  private shortString(size: number): string {
+    const { bytes } = this.scratch;
+    const start = this.at * 4;
+    let hash = 0;
+    for (let at = 0; at < size; at++) hash = (hash * 31 + (bytes[start + at] as number)) & 255;
+    const known = this.recent[hash] as string;
+    let isSame = known.length === size;
+    for (let at = 0; isSame && at < size; at++) isSame = known.charCodeAt(at) === bytes[start + at];
+    if (isSame) this.skip(size);
+    else this.recent[hash] = this.string(size, false);
+    return this.recent[hash] as string;
+  }
+
+  private string(size: number, isWide: boolean): string {
+    const { bytes, chars, text } = this.scratch;
+    const start = this.skip(size);
+    if (text) return text.toString(isWide ? "utf16le" : "latin1", start, start + size);
+    const codes = isWide
+      ? chars.subarray(start / 2, (start + size) / 2)
+      : bytes.subarray(start, start + size);
+    let string = "";
+    for (let at = 0; at < codes.length; at += CHUNK) {
+      string += Reflect.apply(String.fromCharCode, undefined, codes.subarray(at, at + CHUNK));
+    }
+    return string;
+  }
+
+  private array(length: number): unknown[] {
+    const items: unknown[] = [];
+    for (let index = 0; index < length; index++) {
+      if (this.scratch.words[this.at] !== HOLE) items.push(this.value());
+      else {
+        items.length++;
+        this.at++;
+      }
+    }
+    return items;
+  }
+
+  private record(record: Record<string, unknown>, size: number): object {
+    for (let index = 0; index < size; index++) {
+      const key = this.value() as string;
+      const value = this.value();
+      // Assigning an inherited key, such as __proto__, may run a setter or be refused.
+      if (key in record) {
+        const descriptor = { value, writable: true, enumerable: true, configurable: true };
+        Object.defineProperty(record, key, descriptor);
+      } else record[key] = value;
+    }
+    return record;
+  }
+}
+
+let decoder: Decoder | undefined;
+
+/** Returns the words into which a frame of `length` must be copied for `decode`. */
+export function roomFor(length: number): Int32Array {
+  decoder ??= new Decoder();
+  if (length > decoder.scratch.words.length) decoder.scratch = new Scratch(length);
+  return decoder.scratch.words;
+}
+
+export function decode(): unknown {
+  const current = decoder as Decoder;
+  if (current.scratch.words.length > MAX_KEPT) decoder = undefined;
+  current.at = 1;
+  return current.value();
+}

@@ -1,0 +1,72 @@
+// How a message is laid out. A frame is its own length in words, which is even, and then one value.
+// A value starts with a word that holds its tag in the low 4 bits and an argument in the other 28.
+// Frames never leave the process, so they use its byte order. A change needs a new LAYOUT_VERSION.
+
+import { attempt, builtin } from "../host/modules.js";
+
+/** The argument is the number. */
+export const INT = 0;
+/** Two words follow. */
+export const FLOAT = 1;
+/** The argument is an index into CONSTANTS. */
+export const CONSTANT = 2;
+/** A missing element of an array. */
+export const HOLE = 3;
+/** Strings of one and of two bytes a character. The argument is how many bytes follow. */
+export const LATIN1 = 4;
+export const UTF16 = 5;
+/** A string of hexadecimal digits follows. The argument is 1 if the bigint is negative. */
+export const BIGINT = 6;
+/** The argument is how many values follow. */
+export const ARRAY = 7;
+/** The argument is how many keys follow, each with its value. A BARE object has no prototype. */
+export const OBJECT = 8;
+export const BARE = 9;
+/** A Uint8Array. The argument is how many bytes follow. */
+export const BYTES = 10;
+/** BYTES follow. The argument is an index into BINARY_TYPES. */
+export const BINARY = 11;
+
+export const CONSTANTS = [undefined, null, false, true];
+
+export const BINARY_TYPES = [
+  "ArrayBuffer",
+  "Int8Array",
+  "Uint8ClampedArray",
+  "Int16Array",
+  "Uint16Array",
+  "Int32Array",
+  "Uint32Array",
+  "Float16Array",
+  "Float32Array",
+  "Float64Array",
+  "BigInt64Array",
+  "BigUint64Array",
+];
+
+/** Up to this many bytes, a loop handles a string faster than a call into the host. */
+export const SHORT_TEXT = 24;
+
+/** Scratch memory of more words than this is dropped after its message. */
+export const MAX_KEPT = 1_048_576;
+
+/** Memory of this thread's own in which a frame is built or read. */
+export class Scratch {
+  readonly words: Int32Array;
+  readonly bytes: Uint8Array;
+  readonly chars: Uint16Array;
+  /** Missing where the host has no `Buffer`. */
+  readonly text: Buffer | undefined;
+  /** One number, as itself and as words. */
+  readonly float = new Float64Array(1);
+  readonly halves = new Int32Array(this.float.buffer);
+
+  /** Has room for at least `length` words. */
+  constructor(length: number) {
+    const buffer = new ArrayBuffer(4 << (32 - Math.clz32(Math.max(length, 256) - 1)));
+    this.words = new Int32Array(buffer);
+    this.bytes = new Uint8Array(buffer);
+    this.chars = new Uint16Array(buffer);
+    this.text = attempt(() => builtin("buffer")?.Buffer.from(buffer));
+  }
+}

@@ -1,0 +1,51 @@
+// The accesses to shared memory that only a channel needs. Part of the seam, like atomics.ts.
+
+/** Two adjacent words that change as one, and this thread's latest sight of them. */
+export class Pair {
+  low = 0;
+  high = 0;
+  private readonly shared: BigInt64Array;
+  /** Turns words into the bigints that `Atomics` wants, with no bigint arithmetic. */
+  private readonly halves = new Int32Array(4);
+  private readonly wholes = new BigInt64Array(this.halves.buffer);
+
+  constructor(words: Int32Array, at: number) {
+    this.shared = new BigInt64Array(words.buffer, words.byteOffset + at * 4, 1);
+  }
+
+  /** Reads by a write that changes nothing, so whoever swaps next sees what this thread has done. */
+  load(): void {
+    this.wholes[0] = Atomics.add(this.shared, 0, 0n);
+    this.low = this.halves[0] as number;
+    this.high = this.halves[1] as number;
+  }
+
+  /** Replaces the words if they are still as last seen. Returns whether they were. */
+  swap(low: number, high: number): boolean {
+    const { halves, wholes } = this;
+    halves[0] = this.low;
+    halves[1] = this.high;
+    halves[2] = low;
+    halves[3] = high;
+    const seen = wholes[0] as bigint;
+    if (Atomics.compareExchange(this.shared, 0, seen, wholes[1] as bigint) !== seen) return false;
+    this.low = low;
+    this.high = high;
+    return true;
+  }
+}
+
+/** Up to this many words, a loop is faster than making the view that `set` needs. */
+const SHORT = 64;
+
+/** Copies `length` words with plain reads and writes. */
+export function copy(
+  from: Int32Array,
+  start: number,
+  to: Int32Array,
+  at: number,
+  length: number,
+): void {
+  if (length > SHORT) to.set(from.subarray(start, start + length), at);
+  else for (let index = 0; index < length; index++) to[at + index] = from[start + index] as number;
+}
