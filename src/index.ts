@@ -1,4 +1,4 @@
-export { Barrier, type BarrierHandle } from "./api/barrier.js";
+export { type ActionOptions, Barrier, type BarrierHandle } from "./api/barrier.js";
 export {
   Channel,
   type ChannelHandle,

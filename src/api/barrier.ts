@@ -1,10 +1,24 @@
 import { load, store } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { PARTIES } from "../memory/layout.js";
-import { repair, roundsRule } from "../rules/rounds.js";
+import { type Party, repair, reset, roundsRule } from "../rules/rounds.js";
+import type { Outcome } from "../rules/rule.js";
+import { runAsync } from "../waiting/async.js";
+import { catchUp } from "../waiting/lane.js";
+import { PartyWait } from "../waiting/party.js";
 import { type CreateOptions, createRegion } from "./create.js";
-import { checkInteger } from "./input.js";
+import { checkInteger, checkOptional } from "./input.js";
+import { resultOf, settling } from "./outcome.js";
+import { encodeReason } from "./reason.js";
 import { attach, OWN } from "./shared.js";
+import {
+  type AsyncWaitOptions,
+  configure,
+  type Endings,
+  KEYS,
+  type WaitOptions,
+  type WaitResult,
+} from "./wait-options.js";
 import { Waitable } from "./waitable.js";
 
 /** Leaves at least 1,024 rounds before the round counter wraps. */
@@ -13,22 +27,62 @@ const MAX_PARTIES = 1_048_576;
 /** What `barrier.handle` holds and `Barrier.from` takes. */
 export type BarrierHandle = Handle<"Barrier">;
 
+/** The option that only a barrier's waits have. */
+export interface ActionOptions {
+  /**
+   * Runs if this party is the last to arrive, before any party of the round goes on. If it throws,
+   * or returns a promise, the round breaks.
+   */
+  action?: (() => unknown) | undefined;
+}
+
+const PARTY_KEYS = /* @__PURE__ */ KEYS.concat("action");
+
+const actBy =
+  (action: () => unknown): Party["act"] =>
+  (breakRound) => {
+    try {
+      if (typeof (action() as PromiseLike<unknown> | undefined)?.then === "function") {
+        throw new TypeError("A barrier's action must be synchronous; it returned a promise");
+      }
+    } catch (error) {
+      breakRound(encodeReason(error));
+      throw error;
+    }
+  };
+
+function configureParty(
+  party: PartyWait,
+  options: (WaitOptions & ActionOptions) | undefined,
+  async: boolean,
+): void {
+  configure(party, options, async, PARTY_KEYS);
+  const action = options?.action;
+  checkOptional("action", action, "function");
+  party.act = action && actBy(action);
+}
+
 /**
  * A reusable meeting point: a wait returns when `parties` waits have arrived. A party that times
  * out, is interrupted or aborts breaks the round, and the others throw `CompletionFailedError`
- * until `reinit`. A round that was full stays passed, whatever follows.
+ * until `reinit` or `reset`. A round that was full stays passed, whatever follows.
  */
-export class Barrier extends Waitable<"Barrier"> {
-  readonly #region = this[OWN]().region;
+export class Barrier extends Waitable<"Barrier", ActionOptions> {
+  readonly #party = this[OWN]() as PartyWait;
+  readonly #region = this.#party.region;
 
   /** Makes a barrier for 1 to 2^20 parties. Unless embedded, it has room for all by default. */
   constructor(parties: number, options?: CreateOptions) {
-    super(roundsRule, () => {
-      checkInteger("parties", parties, 1, MAX_PARTIES);
-      const region = createRegion("Barrier", options, parties);
-      store(region.words, PARTIES, parties);
-      return region;
-    });
+    super(
+      roundsRule,
+      () => {
+        checkInteger("parties", parties, 1, MAX_PARTIES);
+        const region = createRegion("Barrier", options, parties);
+        store(region.words, PARTIES, parties);
+        return region;
+      },
+      PartyWait,
+    );
   }
 
   /** Attaches to the barrier behind a handle or a posted instance, and changes nothing in it. */
@@ -39,6 +93,61 @@ export class Barrier extends Waitable<"Barrier"> {
   /** How many waits make a round. */
   get parties(): number {
     return load(this.#region.words, PARTIES);
+  }
+
+  /**
+   * Arrives, and blocks this thread until the round is full and its action has run. Every party then
+   * sees what the others, and the action, have written to shared memory.
+   *
+   * @throws CompletionFailedError if the round breaks, or the error of this party's own action.
+   * @throws TypeError on a thread that may not block, such as a page's main thread.
+   */
+  override wait<Timeout = undefined, Stop = undefined>(
+    options?: WaitOptions & ActionOptions & Endings<Timeout, Stop>,
+  ): WaitResult<Timeout, Stop> {
+    const party = this.#party;
+    configureParty(party, options, false);
+    let outcome = party.run();
+    while (party.mustArriveAfter(outcome)) outcome = party.run();
+    return resultOf(party, outcome) as WaitResult<Timeout, Stop>;
+  }
+
+  /**
+   * Like `wait`, without blocking. It keeps the process or worker alive until it settles, unless
+   * `ref` is false. Every error, bad input included, is a rejection.
+   */
+  override waitAsync<Timeout = undefined, Stop = undefined>(
+    options?: AsyncWaitOptions & ActionOptions & Endings<Timeout, Stop>,
+  ): Promise<WaitResult<Timeout, Stop>> {
+    return new Promise((resolve, reject) => {
+      const party = new PartyWait(this.#region, roundsRule);
+      configureParty(party, options, true);
+      const signal = options?.signal;
+      const settle = settling(party, signal, resolve as () => void, reject);
+      const done = (outcome: Outcome): void => {
+        // Later, since an action must not run in the middle of a lane's step.
+        if (party.mustArriveAfter(outcome)) Promise.resolve().then(arrive).catch(reject);
+        else settle(outcome);
+      };
+      const arrive = (): void => {
+        if (signal?.aborted) {
+          // It will not arrive, so the round must not go on waiting for it.
+          this.fail("a party was aborted");
+          throw signal.reason;
+        }
+        runAsync(party, signal, done);
+      };
+      arrive();
+    });
+  }
+
+  /**
+   * In one step, fails the waits of the current round with `reason` and opens an empty round. It
+   * mends a broken barrier too.
+   */
+  reset(reason: unknown = "it was reset"): void {
+    reset(this.#region.words, encodeReason(reason));
+    catchUp(this.#region);
   }
 
   /** Mends a broken barrier, starting with an empty round. Does nothing to one that is whole. */

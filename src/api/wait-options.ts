@@ -45,7 +45,7 @@ export type WaitResult<Timeout = number, Stop = Interrupt> =
   | (Timeout extends undefined ? never : "timed-out")
   | (Stop extends undefined ? never : "interrupted");
 
-const KEYS = ["timeout", "interrupt", "killable", "io", "signal", "ref"];
+export const KEYS = ["timeout", "interrupt", "killable", "io", "signal", "ref"];
 const COUNTED_KEYS = [...KEYS, "count"];
 
 /** Checks that this thread can wait so, and the options, and sets the wait up by them. */
@@ -53,6 +53,7 @@ export function configure(
   wait: Wait,
   options: (AsyncWaitOptions & CountOptions) | undefined,
   async: boolean,
+  keys?: readonly string[],
 ): void {
   if (async ? !Atomics.waitAsync : !mayBlock) {
     throw new TypeError(
@@ -65,11 +66,12 @@ export function configure(
   wait.timeout = Infinity;
   wait.io = false;
   wait.isInterrupted = undefined;
-  if (options !== undefined) applyOptions(wait, options, async);
+  if (options === undefined) return;
+  checkKeys(options, keys ?? (wait.rule.takeAtOnce ? COUNTED_KEYS : KEYS));
+  applyOptions(wait, options, async);
 }
 
 function applyOptions(wait: Wait, options: AsyncWaitOptions & CountOptions, async: boolean): void {
-  checkKeys(options, wait.rule.takeAtOnce ? COUNTED_KEYS : KEYS);
   const { timeout = Infinity, count = 1, io = false, interrupt, killable, signal, ref } = options;
   checkOptional("timeout", timeout, "number");
   checkOptional("killable", killable, "boolean");

@@ -20,8 +20,8 @@ export abstract class Waitable<K extends Kind, More = unknown> extends Shared<K>
   readonly #wait = this[OWN]();
 
   /** @internal */
-  constructor(rule: Rule, create: () => Region) {
-    super(create, (region) => new BlockingWait(region, rule));
+  constructor(rule: Rule, create: () => Region, Own = BlockingWait) {
+    super(create, (region) => new Own(region, rule));
   }
 
   /** The bytes needed to embed one: a multiple of 8. */
@@ -56,11 +56,7 @@ export abstract class Waitable<K extends Kind, More = unknown> extends Shared<K>
       const wait = new Wait(region, rule);
       configure(wait, options, true);
       const signal = options?.signal;
-      if (signal?.aborted) {
-        // It will not arrive, so a barrier's round must not go on waiting for it.
-        if (rule.abandon) this.fail("a party was aborted");
-        throw signal.reason;
-      }
+      if (signal?.aborted) throw signal.reason;
       runAsync(wait, signal, settling(wait, signal, resolve as () => void, reject));
     });
   }

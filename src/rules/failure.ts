@@ -33,12 +33,16 @@ const scramble = (bits: number): number => Math.imul(bits ^ (bits >>> 15), 0x2c1
 const checksum = (epoch: number, text: Int32Array): number =>
   [epoch, ...text].reduce((sum, word) => scramble(scramble(sum ^ word)), 1) & ~WON || 2;
 
-/** Fails an epoch for as long as its state word `isOpen`. Returns whether this call failed it. */
+/**
+ * Fails an epoch for as long as its state word `isOpen`, and has `close` change the word's other bits
+ * in the same step. Returns whether this call failed it.
+ */
 export function failEpoch(
   words: Int32Array,
   epoch: number,
   reason: string,
   isOpen: (state: number) => boolean,
+  close = (state: number): number => state,
 ): boolean {
   const at = stateAt(epoch);
   let state = load(words, at);
@@ -52,7 +56,7 @@ export function failEpoch(
   store(words, checkAt, check);
 
   for (; isOpen(state); state = load(words, at)) {
-    if (cas(words, at, state, state | FAILED)) {
+    if (cas(words, at, state, close(state) | FAILED)) {
       cas(words, checkAt, check, check | WON);
       wakeAll(words);
       return true;

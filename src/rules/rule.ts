@@ -27,8 +27,6 @@ export interface Claim {
   readonly takes: boolean;
   readonly ticket: number;
   epoch: number;
-  /** The barrier round in which it arrived. */
-  round: number;
   /** The message that it has taken, or END. */
   value?: unknown;
 }

@@ -19,7 +19,6 @@ export class Wait implements Claim {
   isInterrupted: (() => boolean) | undefined;
 
   epoch = 0;
-  round = 0;
   ticket = 0;
   /** When it began, or 0 while nothing has needed the clock. */
   since = 0;

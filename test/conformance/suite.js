@@ -209,6 +209,24 @@ export const checks = {
     same(await Promise.all(slips), [0, 0, 0]);
   },
 
+  async "a barrier's action runs once a round, and reset fails the round that waits"(threads) {
+    const [stepDone, actions] = [new Barrier(2), sharedInts(1)];
+    const countSlips = (stepDone, actions) => {
+      let slips = 0;
+      for (let round = 1; round <= 1000; round++) {
+        stepDone.wait({ action: () => actions[0]++ });
+        if (actions[0] !== round) slips++;
+      }
+      return slips;
+    };
+    const all = await threads(2);
+    same(await Promise.all(all.map((one) => one.run(countSlips, stepDone, actions))), [0, 0]);
+    const { result } = await queue(all[0], stepDone);
+    stepDone.reset("again");
+    same((await errorOf(result)).message, "Barrier failed: again");
+    same(await Promise.all([stepDone.waitAsync(), stepDone.waitAsync()]), ["ok", "ok"]);
+  },
+
   async "a latch that is counted up stays closed for the new work"(threads) {
     const [thread] = await threads(1);
     const pagesDone = new Latch(1);
