@@ -11,6 +11,7 @@ export type { CreateOptions } from "./api/create.js";
 export { CompletionFailedError } from "./api/errors.js";
 export { Interrupt, type InterruptHandle, type Target } from "./api/interrupt.js";
 export { Latch, type LatchHandle } from "./api/latch.js";
+export { type WaitAnyOptions, type WaitAnyResult, waitAnyAsync } from "./api/wait-any.js";
 export type {
   AsyncWaitOptions,
   CountOptions,

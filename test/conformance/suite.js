@@ -1,7 +1,7 @@
 // What the built package must do in every runtime. It imports nothing from Node, and its own thread
 // never blocks, so that a page can run it. Each check gets a function that starts threads.
 
-import { Barrier, Channel, Completion, Interrupt, Latch } from "thread-completion";
+import { Barrier, Channel, Completion, Interrupt, Latch, waitAnyAsync } from "thread-completion";
 import { queue, sharedInts, until } from "../support/remote.js";
 import { isSame, valueOfSeed } from "./values.js";
 
@@ -271,6 +271,16 @@ export const checks = {
     await Promise.all(all.slice(0, 2).map((thread) => thread.run(send, channel)));
     channel.fail("enough");
     same((await totals[0]) + (await totals[1]), 5000 * 5001);
+  },
+
+  async "a wait on several sources takes from one"(threads) {
+    const [thread] = await threads(1);
+    const [jobReady, jobs] = [new Completion(), new Channel()];
+    const first = waitAnyAsync([jobReady, jobs]);
+    await thread.run((jobReady, jobs) => [jobs.send("job"), jobReady.complete()], jobReady, jobs);
+    const { index, value } = await first;
+    const left = [jobReady.tryWait(), jobs.tryReceive().value];
+    same([value, ...left], index ? ["job", true, undefined] : [undefined, false, "job"]);
   },
 
   async "a flooded async loop lets timers run"() {
