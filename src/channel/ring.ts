@@ -25,6 +25,7 @@ export class Ring {
     this.frames = framesOf(region, limit);
     this.limit = limit;
     this.read = new Pair(region.words, READ);
+    this.refresh();
   }
 
   private refresh(): number {

@@ -264,8 +264,6 @@ describe("on one thread", () => {
     const offset = ringOffset(Completion.byteLength({ maxWaiters: 1 }) / 4, 8, 0);
     const ring = new Int32Array(channel.handle.buffer, offset);
     ring[READ] = ring[WRITTEN] = start;
-    // A sender learns the position only when it finds no room, as it would have on the way here.
-    channel.tryReceive();
     for (const n of range(10)) {
       channel.send(n + 0.5);
       expect(channel.receive()).toEqual(ok(n + 0.5));
