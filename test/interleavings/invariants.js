@@ -2,6 +2,7 @@
 // the counter.
 
 import assert from "node:assert/strict";
+import { checkAny, checkChannel } from "./channel-invariants.js";
 import { GRACE_MS } from "./machine.js";
 import { checkAgainstModel } from "./model.js";
 
@@ -12,10 +13,19 @@ function callsIn(events, programs) {
   const calls = [];
   for (const [position, { type, thread, index, text }] of events.entries()) {
     if (type === "call") {
-      const [method, argument] = programs[thread][index];
-      calls.push({ thread, index, method, argument, need: argument?.count ?? 1, called: position });
+      const [method, argument, object = 0] = programs[thread][index];
+      calls.push({
+        thread,
+        index,
+        method,
+        argument,
+        object,
+        need: argument?.count ?? 1,
+        called: position,
+      });
     }
     const call = calls.find((one) => one.thread === thread && one.index === index);
+    if (type === "act") call.acted = position;
     if (type === "queued") call.queued = position;
     if (type === "return") Object.assign(call, { returned: position, result: text });
   }
@@ -110,6 +120,8 @@ function checkTimeouts({ events, calls }) {
 
 /** A wait that had queued before a release or a failure ends, however soon `reinit` follows. */
 function checkReleases({ calls, isAbsent }) {
+  // A party that has queued during an action has yet to arrive.
+  if (calls.some(({ acted }) => acted)) return;
   const isRelease = ({ method, result }) =>
     ["completeAll", "fail"].includes(method) && result === "true";
   for (const { called } of calls.filter(isRelease)) {
@@ -123,7 +135,8 @@ function checkReleases({ calls, isAbsent }) {
 /** A wait ends early only for a reason, and does end when it has one. */
 function checkEndings({ calls, isAbsent }) {
   const named = (...methods) => calls.filter(({ method }) => methods.includes(method));
-  for (const call of named("wait", "waitAsync").filter(({ thread }) => !isAbsent(thread))) {
+  const waits = calls.filter(({ method }) => /^(wait|send|receive)/.test(method));
+  for (const call of waits.filter(({ thread }) => !isAbsent(thread))) {
     const { timeout, interrupt, killable } = call.argument ?? {};
     const hits = interrupt ? named("kill", killable || "raise") : [];
     const isCleared = (hit) =>
@@ -151,9 +164,9 @@ function checkRounds({ calls, machine }) {
   }
 }
 
-function checkSleepers({ calls, machine, state, isAbsent }) {
+function checkSleepers({ calls, machine, isAbsent }) {
   const asleep = calls.filter((call) => call.returned === undefined && !isAbsent(call.thread));
-  const { EPOCH, EPOCHS, STATES, TABLE, SLOT_WORDS } = machine.library.layout;
+  const { EPOCH, EPOCHS, STATES } = machine.library.layout;
   const { words, scenario } = machine;
   const word = words[STATES + (words[EPOCH] & (EPOCHS - 1))];
   // Completions may lie there only while the oldest wait collects more.
@@ -161,9 +174,19 @@ function checkSleepers({ calls, machine, state, isAbsent }) {
   const isCollecting = asleep.some((call) => mayBeOldest(call) && word >= 0 && call.need > word);
   const isOver = { Latch: word <= 0, Barrier: word < 0 }[scenario.make?.[0]] ?? !isCollecting;
   assert.ok(asleep.length === 0 || !isOver, `lost wake-up: thread ${asleep[0]?.thread} sleeps on`);
+}
+
+function checkTidy({ calls, machine, state }) {
   if (state.dead || calls.some(({ returned }) => returned === undefined)) return;
-  for (let slot = TABLE; slot < words.length - 1; slot += SLOT_WORDS) {
-    assert.equal(words[slot], 0, "room: a slot was left behind");
+  const { CAPACITY, LIMIT, SENDERS, SLOT_WORDS, TABLE } = machine.library.layout;
+  for (const { handle } of machine.objects) {
+    const words = new Int32Array(handle.buffer);
+    const slots = Array.from({ length: words[CAPACITY] }, (_, slot) => TABLE + slot * SLOT_WORDS);
+    const length = slots.at(-1) + SLOT_WORDS + 1;
+    for (let ring = 0; handle.kind === "Channel" && ring < words[SENDERS]; ring++) {
+      slots.push(machine.library.ringOffset(length, words[LIMIT], ring) / 4 + TABLE);
+    }
+    for (const slot of slots) assert.equal(words[slot], 0, "room: a slot was left behind");
   }
   assert.ok(
     state.sleeps.every(({ result }) => result),
@@ -187,14 +210,21 @@ export function checkFinished(machine, state) {
     isAbsent,
   };
   const kind = machine.scenario.make?.[0];
-  if (kind === "Barrier") checkRounds(run);
-  if (!kind) for (const check of [checkConservation, checkOrder, checkTimeouts]) check(run);
-  checkReleases(run);
+  if (machine.scenario.others) checkAny(run);
+  else if (kind === "Channel") checkChannel(run);
+  else {
+    if (kind === "Barrier") checkRounds(run);
+    if (!kind) for (const check of [checkConservation, checkOrder, checkTimeouts]) check(run);
+    checkReleases(run);
+    checkSleepers(run);
+    const history = events
+      .map(({ type, thread, index, text }) => [type, thread, index, text])
+      .join();
+    if (!machine.judged.has(history)) checkAgainstModel(run);
+    machine.judged.add(history);
+  }
   checkEndings(run);
-  checkSleepers(run);
-  const history = events.map(({ type, thread, index, text }) => [type, thread, index, text]).join();
-  if (!machine.judged.has(history)) checkAgainstModel(run);
-  machine.judged.add(history);
+  checkTidy(run);
 
   const resultsOf = (thread) =>
     run.calls

@@ -28,6 +28,7 @@ export async function loadLibrary(edits = []) {
       contents: `
         export * from "../../src/index.ts";
         export * as layout from "../../src/memory/layout.ts";
+        export { ringOffset } from "../../src/memory/rings.ts";
         export { lanes } from "../../src/waiting/lane.ts";
         export { blocked } from "../../src/waiting/blocked.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
@@ -44,7 +45,7 @@ export async function loadLibrary(edits = []) {
       {
         name: "seam",
         setup({ onResolve, onLoad }) {
-          onResolve({ filter: /\/host\/(atomics|clock|event-loop|thread)\.js$/ }, () => ({
+          onResolve({ filter: /\/host\/(atomics|bulk|clock|event-loop|thread)\.js$/ }, () => ({
             path: here("seam.js"),
           }));
           onLoad({ filter: /\.ts$/ }, ({ path }) =>

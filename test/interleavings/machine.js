@@ -32,18 +32,25 @@ export class Machine {
     this.library = library;
     this.scenario = scenario;
     const options = { maxWaiters: scenario.maxWaiters ?? scenario.threads.length + 1 };
-    const [kind, ...args] = scenario.make ?? ["Completion"];
-    const target = new library[kind](...args, options);
+    const objects = [scenario.make ?? ["Completion"], ...(scenario.others ?? [])].map(
+      ([kind, first]) =>
+        typeof first === "number"
+          ? new library[kind](first, options)
+          : new library[kind]({ ...options, ...first }),
+    );
+    const [target] = objects;
     const interrupt = new library.Interrupt(target);
-    const memories = [target, interrupt].map(({ handle }) => new Int32Array(handle.buffer));
+    const memories = [...objects, interrupt].map(({ handle }, number) =>
+      Object.assign(new Int32Array(handle.buffer), { number }),
+    );
     const memoryOf = (words) => memories.find(({ buffer }) => buffer === words.buffer);
-    this.target = target;
+    this.objects = objects;
     this.words = memories[0];
-    scenario.prepare?.(target, this.words, library.layout);
+    scenario.prepare?.(target, this.words, library.layout, library);
     if (scenario.onSlots) this.words[library.layout.BELL] = 1;
     this.initial = target.snapshot();
     this.threads = scenario.threads.map(
-      (program, number) => new Thread(library, { target, interrupt, memoryOf }, program, number),
+      (program, number) => new Thread(library, { objects, interrupt, memoryOf }, program, number),
     );
     this.start = {
       nodes: this.threads.map((thread) => thread.root),
@@ -186,13 +193,14 @@ export class Machine {
     this.trail.push([memory, at, old]);
     memory[at] = value;
     state.memoryHash = state.memoryHash.map((hash, half) => {
-      const address = mix(mix(half + 7, memory.length), at);
+      const address = mix(mix(half + 7, memory.number), at);
       return hash ^ mix(address, old) ^ mix(address, memory[at]);
     });
     return old;
   }
 
-  #execute(state, thread, { access: { kind, memory, at, first, second, isSeatless }, depth }) {
+  #execute(state, thread, { access, depth }) {
+    const { kind, memory, at, first, second, isSeatless } = access;
     switch (kind) {
       case "peek":
       case "load":
@@ -212,22 +220,31 @@ export class Machine {
           this.#record(state, { type: "back", thread });
         return true;
       }
+      case "loadPair":
+        return `${memory[at]},${memory[at + 1]}`;
+      case "swapPair":
+        if (first.some((word, half) => memory[at + half] !== word)) return false;
+        for (const half of [0, 1]) this.#write(state, memory, at + half, second[half]);
+        return true;
       case "clock":
         return state.time + (this.scenario.skew?.[thread] ?? 0);
       case "notify":
         state.sleeps = state.sleeps.map((sleep) =>
-          sleep.at === at && !sleep.result ? { ...sleep, result: 1 } : sleep,
+          sleep.memory === memory && sleep.at === at && !sleep.result
+            ? { ...sleep, result: 1 }
+            : sleep,
         );
         return 0;
       case "sleep":
       case "sleepAsync":
         if (isSeatless) this.#record(state, { type: "seatless", thread });
-        return this.#sleep(state, thread, depth, kind === "sleep", at, first, second, isSeatless);
+        return this.#sleep(state, thread, depth, access);
       case "resume": {
         const sleep = this.#awaited(state, thread).find(({ result }) => result);
         state.sleeps = state.sleeps.filter((one) => one !== sleep);
         return sleep.id * sleep.result;
       }
+      case "act":
       case "call":
       case "return":
       case "queued":
@@ -238,7 +255,8 @@ export class Machine {
     }
   }
 
-  #sleep(state, thread, id, isBlocking, at, expected, ms, isSeatless) {
+  #sleep(state, thread, id, { kind, memory, at, first: expected, second: ms, isSeatless }) {
+    const isBlocking = kind === "sleep";
     const { WATCH, LINGER_MS } = this.library;
     if (isBlocking) {
       let call = state.log;
@@ -246,7 +264,7 @@ export class Machine {
         call = call.previous;
       if (call.type === "call") this.#record(state, { type: "queued", thread, index: call.index });
     }
-    const result = this.words[at] === expected ? 0 : 1;
+    const result = memory[at] === expected ? 0 : 1;
     if (isBlocking && result) return 0;
     const oversleeps = ms === LINGER_MS && (state.dead !== 0 || state.stalled >= 0);
     const until = state.time + (oversleeps ? OVERSLEEP_MS : ms);
@@ -254,7 +272,7 @@ export class Machine {
     const isDeadline = !isPeriodic && ms !== LINGER_MS;
     state.sleeps = [
       ...state.sleeps,
-      { thread, id, at, until, isPeriodic, isDeadline, isSeatless, result },
+      { thread, id, memory, at, until, isPeriodic, isDeadline, isSeatless, result },
     ];
     return id;
   }

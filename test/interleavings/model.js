@@ -65,26 +65,50 @@ const latch = {
     ),
 };
 
-/** `ends` has one entry per round, and `count` is the arrivals that the last one lacks. */
+/**
+ * `ends` has one entry per round, and `count` is the arrivals that the last one lacks. At 0 the last
+ * of `actors` is running its action. A party that comes then is noted as half a round later.
+ */
 const barrier = {
-  start: ({ pending }, parties) => ({ count: pending, ends: [""], parties }),
+  start: ({ pending }, parties) => ({ count: pending, ends: [""], parties, actors: [] }),
+  next: (state, end) => ({
+    ...state,
+    count: state.parties,
+    ends: [...state.ends.with(-1, end), ""],
+  }),
   fail(state, { result }) {
     const next = completion.fail(state, { result });
     return next && { ...state, ...next };
   },
-  reinit: (state) =>
-    state.ends.at(-1) ? { ...state, count: state.parties, ends: [...state.ends, ""] } : state,
-  begin(state) {
-    const { count, ends, parties } = state;
+  reinit: (state) => (state.ends.at(-1) ? barrier.next(state, "failed") : state),
+  reset: (state) =>
+    state.ends.at(-1) || state.count < state.parties ? barrier.next(state, "failed") : state,
+  begin(state, { argument, id }) {
+    const { count, ends, actors } = state;
     const round = ends.length - 1;
     if (ends[round]) return [state, round];
+    if (count === 0) return [state, round + 0.5];
     if (count > 1) return [{ ...state, count: count - 1 }, round];
-    return [{ parties, count: parties, ends: [...ends.with(-1, "ok"), ""] }, round];
+    if (argument?.action) return [{ ...state, count: 0, actors: [...actors, id] }, round];
+    return [barrier.next(state, "ok"), round];
   },
-  end(state, { result = "timed-out" }, round) {
-    const end = state.ends[round];
-    if (end) return when(result === end || (result === "aborted" && end === "failed"), state);
-    if (result === "no-room") return { ...state, count: state.count + 1 };
+  act: (state, { id }) => when(state.actors.includes(id), { ...state, [id]: "has acted" }),
+  end(state, { result, id, argument }, round) {
+    const end = state.ends[Math.floor(round)];
+    const isEarly = round % 1 > 0;
+    if (isEarly && result === "no-room") return state;
+    if (isEarly && end === "ok") return;
+    if (end) {
+      return when(
+        result === end || (["aborted", "threw"].includes(result) && end === "failed"),
+        state,
+      );
+    }
+    if (state.actors.includes(id)) {
+      if (!state[id] || result === "failed") return;
+      return argument.action === "throws" ? barrier.fail(state, {}) : barrier.next(state, "ok");
+    }
+    if (result === "no-room" && state.count > 0) return { ...state, count: state.count + 1 };
     return when(result !== "ok" && result !== "failed", barrier.fail(state, {}));
   },
 };
@@ -96,10 +120,17 @@ export function checkAgainstModel({ calls, machine, isAbsent }) {
   const [kind = "Completion", parties] = machine.scenario.make ?? [];
   const model = MODELS[kind];
   const waits = calls.filter(({ method }) => WAITS.includes(method));
-  const operations = calls
+  const actions = calls
+    .filter(({ acted }) => acted)
+    .map((call) => ({ ...call, method: "act", called: call.acted, returned: call.acted }));
+  const mayBeEarly = calls.some(({ argument }) => argument?.action);
+  const operations = [...calls, ...actions]
     .filter(({ method }) => WAITS.includes(method) || model[method])
     .map((call) => ({
       ...call,
+      id: `${call.thread}.${call.index}`,
+      // A party that has queued during an action has yet to arrive.
+      queued: mayBeEarly ? undefined : call.queued,
       result: call.result?.replace(/\(.*/s, ""),
       rivals: waits
         .filter((one) => one !== call && !(one.called > call.returned))
@@ -124,7 +155,7 @@ export function checkAgainstModel({ calls, machine, isAbsent }) {
       operations[index].returned === undefined && !isAbsent(operations[index].thread);
     if (
       horizon === Infinity &&
-      progress.every((at, index) => !isAsleep(index) || state.ends[at] === "")
+      progress.every((at, index) => !isAsleep(index) || state.ends[Math.floor(at)] === "")
     ) {
       return true;
     }
@@ -134,7 +165,7 @@ export function checkAgainstModel({ calls, machine, isAbsent }) {
       let step;
       if (!WAITS.includes(operation.method))
         step = [model[operation.method](state, operation), "done"];
-      else if (at === undefined) step = model.begin(state);
+      else if (at === undefined) step = model.begin(state, operation);
       else if (!isAsleep(index)) step = [model.end(state, operation, at), "done"];
       return step?.[0] && search(step[0], progress.with(index, step[1]));
     });

@@ -4,6 +4,8 @@
 // sets threads' clocks apart. A completion's scenario runs twice: as new, when its waits sleep on the
 // bell, and `onSlots`, as once a single wait has had to be woken.
 
+import { channels, largeChannels, waitsOnSeveral } from "./channel-scenarios.js";
+
 const wait = ["wait"];
 const timedWait = ["wait", { timeout: 5 }];
 const poll = ["wait", { timeout: 0 }];
@@ -19,6 +21,9 @@ const pair = ["wait", { count: 2 }];
 const HOUR = 3_600_000;
 const countDown = ["countDown"];
 const fail = (reason) => ["fail", reason];
+
+const acting = ["wait", { action: true }];
+const reset = ["reset", "r"];
 
 const TIMED_OUT = "failed(a party on thread 0 timed out)";
 
@@ -431,6 +436,72 @@ const chosen = [
     threads: [[wait], [wait], [wait]],
     forbid: /ok.*(asleep|no-room)|(asleep|no-room).*ok/,
   },
+  {
+    name: "an action runs before any party goes on",
+    make: ["Barrier", 2],
+    threads: [
+      [acting, acting],
+      [acting, wait],
+    ],
+    bound: 3,
+    outcomes: ["ok,ok|ok,ok"],
+  },
+  {
+    name: "parties come during an action",
+    make: ["Barrier", 2],
+    threads: [[acting], [acting], [["waitAsync", { action: true }], waitAsync]],
+    outcomes: ["ok|ok|ok,ok"],
+  },
+  {
+    name: "an action throws",
+    make: ["Barrier", 2],
+    threads: [[wait], [["wait", { action: "throws" }]], [reset]],
+    forbid: /ok.*(threw|failed)/,
+  },
+  {
+    name: "a timeout races an action",
+    make: ["Barrier", 2],
+    threads: [[timedWait], [acting]],
+    bound: 4,
+    outcomes: ["ok|ok", `timed-out|${TIMED_OUT}`],
+  },
+  {
+    name: "a party is killed in its action",
+    make: ["Barrier", 2],
+    threads: [[acting], [wait], [fail("a")]],
+    kill: [0],
+    bound: 1,
+    forbid: /asleep/,
+  },
+  {
+    name: "a party finds no room during an action",
+    make: ["Barrier", 3],
+    maxWaiters: 1,
+    threads: [[wait], [wait], [acting]],
+    forbid: /ok.*(asleep|no-room)|(asleep|no-room).*ok/,
+  },
+  {
+    name: "a reset races an action",
+    make: ["Barrier", 2],
+    threads: [[wait], [acting], [reset, waitAsync]],
+    forbid: /failed\((?!r\))/,
+  },
+  {
+    name: "a reset is one step, even if its thread is killed",
+    make: ["Barrier", 2],
+    threads: [[reset], [wait, wait], [wait]],
+    kill: [0],
+    bound: 1,
+  },
+  {
+    name: "a failure races a reset",
+    make: ["Barrier", 2],
+    threads: [[waitAsync, reset], [fail("a")]],
+    bound: 3,
+    outcomes: ["failed(r)|true", "failed(a)|true"],
+  },
+  ...channels,
+  ...waitsOnSeveral,
 ];
 
 export const small = chosen.flatMap(({ bound = 2, ...scenario }) =>
@@ -492,4 +563,5 @@ export const large = [
     stall: [0, 1],
     outcomes: [Array(4).fill("ok,ok,ok").join("|")],
   },
+  ...largeChannels,
 ];

@@ -1,11 +1,14 @@
 // Stands in for src/host/. While a scheduled thread runs, every
 // access goes to `hooks.perform`. At other times, as in set-up, it goes straight to memory.
 
-import { KINDS } from "../../src/memory/handle.js";
+import { KINDS, SIGNATURE } from "../../src/memory/handle.js";
 import {
   EPOCH,
+  LIMIT,
   MAGIC,
   NAME,
+  OWNER,
+  SENDERS,
   SLOT_THREAD,
   SLOT_WAITS,
   SLOT_WORDS,
@@ -17,20 +20,30 @@ import {
 
 export const hooks = { perform: undefined, callbacks: undefined, serial: 0, holds: 0 };
 
+/** Nothing for the frames of a ring, where every word counts. */
+function kindOf(words) {
+  const kind = words[MAGIC] >> 16 === SIGNATURE && KINDS[(words[MAGIC] >> 8) & 255];
+  return kind === "Channel" && words.byteOffset > 0 ? "ring" : kind;
+}
+
 /** Words of an object that only its constructor writes. Reading one races with nothing. */
-const isConstant = (words, at) =>
-  at === UNSURE
-    ? KINDS[(words[MAGIC] >> 8) & 255] === "Barrier"
-    : at === MAGIC || (words.length > STATES && (at < EPOCH || (at >= NAME && at < STATES)));
+function isConstant(kind, at) {
+  if (kind === "Interrupt") return at === MAGIC;
+  if (at === UNSURE) return kind === "Barrier";
+  if (at === SENDERS || at === LIMIT) return kind === "Channel";
+  return at < EPOCH || (at >= NAME && at < STATES);
+}
 
 /** Words that are written for diagnosis and never acted on. */
-const isDiagnosis = (at) =>
+const isDiagnosis = (kind, at) =>
   (at >= TOTALS && at < NAME) ||
+  (at === OWNER && kind === "ring") ||
   (at >= TABLE && [SLOT_WAITS, SLOT_THREAD].includes((at - TABLE) % SLOT_WORDS));
 
-const access = (kind, direct) => (words, at, first, second) => {
-  if (!hooks.perform || isConstant(words, at)) return direct(words, at, first, second);
-  return isDiagnosis(at) ? 0 : hooks.perform(kind, words, at, first, second);
+const access = (name, direct) => (words, at, first, second) => {
+  const kind = kindOf(words);
+  if (!hooks.perform || (kind && isConstant(kind, at))) return direct(words, at, first, second);
+  return kind && isDiagnosis(kind, at) ? 0 : hooks.perform(name, words, at, first, second);
 };
 
 export const peek = access("peek", Atomics.load);
@@ -43,6 +56,35 @@ export const cas = access(
   "cas",
   (words, at, expected, value) => Atomics.compareExchange(words, at, expected, value) === expected,
 );
+
+const loadPair = access("loadPair", (words, at) => `${words[at]},${words[at + 1]}`);
+const swapPair = access("swapPair", (words, at, _, to) => !words.set(to, at));
+
+export class Pair {
+  low = 0;
+  high = 0;
+  constructor(words, at) {
+    this.place = [words, at];
+  }
+  load() {
+    [this.low, this.high] = loadPair(...this.place)
+      .split(",")
+      .map(Number);
+  }
+  swap(low, high) {
+    if (!swapPair(...this.place, [this.low, this.high], [low, high])) return false;
+    Object.assign(this, { low, high });
+    return true;
+  }
+}
+
+/** Word by word, so that a copy can be torn. */
+export function copy(from, start, to, at, length) {
+  for (let index = 0; index < length; index++) {
+    if (to.buffer instanceof SharedArrayBuffer) put(to, at + index, from[start + index]);
+    else to[at + index] = peek(from, start + index);
+  }
+}
 
 export function sleep(words, at, expected, ms) {
   // As a `vm` timeout does.
@@ -71,18 +113,32 @@ export function holdEventLoop(change) {
   hooks.holds += change;
 }
 
+export const nextTurn = (resume) => hooks.later.push(resume);
+
 /** Settles at once, and lets the scheduler's own throw pass through the executor. */
 export class ImmediatePromise {
+  /** For `Promise.resolve().then(step).catch(reject)`. The step runs once the thread is idle. */
+  static resolve() {
+    const then = (step) => ({
+      catch: (reject) => hooks.later.push(() => passSuspend(step, reject)),
+    });
+    return { then };
+  }
+
   constructor(executor) {
     const settle = (result) => {
       this.result = result;
       this.onSettled?.();
     };
-    try {
-      executor(settle, settle);
-    } catch (error) {
-      if (!(error instanceof Error)) throw error;
-      settle(error);
-    }
+    passSuspend(() => executor(settle, settle), settle);
+  }
+}
+
+function passSuspend(step, reject) {
+  try {
+    step();
+  } catch (error) {
+    if (!(error instanceof Error)) throw error;
+    reject(error);
   }
 }

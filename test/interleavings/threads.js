@@ -25,33 +25,54 @@ function createSignal() {
 }
 
 function describe(result) {
+  if (result?.status) {
+    const { status, index = "", value } = result;
+    return `${status}${index}${value === undefined ? "" : `(${[value].flat().join(" ")})`}`;
+  }
   if (!(result instanceof Error)) return String(result);
   if (result.code === "ERR_COMPLETION_FAILED") return `failed(${result.reason})`;
   if (/it is open/.test(result.message)) return "open";
   if (/maxWaiters/.test(result.message)) return "no-room";
-  if (["aborted", "cut"].includes(result.message)) return result.message;
+  if (/more senders/.test(result.message)) return "too-many";
+  if (/has closed/.test(result.message)) return "has-closed";
+  if (["aborted", "cut", "threw"].includes(result.message)) return result.message;
   throw result;
 }
 
-/** A program is a list of `[method, options]`. A last step waits for the async waits to settle. */
-function runProgram(library, { target: original, interrupt }, program) {
+/**
+ * A program is a list of `[method, argument, object]`, by default on object 0. A send's argument
+ * has its `value` beside its options. A last step waits for the async calls to settle.
+ */
+function runProgram(library, { objects: originals, interrupt }, program) {
   const { hooks } = library;
-  const target = original.constructor.from(original);
+  const objects = originals.map((original) => original.constructor.from(original));
+  const any = { waitAnyAsync: (options) => library.waitAnyAsync(objects, options) };
   const signal = createSignal();
   let unsettled = 0;
   const report = (index, result) => hooks.perform("return", undefined, index, describe(result));
 
-  for (const [index, [method, argument]] of program.entries()) {
-    hooks.perform("call", undefined, index, method);
-    const { cut, ...given } = method.startsWith("wait") ? { ...argument } : {};
+  function argumentsOf(method, argument, index) {
+    if (!/^(wait|receive|send|trySend)/.test(method)) return [argument];
+    const { cut, value, ...options } = { ...argument };
     hooks.isCutShort = cut;
-    const options = method.startsWith("wait") && {
-      ...given,
-      interrupt: argument?.interrupt && interrupt,
-      signal: argument?.signal && signal,
-    };
-    if (method === "waitAsync") {
-      const promise = target.waitAsync(options);
+    if (options.interrupt) options.interrupt = interrupt;
+    if (options.signal) options.signal = signal;
+    if (options.action) {
+      options.action = () => {
+        hooks.perform("act", undefined, index);
+        if (argument.action === "throws") throw new Error("threw");
+      };
+    }
+    return /send/i.test(method) ? [value, options] : [options];
+  }
+
+  for (const [index, [method, argument, object = 0]] of program.entries()) {
+    hooks.perform("call", undefined, index, method);
+    hooks.isCutShort = false;
+    const receiver = [objects[object], any, interrupt, signal].find((one) => one[method]);
+    const args = argumentsOf(method, argument, index);
+    if (method.endsWith("Async")) {
+      const promise = receiver[method](...args);
       unsettled++;
       promise.onSettled = () => {
         unsettled--;
@@ -61,10 +82,9 @@ function runProgram(library, { target: original, interrupt }, program) {
       else hooks.perform("queued", undefined, index);
       continue;
     }
-    const receiver = [target, interrupt, signal].find((object) => object?.[method]);
     let result;
     try {
-      result = receiver[method](options || argument);
+      result = receiver[method](...args);
     } catch (error) {
       if (error === SUSPEND) throw error;
       result = error;
@@ -72,8 +92,11 @@ function runProgram(library, { target: original, interrupt }, program) {
     report(index, result ?? "");
   }
   while (unsettled > 0) {
-    const id = hooks.perform("resume");
-    hooks.callbacks.get(Math.abs(id))(id < 0);
+    if (hooks.later.length > 0) hooks.later.shift()();
+    else {
+      const id = hooks.perform("resume");
+      hooks.callbacks.get(Math.abs(id))(id < 0);
+    }
   }
   if (hooks.holds !== 0) throw new Error("a settled wait still holds the event loop");
 }
@@ -105,11 +128,16 @@ export class Thread {
     hooks.serial = this.number * 1000;
     hooks.holds = 0;
     hooks.callbacks = new Map();
-    hooks.perform = (kind, words, at, first, second) => {
+    hooks.later = [];
+    hooks.perform = (kind, words, index, first, second) => {
       if (history.length > 0) return history.pop();
       const memory = words && this.objects.memoryOf(words);
-      const { seat } = blocked.wait?.seat ? blocked.wait : ([...lanes.values()][0] ?? {});
-      node.access = { kind, memory, at, first, second, isSeatless: seat?.slot === 0 };
+      const at = words ? words.byteOffset / 4 + index : index;
+      const seat = [blocked.wait, ...lanes.values()].find(
+        (one) => one?.seat?.words === words,
+      )?.seat;
+      // Code that catches the throw may try further accesses.
+      node.access ??= { kind, memory, at, first, second, isSeatless: seat?.slot === 0 };
       throw SUSPEND;
     };
     try {
