@@ -5,7 +5,7 @@ import { type Party, repair, reset, roundsRule } from "../rules/rounds.js";
 import type { Outcome } from "../rules/rule.js";
 import { runAsync } from "../waiting/async.js";
 import { catchUp } from "../waiting/lane.js";
-import { PartyWait } from "../waiting/party.js";
+import { arriveSoon, BlockingParty, PartyWait } from "../waiting/party.js";
 import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger, checkOptional } from "./input.js";
 import { resultOf, settling } from "./outcome.js";
@@ -81,7 +81,7 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
         store(region.words, PARTIES, parties);
         return region;
       },
-      PartyWait,
+      BlockingParty,
     );
   }
 
@@ -107,9 +107,7 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
   ): WaitResult<Timeout, Stop> {
     const party = this.#party;
     configureParty(party, options, false);
-    let outcome = party.run();
-    while (party.mustArriveAfter(outcome)) outcome = party.run();
-    return resultOf(party, outcome) as WaitResult<Timeout, Stop>;
+    return resultOf(party, party.run()) as WaitResult<Timeout, Stop>;
   }
 
   /**
@@ -124,18 +122,17 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
       configureParty(party, options, true);
       const signal = options?.signal;
       const settle = settling(party, signal, resolve as () => void, reject);
-      const done = (outcome: Outcome): void => {
-        // Later, since an action must not run in the middle of a lane's step.
-        if (party.mustArriveAfter(outcome)) Promise.resolve().then(arrive).catch(reject);
-        else settle(outcome);
-      };
+      const done = (outcome: Outcome): void =>
+        party.mustArriveAfter(outcome) ? arriveSoon(arrive) : settle(outcome);
       const arrive = (): void => {
-        if (signal?.aborted) {
+        try {
+          if (!signal?.aborted) return void runAsync(party, signal, done);
           // It will not arrive, so the round must not go on waiting for it.
           this.fail("a party was aborted");
-          throw signal.reason;
+          reject(signal.reason);
+        } catch (error) {
+          reject(error);
         }
-        runAsync(party, signal, done);
       };
       arrive();
     });

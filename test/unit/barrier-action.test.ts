@@ -95,6 +95,15 @@ describe("action", () => {
     expect(barrier.snapshot().pending).toBe(2);
   });
 
+  test("an async party that came meanwhile arrives though its thread blocks", async () => {
+    const barrier = new Barrier(2, { graceMs });
+    const action = vi.fn();
+    const waits = [barrier.waitAsync()];
+    barrier.wait({ action: () => void waits.push(barrier.waitAsync()) });
+    expect([barrier.wait({ action }), action.mock.calls.length]).toEqual(["ok", 1]);
+    expect(await Promise.all(waits)).toEqual(["ok", "ok"]);
+  });
+
   test("a party that came meanwhile still times out in the next round", async () => {
     const barrier = new Barrier(2, { graceMs });
     const waits = [barrier.waitAsync()];
