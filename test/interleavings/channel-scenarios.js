@@ -38,8 +38,8 @@ export const channels = [
   {
     name: "a sender needs less than half of the ring",
     make: channel(32),
-    threads: [[pair(1), send(2), send(3), send(4), send(5), send(6)], [receive]],
-    outcomes: ["ok,ok,ok,ok,ok,asleep|ok(1 1)"],
+    threads: [[send(1), pair(2), send(3), send(4), send(5)], [receive]],
+    outcomes: ["ok,ok,ok,ok,asleep|ok(1)"],
   },
   {
     name: "two receivers copy a frame that is being reused",
@@ -56,12 +56,14 @@ export const channels = [
   },
   {
     name: "two senders wake two receivers",
+    onSlots: true,
     make: channel(16, 2),
     threads: [[receive], [receive], [send(1)], [send(2)]],
     outcomes: ["ok(1)|ok(2)|ok|ok", "ok(2)|ok(1)|ok|ok"],
   },
   {
     name: "the last of two senders closes",
+    onSlots: true,
     make: channel(16, 2),
     threads: [[receive, receive], [send(1), close], [close]],
     outcomes: ["ok(1),closed|ok|"],
@@ -94,6 +96,7 @@ export const channels = [
   },
   {
     name: "a receiver that gives up passes its wake-up on",
+    onSlots: true,
     make: channel(16),
     threads: [[["receiveAsync", { signal: true }], ["abort"]], [receive], [send(1)]],
     outcomes: ["aborted|ok(1)|ok", "ok(1)|asleep|ok"],
@@ -131,6 +134,7 @@ export const channels = [
   },
   {
     name: "a receiver is killed",
+    onSlots: true,
     make: channel(16),
     threads: [[receive], [receive, receive], [pair(1), pair(2), close]],
     kill: [0],
@@ -201,6 +205,12 @@ export const waitsOnSeveral = [
     ...twoCompletions,
     threads: [[waitAny], [["wait", {}, 1]], [complete(0), complete(1)]],
     outcomes: ["ok0|ok|", "ok1|asleep|"],
+  },
+  {
+    name: "a thread signals both sources of its own wait",
+    ...twoCompletions,
+    threads: [[waitAny, complete(0), complete(1)], [["wait", { timeout: 0 }, 1]]],
+    outcomes: ["ok0|ok", "ok0|timed-out"],
   },
   {
     name: "two waits on the same two sources end each other's places",

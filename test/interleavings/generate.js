@@ -83,7 +83,7 @@ export function generate(seed) {
     }[kind],
     threads,
     maxWaiters: pick([1, 4, 4, 4, 4]),
-    onSlots: kind === "Completion" && random() < 0.6,
+    onSlots: ["Completion", "Channel"].includes(kind) && random() < 0.6,
     ...pick([{}, {}, { kill: [0] }, { stall: [0] }]),
   };
 }

@@ -29,6 +29,7 @@ export async function loadLibrary(edits = []) {
         export * from "../../src/index.ts";
         export * as layout from "../../src/memory/layout.ts";
         export { ringOffset } from "../../src/memory/rings.ts";
+        export { arrivals } from "../../src/waiting/party.ts";
         export { lanes } from "../../src/waiting/lane.ts";
         export { blocked } from "../../src/waiting/blocked.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";

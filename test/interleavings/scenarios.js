@@ -453,6 +453,16 @@ const chosen = [
     outcomes: ["ok|ok|ok,ok"],
   },
   {
+    name: "a thread blocks behind its own party that came during an action",
+    make: ["Barrier", 2],
+    threads: [
+      [waitAsync, acting],
+      [["waitAsync", { action: true }], wait],
+    ],
+    bound: 3,
+    outcomes: ["ok,ok|ok,ok"],
+  },
+  {
     name: "an action throws",
     make: ["Barrier", 2],
     threads: [[wait], [["wait", { action: "throws" }]], [reset]],

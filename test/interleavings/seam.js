@@ -117,12 +117,10 @@ export const nextTurn = (resume) => hooks.later.push(resume);
 
 /** Settles at once, and lets the scheduler's own throw pass through the executor. */
 export class ImmediatePromise {
-  /** For `Promise.resolve().then(step).catch(reject)`. The step runs once the thread is idle. */
+  /** For `Promise.resolve().then(step)`. The step runs once the thread is idle. */
   static resolve() {
-    const then = (step) => ({
-      catch: (reject) => hooks.later.push(() => passSuspend(step, reject)),
-    });
-    return { then };
+    // biome-ignore lint/suspicious/noThenProperty: it stands in for a promise.
+    return { then: nextTurn };
   }
 
   constructor(executor) {
@@ -130,15 +128,11 @@ export class ImmediatePromise {
       this.result = result;
       this.onSettled?.();
     };
-    passSuspend(() => executor(settle, settle), settle);
-  }
-}
-
-function passSuspend(step, reject) {
-  try {
-    step();
-  } catch (error) {
-    if (!(error instanceof Error)) throw error;
-    reject(error);
+    try {
+      executor(settle, settle);
+    } catch (error) {
+      if (!(error instanceof Error)) throw error;
+      settle(error);
+    }
   }
 }

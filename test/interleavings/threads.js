@@ -91,7 +91,7 @@ function runProgram(library, { objects: originals, interrupt }, program) {
     }
     report(index, result ?? "");
   }
-  while (unsettled > 0) {
+  while (unsettled > 0 || hooks.later.length > 0) {
     if (hooks.later.length > 0) hooks.later.shift()();
     else {
       const id = hooks.perform("resume");
@@ -124,7 +124,7 @@ export class Thread {
     const history = [];
     for (let step = node; step.parent; step = step.parent) history.push(step.result);
 
-    const { hooks, lanes, byId, blocked } = this.library;
+    const { hooks, lanes, byId, blocked, arrivals } = this.library;
     hooks.serial = this.number * 1000;
     hooks.holds = 0;
     hooks.callbacks = new Map();
@@ -146,6 +146,7 @@ export class Thread {
       if (error !== SUSPEND) node.access = { kind: "crash", first: error };
     } finally {
       hooks.perform = undefined;
+      arrivals.length = 0;
       lanes.clear();
       byId.clear();
       blocked.wait = undefined;
