@@ -2,11 +2,13 @@
 //
 // Threads pass a few completions round in short rounds, and in most rounds one or two of them are
 // terminated. After each round the ledger must balance, so that doubt never adds up to hide a loss.
+// Then channels get the same, for as long.
 
 import { once } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
+import { stressChannels } from "./channels.js";
 import { balance, createAccount, OPERATIONS, post, total } from "./ledger.js";
 
 const THREADS = 6;
@@ -84,3 +86,8 @@ await Promise.all(workers.map((worker) => worker.terminate()));
 
 console.log(`Stress: ${THREADS} threads for ${seconds} s`, totals);
 if (totals.lost > 0 || totals.doubled > 0 || totals.operations === 0) process.exitCode = 1;
+
+const messages = await stressChannels(seconds);
+console.log(`Channels: ${THREADS} threads for ${seconds} s`, messages);
+const { lost, doubled, torn, misordered, received } = messages;
+if (lost + doubled + torn + misordered > 0 || received === 0) process.exitCode = 1;
