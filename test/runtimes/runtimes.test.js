@@ -2,7 +2,7 @@
 
 import { beforeAll, describe, expect, test } from "vitest";
 import { checks, NEVER_STOPPED, RAN_ON } from "../conformance/suite.js";
-import { fixture, runInTest } from "../support/index.js";
+import { fixture, run, runInTest } from "../support/index.js";
 import { install } from "./install.ts";
 
 const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], kinds: ["node"] });
@@ -58,6 +58,7 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
 
   if (bin !== "node") return;
   test("fanOut runs the heat example on Piscina", async () => {
-    expect(await outputOf("examples/heat/main.js")).toContain("All three agree");
+    await run("npm", ["run", "build:programs"]);
+    expect(await outputOf("build/examples/heat/main.js")).toContain("All three agree");
   });
 });

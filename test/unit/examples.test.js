@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { linkSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { fixture, root, run, temporaryFolder } from "../support/index.js";
 
 const npmRun = (script) => run("npm", ["run", "--silent", script]);
@@ -32,9 +32,11 @@ test("the heat stencil", async () => {
 });
 
 describe("gzip", () => {
+  beforeAll(() => npmRun("build:programs"));
+
   const collectOften = ["--expose-gc", "--require", fixture("collect-often.cjs")];
   const gzip = (cwd, args, flags = []) =>
-    run(process.execPath, [...flags, join(root, "examples/gzip/main.js"), ...args], {
+    run(process.execPath, [...flags, join(root, "build/examples/gzip/main.js"), ...args], {
       env: { INIT_CWD: cwd },
     });
   const gunzip = (path) => execFileSync("gzip", ["-dc", path], { maxBuffer: 2 ** 26 });

@@ -1,11 +1,7 @@
 // Each contender makes shareable state with `create`, and `attach` turns that into operations.
 
 import { Barrier, Completion } from "thread-completion";
-// Its entry point needs Node 21, but this module loads by itself.
-import {
-  INTERNAL_SEMAPHORE_CONTROLLER,
-  Semaphore,
-} from "../node_modules/multithreading/src/lib/sync/semaphore.js";
+import { INTERNAL_SEMAPHORE_CONTROLLER, Semaphore } from "./multithreading.js";
 
 export const OURS = "thread-completion";
 /** Plain, but its sleeps time out, as they must if a dead signaller is to be made up for. */
