@@ -1,15 +1,25 @@
 // Opens an input and an output so that a run which fails harms neither.
 
 import { rmSync } from "node:fs";
-import { access, constants, open, realpath, rename, stat } from "node:fs/promises";
+import { access, constants, type FileHandle, open, realpath, rename, stat } from "node:fs/promises";
+
+export interface Files {
+  input: FileHandle;
+  output: FileHandle;
+  /** Of the input, or 0 if that is not known. */
+  size: number;
+  /** Until this is called, a file at the output's path stays as it is. */
+  commit(): Promise<void>;
+}
 
 /** Rethrows "ENOENT: no such file or directory, open 'x'" as "cannot read x: no such file…". */
-const explain = (what) => (error) => {
-  throw new Error(`cannot ${what}: ${error.message.replace(/^\w+: |, \w+( '.*)?$/g, "")}`);
-};
+const explain =
+  (what: string) =>
+  (error: Error): never => {
+    throw new Error(`cannot ${what}: ${error.message.replace(/^\w+: |, \w+( '.*)?$/g, "")}`);
+  };
 
-/** Resolves with `{ input, output, size, commit }`. Until `commit`, a file at `outputPath` stays as it is. */
-export async function openFiles(inputPath, outputPath) {
+export async function openFiles(inputPath: string, outputPath: string): Promise<Files> {
   const input = await open(inputPath).catch(explain(`read ${inputPath}`));
   try {
     return await addOutput(input, inputPath, outputPath);
@@ -20,7 +30,7 @@ export async function openFiles(inputPath, outputPath) {
   }
 }
 
-async function addOutput(input, inputPath, outputPath) {
+async function addOutput(input: FileHandle, inputPath: string, outputPath: string): Promise<Files> {
   const source = await input.stat();
   if (source.isDirectory()) throw new Error(`cannot read ${inputPath}: it is a directory`);
 
@@ -39,7 +49,7 @@ async function addOutput(input, inputPath, outputPath) {
   const output = await open(draft, isReplaced ? "wx" : "w", mode).catch(cannotWrite);
   if (isReplaced) process.once("exit", () => rmSync(draft, { force: true }));
 
-  async function commit() {
+  async function commit(): Promise<void> {
     await Promise.all([input.close(), output.close()]);
     if (isReplaced) await rename(draft, target).catch(cannotWrite);
   }

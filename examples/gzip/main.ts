@@ -10,23 +10,18 @@ import { createGunzip, gzipSync } from "node:zlib";
 import { openFiles } from "./files.js";
 import { CHUNK_BYTES, gzipInParallel } from "./pipeline.js";
 
-const megabytes = (bytes) => (bytes / 1e6).toFixed(1);
-const speed = (bytes, ms) => `${megabytes((bytes / ms) * 1000)} MB/s`;
+const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(1);
+const speed = (bytes: number, ms: number): string => `${megabytes((bytes / ms) * 1000)} MB/s`;
 
-function showStatus(text) {
+function showStatus(text: string): void {
   if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${text}`);
 }
 
-async function compress(inputPath, outputPath) {
+async function compress(inputPath: string, outputPath: string) {
   const start = performance.now();
-  let files;
-  const { read, written, threads } = await gzipInParallel(
-    async () => {
-      files = await openFiles(inputPath, outputPath);
-      return files;
-    },
-    ({ read }) =>
-      showStatus(`${megabytes(read)} of ${files.size ? megabytes(files.size) : "?"} MB`),
+  const files = await openFiles(inputPath, outputPath);
+  const { read, written, threads } = await gzipInParallel(files, (read) =>
+    showStatus(`${megabytes(read)} of ${files.size ? megabytes(files.size) : "?"} MB`),
   ).finally(() => showStatus(""));
   await files.commit();
   const ms = performance.now() - start;
@@ -37,13 +32,15 @@ async function compress(inputPath, outputPath) {
   };
 }
 
-async function digest(...streams) {
+async function digest(
+  ...streams: (NodeJS.ReadableStream | NodeJS.ReadWriteStream)[]
+): Promise<string> {
   const hash = createHash("sha256");
-  await pipeline(...streams, hash);
+  await pipeline([...streams, hash]);
   return hash.digest("hex");
 }
 
-async function demonstrate(inputPath) {
+async function demonstrate(inputPath: string): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), "thread-completion-"));
   process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
   const outputPath = join(folder, "node.gz");
@@ -71,11 +68,13 @@ process.once("SIGINT", () => process.exit(130)).once("SIGTERM", () => process.ex
 
 // npm runs scripts in the package's folder, and says here where it was called from.
 const paths = process.argv.slice(2).map((path) => resolve(process.env.INIT_CWD ?? "", path));
+const [from, to] = paths;
 try {
   if (paths.length === 0) await demonstrate(process.execPath);
-  else if (paths.length === 2) console.error(`${paths[1]}: ${(await compress(...paths)).summary}`);
+  else if (from && to && paths.length === 2)
+    console.error(`${to}: ${(await compress(from, to)).summary}`);
   else throw new Error("usage: npm start -- INPUT OUTPUT");
 } catch (error) {
-  console.error(`gzip example: ${error.message}`);
+  console.error(`gzip example: ${(error as Error).message}`);
   process.exit(1);
 }

@@ -55,6 +55,17 @@ describe("gzip", () => {
     expect(readdirSync(folder).sort()).toEqual(["in", "out.gz"]);
   });
 
+  test("a worker that is killed ends it with the cause, and harms nothing", async () => {
+    const folder = temporaryFolder();
+    writeFileSync(join(folder, "in"), Buffer.alloc(200 << 20));
+    writeFileSync(join(folder, "out.gz"), "precious");
+    const flags = ["--require", fixture("kill-gzip-worker.cjs")];
+    const { code, stderr } = await gzip(folder, ["in", "out.gz"], flags);
+    expect([code, stderr]).toEqual([1, "gzip example: worker exited with code: 7\n"]);
+    expect(readdirSync(folder).sort()).toEqual(["in", "out.gz"]);
+    expect(readFileSync(join(folder, "out.gz"), "utf8")).toBe("precious");
+  });
+
   test.each([
     [["missing", "out.gz"], /cannot read .*missing: no such file or directory/],
     [[".", "out.gz"], /is a directory/],
