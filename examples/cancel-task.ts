@@ -3,15 +3,29 @@
 
 import { isMainThread, threadId } from "node:worker_threads";
 import { Piscina } from "piscina";
-import { Completion, Interrupt } from "thread-completion";
+import {
+  Completion,
+  type CompletionHandle,
+  Interrupt,
+  type InterruptHandle,
+} from "thread-completion";
 
-export default function task({ jobReady, cancel }) {
+interface Handles {
+  jobReady: CompletionHandle;
+  cancel: InterruptHandle;
+}
+
+export default function task({ jobReady, cancel }: Handles): string {
   const result = Completion.from(jobReady).wait({ interrupt: Interrupt.from(cancel) });
   return `${result} on thread ${threadId}`;
 }
 
 if (isMainThread) {
-  const pool = new Piscina({ filename: import.meta.url, minThreads: 1, maxThreads: 1 });
+  const pool = new Piscina<Handles, string>({
+    filename: import.meta.url,
+    minThreads: 1,
+    maxThreads: 1,
+  });
   const jobReady = new Completion({ name: "job ready" });
   const cancel = new Interrupt(jobReady);
   const handles = { jobReady: jobReady.handle, cancel: cancel.handle };

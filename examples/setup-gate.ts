@@ -2,7 +2,13 @@
 
 import { setTimeout } from "node:timers/promises";
 import { isMainThread, parentPort, Worker } from "node:worker_threads";
-import { Completion } from "thread-completion";
+import { Completion, type CompletionHandle } from "thread-completion";
+
+interface Job {
+  gate: CompletionHandle;
+  squares: Int32Array;
+  number: number;
+}
 
 if (isMainThread) {
   const setupDone = new Completion({ name: "setup" });
@@ -10,7 +16,7 @@ if (isMainThread) {
 
   for (const number of [7, 12, 99]) {
     const worker = new Worker(new URL(import.meta.url));
-    worker.postMessage({ gate: setupDone.handle, squares, number });
+    worker.postMessage({ gate: setupDone.handle, squares, number } satisfies Job);
     worker.once("message", console.log);
   }
 
@@ -18,8 +24,8 @@ if (isMainThread) {
   for (const number of squares.keys()) squares[number] = number ** 2;
   setupDone.completeAll();
 } else {
-  parentPort.once("message", ({ gate, squares, number }) => {
+  parentPort?.once("message", ({ gate, squares, number }: Job) => {
     Completion.from(gate).wait();
-    parentPort.postMessage(`${number} squared is ${squares[number]}`);
+    parentPort?.postMessage(`${number} squared is ${squares[number]}`);
   });
 }
