@@ -1,16 +1,32 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { root, run } from "../support/index.js";
 
-/** Installs a runtime such as "node@22" from npm into a cache folder, and returns its program. */
+/** The oldest supported Node, which conda-forge has not built. */
+const ONLY_ON_NPM = "node@20.16";
+
+async function succeed(program, ...args) {
+  const { code, stderr } = await run(program, args);
+  expect(code, code === "ENOENT" ? `${program} must be on PATH` : stderr).toBe(0);
+}
+
+/**
+ * Installs a runtime such as "node@22" into a cache folder, and returns its program. Node is
+ * conda-forge's build, and Bun and Deno are their makers' npm packages.
+ */
 export async function install(spec) {
   const [bin, version] = spec.split("@");
   const folder = join(root, "node_modules/.cache/runtimes", spec);
-  const program = join(folder, "node_modules/.bin", bin);
-  mkdirSync(folder, { recursive: true });
-  const installed = await run("npm", ["install", "--prefix", folder, "--no-audit", spec]);
-  expect(installed.code, installed.stderr).toBe(0);
+  const isConda = bin === "node" && spec !== ONLY_ON_NPM;
+  const program = join(folder, isConda ? "bin" : "node_modules/.bin", bin);
+  if (!isConda) {
+    mkdirSync(folder, { recursive: true });
+    await succeed("npm", "install", "--prefix", folder, "--no-audit", spec);
+  } else if (!existsSync(program)) {
+    const source = ["--override-channels", "-c", "conda-forge", `nodejs=${version}`];
+    await succeed("micromamba", "create", "-qy", "-p", folder, ...source);
+  }
   const { stdout } = await run(program, ["--version"]);
   expect(stdout).toMatch(new RegExp(`^\\D*${version}\\.`));
   console.log(`${spec} is ${stdout.split("\n")[0]}`);
