@@ -1,18 +1,58 @@
 // Each contender makes shareable state with `create`, and `attach` turns that into operations.
 
-import { Barrier, Completion } from "thread-completion";
-import { INTERNAL_SEMAPHORE_CONTROLLER, Semaphore } from "./multithreading.js";
+import { Barrier, type BarrierHandle, Completion, type CompletionHandle } from "thread-completion";
+import { controllerOf, Semaphore } from "./multithreading.js";
 
 export const OURS = "thread-completion";
 /** Plain, but its sleeps time out, as they must if a dead signaller is to be made up for. */
 export const TIMED = "plain, timed";
 export const MUTEX = "Atomics.Mutex";
 
+/** An operation that a contender lacks is one that no workload asks of it. */
+export interface Operations {
+  post(): unknown;
+  take(): unknown;
+  takeAsync(): Promise<unknown>;
+  releaseAll(waiters: number): unknown;
+}
+
+interface SemaphoreKind<Shared = unknown> {
+  create(): Shared;
+  attach(shared: Shared): Partial<Operations>;
+}
+
+interface BarrierKind<Shared = unknown> {
+  create(parties: number): Shared;
+  /** Returns the wait. */
+  attach(shared: Shared, parties: number): () => unknown;
+}
+
+interface SharedCount {
+  count: number;
+  mutex: object;
+  condition: object;
+}
+
+/** What V8 adds under --harmony-struct, and newer engines without it. */
+declare const SharedStructType: new (fields: string[]) => new () => SharedCount;
+const {
+  Mutex,
+  Condition,
+  pause = () => {},
+} = Atomics as unknown as {
+  Mutex: { new (): object; lock(mutex: object, body: () => void): void };
+  Condition: {
+    new (): object;
+    wait(condition: object, mutex: object): void;
+    notify(condition: object, count?: number): void;
+  };
+  pause?: () => void;
+};
+
 // Large enough that two counters never share a cache line.
 const createWords = () => new Int32Array(new SharedArrayBuffer(256));
-const pause = Atomics.pause ?? (() => {});
 
-function tryTake(words) {
+function tryTake(words: Int32Array): boolean {
   for (let count = Atomics.load(words, 0); count > 0; ) {
     const seen = Atomics.compareExchange(words, 0, count, count - 1);
     if (seen === count) return true;
@@ -21,7 +61,7 @@ function tryTake(words) {
   return false;
 }
 
-const plainSemaphore = (timeout) => ({
+const plainSemaphore = (timeout?: number): SemaphoreKind<Int32Array> => ({
   create: createWords,
   attach: (words) => ({
     post() {
@@ -41,7 +81,7 @@ const plainSemaphore = (timeout) => ({
   }),
 });
 
-const plainBarrier = (timeout) => ({
+const plainBarrier = (timeout?: number): BarrierKind<Int32Array> => ({
   create: createWords,
   attach(words, parties) {
     const ARRIVED = 0;
@@ -59,10 +99,10 @@ const plainBarrier = (timeout) => ({
   },
 });
 
-export const semaphores = {
+export const semaphores: Record<string, SemaphoreKind> = {
   [OURS]: {
     create: () => new Completion().handle,
-    attach(handle) {
+    attach(handle: CompletionHandle) {
       const completion = Completion.from(handle);
       return {
         post: () => completion.complete(),
@@ -78,10 +118,10 @@ export const semaphores = {
 
   multithreading: {
     create: () => createWords().buffer,
-    attach(buffer) {
+    attach(buffer: SharedArrayBuffer) {
       const semaphore = new Semaphore(0, buffer);
       // Its public API releases only through the guard of an earlier acquire.
-      const { release } = semaphore[INTERNAL_SEMAPHORE_CONTROLLER];
+      const { release } = controllerOf(semaphore);
       return {
         post: () => release(1),
         take: () => semaphore.blockingAcquire(),
@@ -92,30 +132,30 @@ export const semaphores = {
 
   [MUTEX]: {
     create() {
-      const shared = new new globalThis.SharedStructType(["count", "mutex", "condition"])();
+      const shared = new new SharedStructType(["count", "mutex", "condition"])();
       shared.count = 0;
-      shared.mutex = new Atomics.Mutex();
-      shared.condition = new Atomics.Condition();
+      shared.mutex = new Mutex();
+      shared.condition = new Condition();
       return shared;
     },
-    attach(shared) {
+    attach(shared: SharedCount) {
       const { mutex, condition } = shared;
       const increment = () => shared.count++;
       const decrement = () => {
-        while (shared.count === 0) Atomics.Condition.wait(condition, mutex);
+        while (shared.count === 0) Condition.wait(condition, mutex);
         shared.count--;
       };
       return {
         post() {
-          Atomics.Mutex.lock(mutex, increment);
-          Atomics.Condition.notify(condition, 1);
+          Mutex.lock(mutex, increment);
+          Condition.notify(condition, 1);
         },
-        take: () => Atomics.Mutex.lock(mutex, decrement),
+        take: () => Mutex.lock(mutex, decrement),
         releaseAll(waiters) {
-          Atomics.Mutex.lock(mutex, () => {
+          Mutex.lock(mutex, () => {
             shared.count += waiters;
           });
-          Atomics.Condition.notify(condition);
+          Condition.notify(condition);
         },
       };
     },
@@ -123,7 +163,7 @@ export const semaphores = {
 
   spinning: {
     create: createWords,
-    attach: (words) => ({
+    attach: (words: Int32Array) => ({
       post: () => Atomics.add(words, 0, 1),
       take() {
         while (!tryTake(words)) pause();
@@ -134,21 +174,21 @@ export const semaphores = {
   // These two are limits for one thread, and not semaphores.
   "two atomic writes": {
     create: createWords,
-    attach: (words) => ({
+    attach: (words: Int32Array) => ({
       post: () => Atomics.add(words, 0, 1),
       take: () => Atomics.sub(words, 0, 1),
     }),
   },
   "one atomic load": {
     create: createWords,
-    attach: (words) => ({ take: () => Atomics.load(words, 0), releaseAll() {} }),
+    attach: (words: Int32Array) => ({ take: () => Atomics.load(words, 0), releaseAll() {} }),
   },
 };
 
-export const barriers = {
+export const barriers: Record<string, BarrierKind> = {
   [OURS]: {
     create: (parties) => new Barrier(parties).handle,
-    attach(handle) {
+    attach(handle: BarrierHandle) {
       const barrier = Barrier.from(handle);
       return () => barrier.wait();
     },
@@ -157,3 +197,9 @@ export const barriers = {
   plain: plainBarrier(),
   [TIMED]: plainBarrier(500),
 };
+
+export function kindOf<Kind>(kinds: Record<string, Kind>, contender: string): Kind {
+  const kind = kinds[contender];
+  if (!kind) throw new Error(`No contender "${contender}"`);
+  return kind;
+}

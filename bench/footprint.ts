@@ -7,44 +7,49 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { Completion } from "thread-completion";
+import { flatMemory } from "./channel/memory.js";
 import { OURS } from "./contenders.js";
 import { THREAD_TIMES } from "./jobs.js";
 import { quantile } from "./measure.js";
-import { createTeam } from "./team.js";
+import type { Verdict } from "./report.js";
+import { createTeam, type Order, type Team } from "./team.js";
 
 /** How much more each item may cost at ten times the size. Quadratic growth would give 10. */
 const LINEAR = 2;
 
 const FRESH_PROCESS = fileURLToPath(new URL("./fresh-process.js", import.meta.url));
 
-const median = (values) => quantile(values, 0.5);
+const median = (values: number[]): number => quantile(values, 0.5);
 
 function settledMemory() {
-  globalThis.gc();
+  globalThis.gc?.();
   return process.memoryUsage();
 }
 
 /** Blocks `threads` threads of a team on one completion. */
-async function queueThreads(team, threads) {
+async function queueThreads(team: Team, threads: number) {
   const completion = new Completion();
-  const order = ["takeOnce", { contender: OURS, shared: completion.handle }];
+  const order: Order = ["takeOnce", { contender: OURS, shared: completion.handle }];
   const done = team.run(Array.from({ length: threads }, () => order));
   while (completion.waiting < threads) await delay(5);
   return { completion, done };
 }
 
-async function sleepers() {
+async function sleepers(): Promise<Verdict> {
   if (!existsSync(THREAD_TIMES)) return { text: "not measured: this needs Linux" };
-  const figures = [];
+  const figures: number[] = [];
   for (const [threads, graceMs, ms] of [
     [1, 1000, 20_000],
     [16, 1000, 20_000],
     [1, 100, 5000],
     [1, 20, 5000],
-  ]) {
+  ] as const) {
     const team = await createTeam(threads);
-    const order = ["sleepInWait", { handle: new Completion({ graceMs }).handle, ms }];
-    figures.push(median(await team.run(Array(threads).fill(order))) * 100);
+    const order: Order<"sleepInWait"> = [
+      "sleepInWait",
+      { handle: new Completion({ graceMs }).handle, ms },
+    ];
+    figures.push(median(await team.run(Array.from({ length: threads }, () => order))) * 100);
     await team.close();
   }
   const [one, many, short, shortest] = figures.map((share) => `${share.toFixed(3)}%`);
@@ -56,8 +61,10 @@ async function sleepers() {
   };
 }
 
-async function asyncWaits() {
-  async function run(count) {
+type Cost = { us: number; bytes: number };
+
+async function asyncWaits(): Promise<Verdict> {
+  async function run(count: number): Promise<Cost> {
     const completion = new Completion();
     const before = settledMemory().heapUsed;
     let start = performance.now();
@@ -70,7 +77,7 @@ async function asyncWaits() {
     ms += performance.now() - start;
     return { us: (ms * 1000) / count, bytes: bytes / count };
   }
-  const runs = [[], []];
+  const runs: [Cost[], Cost[]] = [[], []];
   for (let round = 0; round < 5; round++) {
     runs[0].push(await run(10_000));
     runs[1].push(await run(100_000));
@@ -78,19 +85,19 @@ async function asyncWaits() {
   const [small, large] = runs.map((list) => ({
     us: median(list.map(({ us }) => us)),
     bytes: median(list.map(({ bytes }) => bytes)),
-  }));
-  const show = ({ us, bytes }) => `${us.toFixed(1)} µs and ${bytes.toFixed(0)} B`;
+  })) as [Cost, Cost];
+  const show = ({ us, bytes }: Cost) => `${us.toFixed(1)} µs and ${bytes.toFixed(0)} B`;
   return {
     text: `${show(small)} each at 10,000; ${show(large)} each at 100,000`,
     met: large.us <= small.us * LINEAR && large.bytes <= small.bytes * LINEAR,
   };
 }
 
-async function queuedThreads() {
+async function queuedThreads(): Promise<Verdict> {
   const team = await createTeam(250);
-  const times = { 25: [], 250: [] };
+  const times: Record<25 | 250, number[]> = { 25: [], 250: [] };
   for (let round = 0; round < 9; round++) {
-    for (const threads of [250, 25]) {
+    for (const threads of [250, 25] as const) {
       const { completion, done } = await queueThreads(team, threads);
       const start = performance.now();
       for (let index = 0; index < threads; index++) completion.complete();
@@ -106,30 +113,30 @@ async function queuedThreads() {
   };
 }
 
-async function allocation() {
+async function allocation(): Promise<Verdict> {
   const team = await createTeam(1);
   const [bytes] = await team.run([["allocateInWaits", { handle: new Completion().handle }]]);
   await team.close();
   return { text: `${bytes.toFixed(1)} B each` };
 }
 
-async function churn() {
+async function churn(): Promise<Verdict> {
   const bytes = new Completion().handle.buffer.byteLength;
-  const peaks = [0, 0];
+  const peaks: [number, number] = [0, 0];
   for (let batch = 0; batch < 1000; batch++) {
     for (let index = 0; index < 1000; index++) new Completion().complete();
-    const half = Math.floor(batch / 500);
+    const half = batch < 500 ? 0 : 1;
     peaks[half] = Math.max(peaks[half], process.memoryUsage.rss() / 2 ** 20);
     await turn();
   }
-  const [first, second] = peaks.map(Math.round);
+  const [first, second] = [Math.round(peaks[0]), Math.round(peaks[1])];
   return {
     text: `${bytes} B; a million dropped: peak RSS ${first} MiB in the first half, ${second} in the second`,
     met: bytes <= 8000 && second <= first * 1.25,
   };
 }
 
-async function bundleSize() {
+async function bundleSize(): Promise<Verdict> {
   const { outputFiles } = await build({
     stdin: {
       contents: 'export { Completion } from "thread-completion";',
@@ -141,17 +148,16 @@ async function bundleSize() {
     format: "esm",
     write: false,
   });
-  const bytes = gzipSync(outputFiles[0].contents, { level: 9 }).length;
+  const bytes = gzipSync(outputFiles.map(({ text }) => text).join(""), { level: 9 }).length;
   return { text: `${bytes} B (at most 8,160)`, met: bytes <= 8160 };
 }
 
-async function freshRoundTrips() {
-  const ratios = [];
+async function freshRoundTrips(): Promise<Verdict> {
+  const timeOf = (contender: string): number =>
+    Number(execFileSync(process.execPath, [...process.execArgv, FRESH_PROCESS, contender]));
+  const ratios: number[] = [];
   for (let run = 0; run < 10; run++) {
-    const [ours, plain] = [OURS, "plain"].map((contender) =>
-      Number(execFileSync(process.execPath, [...process.execArgv, FRESH_PROCESS, contender])),
-    );
-    ratios.push(plain / ours);
+    ratios.push(timeOf("plain") / timeOf(OURS));
   }
   const text = ratios.toSorted((a, b) => a - b).map((ratio) => ratio.toFixed(1));
   return {
@@ -175,5 +181,6 @@ export const footprints = [
   },
   { id: "async", title: "Async waits, queued and served", run: asyncWaits },
   { id: "threads", title: "Queued threads, served", run: queuedThreads },
+  { id: "channel-memory", title: "Peak RSS while a channel is in use", run: flatMemory },
   { id: "size", title: "import { Completion }, minified and gzipped", run: bundleSize },
 ];

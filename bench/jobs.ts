@@ -3,64 +3,62 @@
 
 import { readFileSync } from "node:fs";
 import { getHeapStatistics } from "node:v8";
-import { Completion } from "thread-completion";
-import { barriers, semaphores } from "./contenders.js";
+import type { MessagePort } from "node:worker_threads";
+import { Completion, type CompletionHandle } from "thread-completion";
+import { channelJobs } from "./channel/jobs.js";
+import { barriers, kindOf, type Operations, semaphores } from "./contenders.js";
+import { now, sleep, timed } from "./time.js";
 
 /** Begins with the calling thread's processor time in nanoseconds. */
 export const THREAD_TIMES = "/proc/thread-self/schedstat";
 
-const STAGE_WORK_MS = 0.005;
-const RING = 64;
-
-const nap = new Int32Array(new SharedArrayBuffer(4));
-const sleep = (ms) => Atomics.wait(nap, 0, 0, ms);
-const now = () => Number(process.hrtime.bigint()) / 1e6;
-
-function timed(body) {
-  const start = now();
-  body();
-  return now() - start;
+/** A semaphore that lasts over samples. */
+export interface Lasting {
+  key: string;
+  lasting: unknown;
 }
 
-function mix(value, steps) {
-  for (let step = 0; step < steps; step++)
-    value = Math.imul(value ^ (value >>> 15), 0x2c1b3c6d) + 1;
-  return value | 0;
-}
-
-/** How many steps of `mix` make one stage's work. */
-export function calibrateWork() {
-  const times = Array.from({ length: 9 }, () => timed(() => Atomics.store(nap, 0, mix(1, 2e6))));
-  Atomics.store(nap, 0, 0);
-  return Math.round((STAGE_WORK_MS * 2e6) / Math.min(...times));
-}
+/** What every job on semaphores gets. The semaphores are whatever the contender's `create` made. */
+type On<Semaphores extends string> = { contender: string } & Record<Semaphores, unknown>;
+type Counted = { count: number };
+type Exchange = On<"there" | "back"> & Counted;
+type Crowd = On<"there" | "back"> & { stop: Int32Array };
+type Sleeper = On<"shared"> & Counted & { port: MessagePort | undefined };
+type Gates = { contender: string; gates: unknown[]; arrived: Int32Array; waiters: number };
 
 /** Handles `count` messages and resolves with the time that took. */
-function receive(port, count, handle) {
+function receive(
+  port: MessagePort,
+  count: number,
+  handle: (left: number) => void,
+): Promise<number> {
   const start = now();
   return new Promise((resolve) => {
     let left = count;
-    port.on("message", (message) => {
-      handle(message, --left);
+    port.on("message", () => {
+      handle(--left);
       if (left === 0) resolve(now() - start);
     });
   });
 }
 
-const attached = new Map();
+const attached = new Map<string, Operations>();
 
 /** Attaches once to a semaphore that lasts over samples, as a long-running thread would. */
-function attach(contender, ...shared) {
-  return shared.map((one) => {
-    if (!one.lasting) return semaphores[contender].attach(one);
-    if (!attached.has(one.key)) attached.set(one.key, semaphores[contender].attach(one.lasting));
-    return attached.get(one.key);
-  });
+function attach(contender: string, shared: unknown): Operations {
+  const { key, lasting } = shared as Partial<Lasting>;
+  const known = key && attached.get(key);
+  const operations =
+    known || (kindOf(semaphores, contender).attach(lasting ?? shared) as Operations);
+  if (key) attached.set(key, operations);
+  return operations;
 }
 
 export const jobs = {
-  ping({ contender, there, back, count }) {
-    const [request, reply] = attach(contender, there, back);
+  ...channelJobs,
+
+  ping({ contender, there, back, count }: Exchange) {
+    const [request, reply] = [attach(contender, there), attach(contender, back)];
     return timed(() => {
       for (let index = 0; index < count; index++) {
         request.post();
@@ -69,8 +67,8 @@ export const jobs = {
     });
   },
 
-  async pingAsync({ contender, there, back, count }) {
-    const [request, reply] = attach(contender, there, back);
+  async pingAsync({ contender, there, back, count }: Exchange) {
+    const [request, reply] = [attach(contender, there), attach(contender, back)];
     const start = now();
     for (let index = 0; index < count; index++) {
       request.post();
@@ -79,24 +77,25 @@ export const jobs = {
     return now() - start;
   },
 
-  pong({ contender, there, back, count }) {
-    const [request, reply] = attach(contender, there, back);
+  pong({ contender, there, back, count }: Exchange) {
+    const [request, reply] = [attach(contender, there), attach(contender, back)];
     for (let index = 0; index < count; index++) {
       request.take();
       reply.post();
     }
   },
 
-  pingByMessage({ port, count }) {
-    const done = receive(port, count, (_, left) => left && port.postMessage(0));
+  pingByMessage({ port, count }: Counted & { port: MessagePort }) {
+    const done = receive(port, count, (left) => left && port.postMessage(0));
     port.postMessage(0);
     return done;
   },
 
-  pongByMessage: ({ port, count }) => receive(port, count, () => port.postMessage(0)),
+  pongByMessage: ({ port, count }: Counted & { port: MessagePort }) =>
+    receive(port, count, () => port.postMessage(0)),
 
-  postAndTake({ contender, shared, count }) {
-    const [semaphore] = attach(contender, shared);
+  postAndTake({ contender, shared, count }: On<"shared"> & Counted) {
+    const semaphore = attach(contender, shared);
     return timed(() => {
       for (let index = 0; index < count; index++) {
         semaphore.post();
@@ -105,16 +104,16 @@ export const jobs = {
     });
   },
 
-  takeReleased({ contender, shared, count }) {
-    const [semaphore] = attach(contender, shared);
+  takeReleased({ contender, shared, count }: On<"shared"> & Counted) {
+    const semaphore = attach(contender, shared);
     semaphore.releaseAll(count);
     return timed(() => {
       for (let index = 0; index < count; index++) semaphore.take();
     });
   },
 
-  wakeSleeper({ contender, shared, port, count, sleepMs }) {
-    const post = port ? () => port.postMessage(0) : attach(contender, shared)[0].post;
+  wakeSleeper({ contender, shared, port, count, sleepMs }: Sleeper & { sleepMs: number }) {
+    const post = port ? () => port.postMessage(0) : attach(contender, shared).post;
     return Array.from({ length: count }, () => {
       sleep(sleepMs);
       const time = now();
@@ -123,13 +122,13 @@ export const jobs = {
     });
   },
 
-  async beWoken({ contender, shared, port, count }) {
-    const times = [];
+  async beWoken({ contender, shared, port, count }: Sleeper) {
+    const times: number[] = [];
     if (port) {
       await receive(port, count, () => times.push(now()));
       return times;
     }
-    const [semaphore] = attach(contender, shared);
+    const semaphore = attach(contender, shared);
     while (times.length < count) {
       semaphore.take();
       times.push(now());
@@ -137,46 +136,17 @@ export const jobs = {
     return times;
   },
 
-  /** A pipeline stage between two rings. Returns its time and the last value, as a check. */
-  stage({ contender, input, output, steps, count }) {
-    const [filled, emptied] = input ? attach(contender, input.filled, input.free) : [];
-    const [fill, free] = output ? attach(contender, output.filled, output.free) : [];
-    for (let index = 0; output && index < RING; index++) free.post();
-    let value = 0;
-    const ms = timed(() => {
-      for (let index = 0; index < count; index++) {
-        filled?.take();
-        value = input ? input.values[index % RING] : index;
-        emptied?.post();
-        value = mix(value, steps);
-        free?.take();
-        if (output) output.values[index % RING] = value;
-        fill?.post();
-      }
-    });
-    return { ms, value };
-  },
-
-  /** The same with no back-pressure, which is the fastest way to use ports. */
-  async stageByMessage({ from, to, steps, count }) {
-    let value = 0;
-    const handle = (message) => {
-      value = mix(message, steps);
-      to?.postMessage(value);
-    };
-    const ms = from
-      ? await receive(from, count, handle)
-      : timed(() => {
-          for (let index = 0; index < count; index++) handle(index);
-        });
-    return { ms, value };
-  },
-
-  expectedValue: ({ steps, count }) => mix(mix(mix(count - 1, steps), steps), steps),
-
   /** Posts `burst` at a time and collects their replies, then sends the waiters home. */
-  signalMany({ contender, there, back, stop, waiters, burst, count }) {
-    const [request, reply] = attach(contender, there, back);
+  signalMany({
+    contender,
+    there,
+    back,
+    stop,
+    waiters,
+    burst,
+    count,
+  }: Crowd & Counted & { waiters: number; burst: number }) {
+    const [request, reply] = [attach(contender, there), attach(contender, back)];
     sleep(10);
     const ms = timed(() => {
       for (let done = 0; done < count; done += burst) {
@@ -190,41 +160,45 @@ export const jobs = {
     return ms;
   },
 
-  serve({ contender, there, back, stop }) {
-    const [request, reply] = attach(contender, there, back);
+  serve({ contender, there, back, stop }: Crowd) {
+    const [request, reply] = [attach(contender, there), attach(contender, back)];
     for (request.take(); Atomics.load(stop, 0) === 0; request.take()) reply.post();
   },
 
   /** Opens each gate once all its waiters have had time to fall asleep. Returns when it did. */
-  openGates({ contender, gates, arrived, waiters }) {
-    return attach(contender, ...gates).map((gate, index) => {
-      while (Atomics.load(arrived, 0) < waiters * (index + 1)) sleep(1);
-      sleep(3);
-      const time = now();
-      gate.releaseAll(waiters);
-      return time;
-    });
+  openGates({ contender, gates, arrived, waiters }: Gates) {
+    return gates
+      .map((gate) => attach(contender, gate))
+      .map((gate, index) => {
+        while (Atomics.load(arrived, 0) < waiters * (index + 1)) sleep(1);
+        sleep(3);
+        const time = now();
+        gate.releaseAll(waiters);
+        return time;
+      });
   },
 
   /** Passes each gate, then sleeps on a plain word so as not to disturb the threads still waking. */
-  passGates({ contender, gates, arrived, waiters }) {
-    return attach(contender, ...gates).map((gate, index) => {
-      Atomics.add(arrived, 0, 1);
-      gate.take();
-      const time = now();
-      if (Atomics.add(arrived, 1, 1) === waiters * (index + 1) - 1) {
-        Atomics.store(arrived, 2, index + 1);
-        Atomics.notify(arrived, 2);
-      }
-      while (Atomics.load(arrived, 2) === index) Atomics.wait(arrived, 2, index);
-      return time;
-    });
+  passGates({ contender, gates, arrived, waiters }: Gates) {
+    return gates
+      .map((gate) => attach(contender, gate))
+      .map((gate, index) => {
+        Atomics.add(arrived, 0, 1);
+        gate.take();
+        const time = now();
+        if (Atomics.add(arrived, 1, 1) === waiters * (index + 1) - 1) {
+          Atomics.store(arrived, 2, index + 1);
+          Atomics.notify(arrived, 2);
+        }
+        while (Atomics.load(arrived, 2) === index) Atomics.wait(arrived, 2, index);
+        return time;
+      });
   },
 
-  takeOnce: ({ contender, shared }) => void attach(contender, shared)[0].take(),
+  takeOnce: ({ contender, shared }: On<"shared">) => void attach(contender, shared).take(),
 
   /** Returns the share of a core that the thread uses while it waits. */
-  sleepInWait({ handle, ms }) {
+  sleepInWait({ handle, ms }: { handle: CompletionHandle; ms: number }) {
     const threadMs = () => Number.parseInt(readFileSync(THREAD_TIMES, "utf8"), 10) / 1e6;
     const never = Completion.from(handle);
     // The first wait compiles the code.
@@ -235,7 +209,7 @@ export const jobs = {
   },
 
   /** The median of short batches, few of which have a collection in them. */
-  allocateInWaits({ handle }) {
+  allocateInWaits({ handle }: { handle: CompletionHandle }) {
     const never = Completion.from(handle);
     const options = { timeout: 0.01 };
     const used = () => getHeapStatistics().used_heap_size;
@@ -244,11 +218,11 @@ export const jobs = {
       for (let index = 0; index < 500; index++) never.wait(options);
       return (used() - before) / 500;
     });
-    return batches.slice(50).sort((a, b) => a - b)[25];
+    return batches.slice(50).sort((a, b) => a - b)[25] as number;
   },
 
-  meet({ contender, shared, parties, count }) {
-    const wait = barriers[contender].attach(shared, parties);
+  meet({ contender, shared, parties, count }: On<"shared"> & Counted & { parties: number }) {
+    const wait = kindOf(barriers, contender).attach(shared, parties);
     return timed(() => {
       for (let index = 0; index < count; index++) wait();
     });

@@ -6,8 +6,8 @@ import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { OURS, TIMED } from "./contenders.js";
 import { footprints } from "./footprint.js";
-import { measure } from "./measure.js";
-import { drawChart, judge, printResults } from "./report.js";
+import { measure, type Results } from "./measure.js";
+import { drawChart, judge, printResults, type Verdict } from "./report.js";
 import { workloads } from "./workloads.js";
 
 const { values, positionals } = parseArgs({
@@ -20,19 +20,20 @@ if (unknown) {
   console.error(`No workload "${unknown}". There are: ${ids.join(", ")}`);
   process.exit(2);
 }
-const isChosen = ({ id }) => positionals.length === 0 || positionals.includes(id);
+const isChosen = ({ id }: { id: string }) => positionals.length === 0 || positionals.includes(id);
 
-const taskset = (...args) => execFileSync("taskset", [...args, `${process.pid}`]).toString();
+const taskset = (...args: string[]) =>
+  execFileSync("taskset", [...args, `${process.pid}`]).toString();
 
 /** Runs `body` with every thread on one core. Resolves with nothing where there is no taskset. */
-async function onOneCore(body) {
-  let cores;
+async function onOneCore(body: () => Promise<Results>): Promise<Results | undefined> {
+  let cores: string;
   try {
-    cores = taskset("-cp").split(": ")[1].trim();
+    cores = taskset("-cp").replace(/.*: |\s/g, "");
   } catch {
     return;
   }
-  taskset("-acp", cores.match(/\d+/)[0]);
+  taskset("-acp", `${Number.parseInt(cores, 10)}`);
   try {
     return await body();
   } finally {
@@ -41,10 +42,10 @@ async function onOneCore(body) {
 }
 
 let missed = 0;
-function printVerdict({ text, met }, isAim) {
-  if (met === undefined) return console.log(`  ${text}`);
-  if (!met && !isAim) missed++;
-  console.log(`  ${met ? "met   " : isAim ? "short " : "MISSED"} ${text}`);
+function printVerdict({ text, met }: Verdict, isAim = false): void {
+  if (met === false && !isAim) missed++;
+  const mark = met ? "met    " : isAim ? "short  " : "MISSED ";
+  console.log(`  ${met === undefined ? "" : mark}${text}`);
 }
 
 const machine = `Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model}`;
@@ -56,7 +57,7 @@ for (const { title, run } of footprints.filter(isChosen)) {
   printVerdict(await run());
 }
 
-const measured = [];
+const measured: { title: string; results: Results }[] = [];
 for (const workload of workloads.filter(isChosen)) {
   console.log(`\n${workload.title}`);
   if (values.brief)

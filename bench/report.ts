@@ -1,18 +1,27 @@
 // Results as text, and as a chart.
 
 import { OURS } from "./contenders.js";
+import type { Results, Summary } from "./measure.js";
+import type { Target } from "./workload.js";
 
-function formatTime(ms) {
+/** A line of figures, and whether they meet their target if they have one. */
+export interface Verdict {
+  text: string;
+  met?: boolean;
+}
+
+function formatTime(ms: number): string {
   const [value, unit] = ms < 1e-3 ? [ms * 1e6, "ns"] : ms < 1 ? [ms * 1e3, "µs"] : [ms, "ms"];
   return `${Number(value.toPrecision(3))} ${unit}`;
 }
 
-export function printResults(results) {
-  for (const [contender, { median, low, high, p99, cpu, crash }] of Object.entries(results)) {
-    if (crash) {
-      console.log(`  ${contender.padEnd(18)}  not measured: its process ${crash}`);
+export function printResults(results: Results): void {
+  for (const [contender, result] of Object.entries(results)) {
+    if ("crash" in result) {
+      console.log(`  ${contender.padEnd(18)}  not measured: its process ${result.crash}`);
       continue;
     }
+    const { median, low, high, p99, cpu } = result;
     const columns = [
       contender.padEnd(18),
       formatTime(median).padStart(8),
@@ -25,26 +34,33 @@ export function printResults(results) {
 }
 
 /** Compares our median with the target's contender. */
-export function judge(results, { against, faster, within, aim }) {
-  const ratio = results[OURS].median / results[against].median;
+export function judge(results: Results, target: Target): Verdict {
+  const { against, aim } = target;
+  const ratio = (results[OURS] as Summary).median / (results[against] as Summary).median;
   const kind = aim ? "aim" : "must be";
-  return faster
+  return "faster" in target
     ? {
-        text: `${(1 / ratio).toFixed(2)} times the speed of ${against} (${kind} at least ${faster})`,
-        met: 1 / ratio >= faster,
+        text: `${(1 / ratio).toFixed(2)} times the speed of ${against} (${kind} at least ${target.faster})`,
+        met: 1 / ratio >= target.faster,
       }
     : {
-        text: `${ratio.toFixed(2)} times the time of ${against} (${kind} at most ${within})`,
-        met: ratio <= within,
+        text: `${ratio.toFixed(2)} times the time of ${against} (${kind} at most ${target.within})`,
+        met: ratio <= target.within,
       };
 }
 
 /** One panel of bars per workload, each on its own linear scale. */
-export function drawChart(measured, caption) {
+export function drawChart(
+  measured: { title: string; results: Results }[],
+  caption: string,
+): string {
   const [columnWidth, barWidth, rowHeight, panelHeight] = [440, 215, 17, 140];
-  const text = (x, y, content, extra = "") => `<text x="${x}" y="${y}" ${extra}>${content}</text>`;
+  const text = (x: number, y: number, content: string, extra = "") =>
+    `<text x="${x}" y="${y}" ${extra}>${content}</text>`;
   const panels = measured.map(({ title, results }, panel) => {
-    const rows = Object.entries(results).filter(([, { crash }]) => !crash);
+    const rows = Object.entries(results).filter(
+      (row): row is [string, Summary] => !("crash" in row[1]),
+    );
     const longest = Math.max(...rows.map(([, { median }]) => median));
     const bars = rows.map(([contender, { median }], row) => {
       const y = 10 + row * rowHeight;

@@ -1,53 +1,62 @@
-// The timed workloads and their targets. A target compares our median with another contender's:
-// `faster` is the least speed-up, `within` the most slow-down, and an `aim` is not required.
+// The timed workloads and their targets.
 
-import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
+import { MessageChannel } from "node:worker_threads";
 import { Piscina } from "piscina";
-import { barriers, MUTEX, OURS, semaphores, TIMED } from "./contenders.js";
-import { calibrateWork, jobs } from "./jobs.js";
-import { createTeam } from "./team.js";
+import { channelWorkloads } from "./channel/workloads.js";
+import { barriers, kindOf, MUTEX, OURS, semaphores, TIMED } from "./contenders.js";
+import type { Lasting } from "./jobs.js";
+import type { Team } from "./team.js";
+import type { Target, Workload } from "./workload.js";
+
+type Sample = Workload["sample"];
 
 const cores = availableParallelism();
-// Through the environment, so that a contender in another process does the same work.
-process.env.BENCH_STAGE_STEPS ??= calibrateWork();
-const steps = Number(process.env.BENCH_STAGE_STEPS);
 const sleeping = [OURS, "plain", TIMED, "multithreading", MUTEX];
 
-const create = (contender) => semaphores[contender].create();
+const create = (contender: string): unknown => kindOf(semaphores, contender).create();
+
+const kept = new WeakMap<Team, Record<string, Lasting>>();
 
 /** One semaphore for all of a team's samples. Fresh ones make the engine recompile now and then. */
-function lasting(team, contender, key) {
-  team[key] ??= { key, lasting: create(contender) };
-  return team[key];
+function lasting(team: Team, contender: string, key: string): Lasting {
+  const own = kept.get(team) ?? {};
+  kept.set(team, own);
+  own[key] ??= { key, lasting: create(contender) };
+  return own[key];
 }
 
-const words = (length) => new Int32Array(new SharedArrayBuffer(length * 4));
-const repeat = (count, order) => Array.from({ length: count }, () => order);
+const words = (length: number) => new Int32Array(new SharedArrayBuffer(length * 4));
+const repeat = <const Item>(count: number, item: Item): Item[] => Array(count).fill(item);
 
-const roundTrip = (ping) => async (team, contender, count) => {
-  if (contender === "postMessage") {
-    const { port1, port2 } = new MessageChannel();
+const roundTrip =
+  (ping: "ping" | "pingAsync"): Sample =>
+  async (team, contender, count) => {
+    if (contender === "postMessage") {
+      const { port1, port2 } = new MessageChannel();
+      const [ms] = await team.run([
+        ["pingByMessage", { port: port1, count }],
+        ["pongByMessage", { port: port2, count }],
+      ]);
+      return ms;
+    }
+    const args = { contender, there: create(contender), back: create(contender), count };
     const [ms] = await team.run([
-      ["pingByMessage", { port: port1, count }],
-      ["pongByMessage", { port: port2, count }],
+      [ping, args],
+      ["pong", args],
     ]);
     return ms;
-  }
-  const args = { contender, there: create(contender), back: create(contender), count };
-  const [ms] = await team.run([
-    [ping, args],
-    ["pong", args],
-  ]);
-  return ms;
-};
+  };
 
-const alone = (job) => async (team, contender, count) =>
-  (await team.run([[job, { contender, shared: create(contender), count }]]))[0];
+const alone =
+  (job: "postAndTake" | "takeReleased"): Sample =>
+  async (team, contender, count) =>
+    (await team.run([[job, { contender, shared: create(contender), count }]]))[0];
 
-async function wakeLatency(team, contender, count, isWarmUp) {
+const wakeLatency: Sample = async (team, contender, count, isWarmUp) => {
   const sleepMs = isWarmUp ? 0.01 : 5;
-  const { port1, port2 } = contender === "postMessage" ? new MessageChannel() : {};
+  const { port1, port2 } =
+    contender === "postMessage" ? new MessageChannel() : ({} as Partial<MessageChannel>);
   const args = {
     contender,
     shared: port1 ? undefined : lasting(team, contender, "shared"),
@@ -58,28 +67,10 @@ async function wakeLatency(team, contender, count, isWarmUp) {
     ["wakeSleeper", { ...args, port: port1 }],
     ["beWoken", { ...args, port: port2 }],
   ]);
-  return woken.map((time, index) => time - posted[index]);
-}
+  return woken.map((time, index) => time - (posted[index] as number));
+};
 
-async function pipeline(team, contender, count) {
-  const args = { contender, steps, count };
-  let orders;
-  if (contender === "postMessage") {
-    const [first, second] = [new MessageChannel(), new MessageChannel()];
-    orders = [{ to: first.port1 }, { from: first.port2, to: second.port1 }, { from: second.port2 }];
-    orders = orders.map((ports) => ["stageByMessage", { ...args, ...ports }]);
-  } else {
-    const ring = () => ({ filled: create(contender), free: create(contender), values: words(64) });
-    const [first, second] = [ring(), ring()];
-    orders = [{ output: first }, { input: first, output: second }, { input: second }];
-    orders = orders.map((rings) => ["stage", { ...args, ...rings }]);
-  }
-  const { ms, value } = (await team.run(orders))[2];
-  assert.equal(value, jobs.expectedValue(args));
-  return ms;
-}
-
-const signalMany = (waiters, burst, within) => ({
+const signalMany = (waiters: number, burst: number, within: number): Workload => ({
   id: `signal-${waiters}${burst > 1 ? "-burst" : ""}`,
   title: `One signaller, ${waiters} waiters, ${burst > 1 ? `${burst} at a time` : "one at a time"}`,
   contenders: sleeping,
@@ -99,7 +90,7 @@ const signalMany = (waiters, burst, within) => ({
 });
 
 /** The first signals of fresh threads on fresh objects, which is all that many programs make. */
-function signalCold(waiters, burst, within) {
+function signalCold(waiters: number, burst: number, within: number): Workload {
   const warm = signalMany(waiters, burst, within);
   return {
     ...warm,
@@ -112,7 +103,7 @@ function signalCold(waiters, burst, within) {
   };
 }
 
-const releaseMany = (waiters) => ({
+const releaseMany = (waiters: number): Workload => ({
   id: `release-${waiters}`,
   title: `completeAll of ${waiters} waiters, until the last runs`,
   contenders: sleeping,
@@ -126,38 +117,40 @@ const releaseMany = (waiters) => ({
       ["openGates", args],
       ...repeat(waiters, ["passGates", args]),
     ]);
-    return opened.map((time, gate) => Math.max(...passed.map((times) => times[gate])) - time);
+    return opened.map(
+      (time, gate) => Math.max(...passed.map((times) => times[gate] as number)) - time,
+    );
   },
   targets: [{ against: "plain", within: 1.2 }],
 });
 
-function poolTeam(threads) {
+/** By size. An idle pool keeps nothing alive. */
+const pools: Record<number, Piscina> = {};
+
+async function runPhases(parties: number, count: number): Promise<number> {
   const filename = new URL("./jobs.js", import.meta.url).href;
-  const pool = new Piscina({ filename, minThreads: threads, maxThreads: threads });
-  return { pool, close: () => pool.destroy() };
+  pools[parties] ??= new Piscina({ filename, minThreads: parties, maxThreads: parties });
+  const lanes = repeat(parties, pools[parties]);
+  const start = performance.now();
+  for (let phase = 0; phase < count; phase++) await Promise.all(lanes.map((pool) => pool.run(0)));
+  return performance.now() - start;
 }
 
-const barrierRounds = (id, parties, targets) => ({
+const barrierRounds = (id: string, parties: number, targets: Target[]): Workload => ({
   id,
   title: `Barrier round, ${parties} parties on ${cores} cores`,
   contenders: [OURS, "plain", TIMED, "Promise.all"],
+  threads: parties,
   warmUp: 40_000,
-  createTeam: (contender) => (contender === "Promise.all" ? poolTeam : createTeam)(parties),
   async sample(team, contender, count) {
-    if (team.pool) {
-      const start = performance.now();
-      for (let phase = 0; phase < count; phase++) {
-        await Promise.all(repeat(parties).map(() => team.pool.run()));
-      }
-      return performance.now() - start;
-    }
-    const args = { contender, shared: barriers[contender].create(parties), parties, count };
+    if (contender === "Promise.all") return runPhases(parties, count);
+    const args = { contender, shared: kindOf(barriers, contender).create(parties), parties, count };
     return Math.max(...(await team.run(repeat(parties, ["meet", args]))));
   },
   targets,
 });
 
-export const workloads = [
+export const workloads: Workload[] = [
   {
     id: "round-trip",
     title: "Round trip, two threads",
@@ -230,19 +223,6 @@ export const workloads = [
     isFresh: true,
     targets: [{ against: "plain", within: 1.4 }],
   },
-  {
-    id: "pipeline",
-    title: "Three-stage pipeline, 5 µs a stage, per item",
-    contenders: [...sleeping, "postMessage", "spinning"],
-    threads: 3,
-    warmUp: 50_000,
-    sample: pipeline,
-    targets: [
-      { against: "postMessage", faster: 2 },
-      { against: "plain", faster: 1 },
-      { against: "plain", faster: 2, aim: true },
-    ],
-  },
   signalMany(8, 1, 1.2),
   signalMany(64, 1, 1.4),
   signalMany(8, 8, 2),
@@ -257,4 +237,5 @@ export const workloads = [
     { against: "plain", faster: 5 },
   ]),
   barrierRounds("barrier-crowded", cores * 4, [{ against: "plain", within: 1.15 }]),
+  ...channelWorkloads,
 ];
