@@ -10,21 +10,32 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { mutantsOf } from "./mutants.ts";
 
+const CORE = "Completion|Latch";
+
+/** For each file, the kinds of object whose scenarios to run, and then the unit tests. */
 const FILES = {
-  "queue/slot.ts": ["queue.test"],
-  "queue/table.ts": ["queue.test"],
-  "queue/seat.ts": ["queue.test", "diagnosis"],
-  "queue/eviction.ts": ["queue.test"],
-  "rules/counter.ts": ["queue.test", "model", "failure", "bad-input"],
-  "rules/countdown.ts": ["model"],
-  "rules/rounds.ts": ["queue.test", "model"],
-  "rules/epoch.ts": ["queue.test", "failure"],
-  "rules/failure.ts": ["queue.test", "failure"],
-  "waiting/wait.ts": ["queue.test", "model"],
-  "waiting/blocking.ts": ["queue.test", "diagnosis"],
-  "waiting/lane.ts": ["queue.test", "model", "diagnosis"],
+  "queue/slot.ts": [CORE, "queue.test"],
+  "queue/table.ts": [`${CORE}|Channel`, "queue.test"],
+  "queue/seat.ts": [CORE, "queue.test", "diagnosis"],
+  "queue/eviction.ts": [CORE, "queue.test"],
+  "rules/counter.ts": ["Completion", "queue.test", "model", "failure", "bad-input"],
+  "rules/countdown.ts": ["Latch", "model", "latch"],
+  "rules/rounds.ts": ["Barrier", "queue.test", "model", "barrier"],
+  "rules/epoch.ts": [CORE, "queue.test", "failure"],
+  "rules/failure.ts": [CORE, "queue.test", "failure"],
+  "waiting/wait.ts": [CORE, "queue.test", "model"],
+  "waiting/blocking.ts": [CORE, "queue.test", "diagnosis"],
+  "waiting/lane.ts": [`${CORE}|several`, "queue.test", "model", "diagnosis", "wait-any"],
+  "waiting/party.ts": ["Barrier", "barrier"],
+  "channel/ring.ts": ["Channel", "channel.test"],
+  "channel/inbox.ts": ["Channel", "channel.test"],
+  "channel/outbox.ts": ["Channel", "channel.test"],
+  "channel/sender.ts": ["Channel", "channel.test"],
+  "channel/waits.ts": ["Channel", "channel.test"],
 };
-const TIMEOUT_MS = 30_000;
+/** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */
+const TIMEOUT_MS = 20_000;
+const LARGE_TIMEOUT_MS = 60_000;
 
 const chosen = process.argv.slice(2);
 const mutants = Object.keys(FILES).flatMap((file) =>
@@ -38,31 +49,37 @@ const mutants = Object.keys(FILES).flatMap((file) =>
 
 const passes = (cwd, ...args) =>
   new Promise((resolve) => {
-    const options = { cwd, timeout: TIMEOUT_MS, killSignal: "SIGKILL", maxBuffer: 2 ** 26 };
+    const timeout = args.includes("large") ? LARGE_TIMEOUT_MS : TIMEOUT_MS;
+    const options = { cwd, timeout, killSignal: "SIGKILL", maxBuffer: 2 ** 26 };
     execFile(process.execPath, ["--max-old-space-size=1024", ...args], options, (error) =>
       resolve(!error),
     );
   });
 
-async function survives(copy, tests) {
-  if (!(await passes(copy, "test/mutation/check.js", "small"))) return false;
-  for (const [format, name] of [
-    ["esm", "index.js"],
-    ["cjs", "index.cjs"],
-  ]) {
-    const outfile = join(copy, "dist", name);
+async function survives(copy, [kinds, ...tests]) {
+  if (!(await passes(copy, "test/mutation/check.js", "small", kinds))) return false;
+  const entryPoints = {
+    index: "src/index.ts",
+    node: "src/adapters/node/index.ts",
+    piscina: "src/adapters/piscina/index.ts",
+  };
+  for (const format of ["esm", "cjs"]) {
     await build({
-      entryPoints: [join(copy, "src/index.ts")],
+      absWorkingDir: copy,
+      entryPoints,
       bundle: true,
+      packages: "external",
+      platform: "node",
       format,
-      outfile,
+      outdir: "dist",
+      outExtension: { ".js": format === "esm" ? ".js" : ".cjs" },
       logLevel: "error",
     });
   }
   const flags = ["--project=unit", "--pool=threads", "--bail=1", "--testTimeout=5000"];
   if (!(await passes(copy, "node_modules/vitest/vitest.mjs", "run", ...flags, ...tests)))
     return false;
-  return passes(copy, "test/mutation/check.js", "large");
+  return passes(copy, "test/mutation/check.js", "large", kinds);
 }
 
 const queue = [...mutants];
@@ -74,11 +91,14 @@ async function work() {
     cpSync(name, join(copy, name), { recursive: true });
   }
   symlinkSync(join(process.cwd(), "node_modules"), join(copy, "node_modules"));
-  // Or every mutant would count as killed.
-  if (!(await survives(copy, Object.values(FILES).flat())))
-    throw new Error("The tests fail unchanged");
+  const proven = new Set();
   for (let mutant = queue.shift(); mutant; mutant = queue.shift()) {
     const { file, line, from, to, source } = mutant;
+    // Or every mutant would count as killed.
+    if (!proven.has(file) && !(await survives(copy, FILES[file]))) {
+      throw new Error(`The tests of ${file} fail unchanged`);
+    }
+    proven.add(file);
     const path = join(copy, "src", file);
     const original = readFileSync(path);
     writeFileSync(path, source);
