@@ -76,7 +76,8 @@ export class Inbox implements Rule {
 
   /** Two senders may have woken the same receiver, or one that then gave up. */
   passOn(words: Int32Array): void {
-    const rings = this.claimed();
+    // These reads write, so that a later sender sees that this thread has left.
+    const rings = this.claimed(add(words, CLAIMED, 0));
     if (rings.some((ring) => ring.hasFrame(true)) && isBusy(words)) wakeOne(words);
   }
 

@@ -1,5 +1,6 @@
 // What a channel's waits add to a completion's. Async calls use these classes too.
 
+import type { Region } from "../memory/region.js";
 import type { Seat } from "../queue/seat.js";
 import { LINGER_MS } from "../queue/time.js";
 import type { Verdict } from "../rules/rule.js";
@@ -9,28 +10,34 @@ import type { Wait } from "../waiting/wait.js";
 import type { Inbox } from "./inbox.js";
 import type { Appetite, SendClaim } from "./outbox.js";
 
-/** Lets this thread's async sends and receives serve each other, as far as they can. */
+const hasLane = ({ region }: { region: Region }): boolean =>
+  lanes.size > 0 && lanes.get(region.id)?.head !== undefined;
+
+const hasAsyncSends = (inbox: Inbox): boolean => lanes.size > 0 && inbox.claimed().some(hasLane);
+
+/**
+ * Lets this thread's async sends and receives serve each other, until one side has none left. It
+ * ends, since a receive stays only if the rings are empty, and then a send can go.
+ */
 export function catchUpAll(inbox: Inbox): void {
-  for (let isMoving = lanes.size > 0; isMoving; ) {
-    for (const ring of inbox.claimed()) catchUp(ring.region);
-    const head = lanes.get(inbox.region.id)?.head;
-    isMoving = head !== undefined && catchUp(inbox.region)?.head !== head;
-  }
+  if (lanes.size === 0) return;
+  do for (const ring of inbox.claimed()) catchUp(ring.region);
+  while (catchUp(inbox.region)?.head && hasAsyncSends(inbox));
 }
 
-/** A channel's rules ignore tickets, so a new wait must itself stay behind its thread's lane. */
-const isBehindLane = ({ region }: Wait): boolean =>
-  lanes.size > 0 && lanes.get(region.id)?.head !== undefined;
+// A channel's rules ignore tickets, so a new wait must itself stay behind its thread's lane.
 
 export class ReceiveWait extends BlockingWait {
   declare readonly rule: Inbox;
   value: unknown;
 
   override lookAsNewcomer(): Verdict {
-    const verdict = isBehindLane(this) ? "pending" : this.rule.poll(this);
-    if (verdict !== "pending" || lanes.size === 0) return verdict;
-    catchUpAll(this.rule);
-    return isBehindLane(this) ? verdict : this.rule.poll(this);
+    for (;;) {
+      const verdict = hasLane(this) ? "pending" : this.rule.poll(this);
+      // It must not sleep on messages that only this thread can send.
+      if (verdict !== "pending" || !hasAsyncSends(this.rule)) return verdict;
+      catchUpAll(this.rule);
+    }
   }
 }
 
@@ -50,7 +57,7 @@ export class SendWait extends BlockingWait implements SendClaim {
   }
 
   override lookAsNewcomer(): Verdict {
-    return isBehindLane(this) ? "pending" : this.rule.poll(this);
+    return hasLane(this) ? "pending" : this.rule.poll(this);
   }
 
   override look(seat: Seat, time: number, isLast: boolean): Verdict | "no-room" {

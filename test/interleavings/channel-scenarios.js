@@ -125,6 +125,25 @@ export const channels = [
     outcomes: ["ok,ok,ok|ok(1 1),ok(2 2),ok(3),closed"],
   },
   {
+    name: "a receiver blocks beside its own async sends",
+    make: channel(16),
+    threads: [
+      [pair(1), sendAsync([2, 2]), sendAsync([3, 3]), close, receive],
+      [receive, receive, receive, receive],
+    ],
+    bound: 3,
+    forbid: /asleep/,
+  },
+  {
+    name: "a sender blocks beside its own async receives",
+    make: channel(16),
+    threads: [
+      [receiveAsync, receiveAsync, sendAsync([1, 1]), sendAsync([2, 2]), pair(3)],
+      [tryReceive],
+    ],
+    forbid: /asleep/,
+  },
+  {
     name: "a sender is killed",
     make: channel(16, 2),
     threads: [[pair(1), close], [send(2)], [receive, tryReceive]],
