@@ -5,7 +5,7 @@ import { type Party, repair, reset, roundsRule } from "../rules/rounds.js";
 import type { Outcome } from "../rules/rule.js";
 import { runAsync } from "../waiting/async.js";
 import { catchUp } from "../waiting/lane.js";
-import { arriveSoon, BlockingParty, PartyWait } from "../waiting/party.js";
+import { arriveNow, arriveSoon, BlockingParty, PartyWait } from "../waiting/party.js";
 import { type CreateOptions, createRegion } from "./create.js";
 import { checkInteger, checkOptional } from "./input.js";
 import { resultOf, settling } from "./outcome.js";
@@ -128,7 +128,7 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
         try {
           if (!signal?.aborted) return void runAsync(party, signal, done);
           // It will not arrive, so the round must not go on waiting for it.
-          this.fail("a party was aborted");
+          super.fail("a party was aborted");
           reject(signal.reason);
         } catch (error) {
           reject(error);
@@ -139,10 +139,20 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
   }
 
   /**
+   * Breaks it, so that waits throw `CompletionFailedError` with the text of `reason`. Returns false,
+   * and does nothing, if it was already broken.
+   */
+  override fail(reason?: unknown): boolean {
+    this.#letArrive();
+    return super.fail(reason);
+  }
+
+  /**
    * In one step, fails the waits of the current round with `reason` and opens an empty round. It
    * mends a broken barrier too.
    */
   reset(reason: unknown = "it was reset"): void {
+    this.#letArrive();
     reset(this.#region.words, encodeReason(reason));
     catchUp(this.#region);
   }
@@ -150,6 +160,12 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
   /** Mends a broken barrier, starting with an empty round. Does nothing to one that is whole. */
   reinit(): void {
     repair(this.#region.words);
+  }
+
+  /** This thread's parties that have waited out an action were called first, so they arrive first. */
+  #letArrive(): void {
+    catchUp(this.#region);
+    arriveNow();
   }
 }
 

@@ -10,7 +10,7 @@ import { lanes } from "./lane.js";
 /** This thread's async parties that have waited out an action, and have yet to arrive. */
 export const arrivals: (() => void)[] = [];
 
-function arriveNow(): void {
+export function arriveNow(): void {
   while (arrivals.length > 0) arrivals.shift()?.();
 }
 

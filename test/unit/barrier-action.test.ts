@@ -104,6 +104,32 @@ describe("action", () => {
     expect(await Promise.all(waits)).toEqual(["ok", "ok"]);
   });
 
+  test.each(["reset", "fail"])(
+    "a later %s reaches an async party that came meanwhile",
+    async (end) => {
+      const barrier = new Barrier(2, { graceMs });
+      const waits = [barrier.waitAsync()];
+      barrier.wait({ action: () => void waits.push(barrier.waitAsync()) });
+      barrier[end]("stop");
+      barrier.reinit();
+      await expect(waits[1]).rejects.toThrow(/stop/);
+      expect([await waits[0], barrier.snapshot().pending]).toEqual(["ok", 2]);
+    },
+  );
+
+  test("the time for which a party waits out an action counts against its timeout", async () => {
+    const barrier = new Barrier(2, { graceMs });
+    const waits = [barrier.waitAsync()];
+    const action = () => {
+      waits.push(barrier.waitAsync({ timeout: 30 }));
+      new Completion().wait({ timeout: 31 });
+    };
+    barrier.wait({ action });
+    // It arrives first, with no time left, and so breaks the round that this wait would fill.
+    expect(() => barrier.wait()).toThrow(/timed out/);
+    expect(await Promise.all(waits)).toEqual(["ok", "timed-out"]);
+  });
+
   test("a party that came meanwhile still times out in the next round", async () => {
     const barrier = new Barrier(2, { graceMs });
     const waits = [barrier.waitAsync()];
