@@ -59,6 +59,23 @@ export type WaitAnyResult<Sources extends readonly Source[] = Source[], Timeout 
 
 const KEYS = ["timeout", "signal", "ref"];
 
+/** The places that ended waits have yet to leave. */
+export const leaving = { aborts: [] as (() => void)[], isUnderWay: false };
+
+function leaveAll(): void {
+  leaving.isUnderWay = true;
+  while (leaving.aborts.length > 0) leaving.aborts.pop()?.();
+  leaving.isUnderWay = false;
+}
+
+/** Leaving one queue may end further waits, which must not nest one call deeper each. */
+function leave(aborts: (() => void)[]): void {
+  for (const abort of aborts) leaving.aborts.push(abort);
+  // In case the loop that is under way is cut short.
+  if (leaving.isUnderWay) Promise.resolve().then(leaveAll);
+  else leaveAll();
+}
+
 function waitOn(source: unknown, index: number): Wait {
   const own = (source as Completion | undefined)?.[OWN]?.();
   const { kind } = Object(Object(source).handle ?? source);
@@ -89,7 +106,7 @@ export function waitAnyAsync<const Sources extends readonly Source[], Timeout = 
     const signal = options?.signal;
     if (signal?.aborted) throw signal.reason;
 
-    const aborts: ((() => void) | undefined)[] = [];
+    const aborts: (() => void)[] = [];
     let isOver = false;
     let running = waits.length;
 
@@ -105,7 +122,7 @@ export function waitAnyAsync<const Sources extends readonly Source[], Timeout = 
       };
       // First, since leaving the other queues may settle later waits.
       settling(wait, signal, deliver, reject)(outcome);
-      for (const abort of aborts) abort?.();
+      leave(aborts);
     }
 
     // A source that is ready saves queueing at those before it.
@@ -117,7 +134,7 @@ export function waitAnyAsync<const Sources extends readonly Source[], Timeout = 
     for (const [index, wait] of waits.entries()) {
       const abort = runAsync(wait, signal, (outcome) => end(wait, index, outcome));
       if (isOver) return abort?.();
-      aborts.push(abort);
+      if (abort) aborts.push(abort);
     }
   });
 }

@@ -39,8 +39,6 @@ export class Lane {
   private interruptsReadAt = 0;
   /** Whether waits have left since the others were last told. */
   private hasShrunk = false;
-  /** Whether a wait is being told its outcome, after which the lane steps on. */
-  private isSettling = false;
 
   /** The time of the latest step, and how long the lane may sleep after it. */
   time = 0;
@@ -94,12 +92,9 @@ export class Lane {
   }
 
   abort(entry: Entry, outcome: Outcome): void {
-    const { isSettling } = this;
     this.time = now();
     this.remove(entry, outcome);
-    // Waits on several objects end each other, which must not nest one step deeper each time.
-    this.isSettling = isSettling;
-    if (!isSettling) this.step();
+    this.step();
   }
 
   /** Settles every wait that can be settled, and leaves the lane ready to sleep. */
@@ -107,7 +102,6 @@ export class Lane {
     const { seat, endings } = this;
     const time = now();
     this.time = time;
-    this.isSettling = false;
     // Whether the slot shows the lane as it is, and as asleep. It may sleep only on a look made so.
     let isShown = false;
     for (let head = this.head; head; head = this.head) {
@@ -180,9 +174,7 @@ export class Lane {
     this.endings.delete(entry);
     setAlarm(this.alarms, entry, Infinity);
     account(wait, this.time);
-    this.isSettling = true;
     entry.settle(outcome);
-    this.isSettling = false;
   }
 }
 

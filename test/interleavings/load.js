@@ -30,6 +30,7 @@ export async function loadLibrary(edits = []) {
         export * as layout from "../../src/memory/layout.ts";
         export { ringOffset } from "../../src/memory/rings.ts";
         export { arrivals } from "../../src/waiting/party.ts";
+        export { leaving } from "../../src/api/wait-any.ts";
         export { lanes } from "../../src/waiting/lane.ts";
         export { blocked } from "../../src/waiting/blocked.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";

@@ -349,7 +349,7 @@ const bugs = [
     "a wait on two sources passes the other's turn on",
     /^event loop|^lost|^room|still holds/,
     "api/wait-any.ts",
-    "for (const abort of aborts) abort?.();",
+    "leave(aborts);",
     "",
   ],
   [
@@ -357,8 +357,8 @@ const bugs = [
     "a thread signals both sources of its own wait",
     /^conservation/,
     "api/wait-any.ts",
-    "for (const abort of aborts) abort?.();",
-    "for (const other of waits) other.takes = true; Promise.resolve().then(() => { for (const abort of aborts) abort?.(); });",
+    "leave(aborts);",
+    "for (const other of waits) other.takes = true; Promise.resolve().then(() => leave(aborts));",
   ],
 ];
 

@@ -124,7 +124,7 @@ export class Thread {
     const history = [];
     for (let step = node; step.parent; step = step.parent) history.push(step.result);
 
-    const { hooks, lanes, byId, blocked, arrivals } = this.library;
+    const { hooks, lanes, byId, blocked, arrivals, leaving } = this.library;
     hooks.serial = this.number * 1000;
     hooks.holds = 0;
     hooks.callbacks = new Map();
@@ -147,6 +147,7 @@ export class Thread {
     } finally {
       hooks.perform = undefined;
       arrivals.length = 0;
+      Object.assign(leaving, { aborts: [], isUnderWay: false });
       lanes.clear();
       byId.clear();
       blocked.wait = undefined;

@@ -80,6 +80,25 @@ test("20,000 of them on two sources settle in order, without nesting", async () 
   expect(pendingOf(sources).reduce((sum, one) => sum + one)).toBe(10_000);
 });
 
+test("a chain of 3,000 over neighbouring sources settles, without nesting", async () => {
+  const [thread] = await threads(1);
+  const sources = Array.from({ length: 3001 }, () => new Completion({ maxWaiters: 1 }));
+  const waits = sources.slice(1).map((source, index) => waitAnyAsync([sources[index], source]));
+  const completeEach = (all, { Completion }) => all.map((one) => Completion.from(one).complete());
+  runWhileBlocked(thread, completeEach, sources);
+  await Promise.all(waits);
+  expect(pendingOf(sources).filter(Boolean)).toEqual([1]);
+});
+
+test("a completion that is there wins over another source's timeout", async () => {
+  const [thread] = await threads(1);
+  const sources = pair();
+  const first = waitAnyAsync(sources, { timeout: 20 });
+  runWhileBlocked(thread, (source) => source.complete(), sources[1]);
+  new Completion().wait({ timeout: 21 });
+  expect([sources[0].waiting, (await first).index]).toEqual([0, 1]);
+});
+
 test.each([
   [new Completion(), (source) => source.complete(2)],
   [new Channel(), (source) => [source.send(1), source.send(2)]],
