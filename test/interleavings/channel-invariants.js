@@ -136,7 +136,9 @@ export function checkAny(run) {
     if (object.handle.kind === "Channel")
       isReady ||= trace(run, object).some(({ isLeft }) => isLeft);
     if (object.handle.kind === "Completion") {
-      const posted = own.filter(({ method }) => method === "complete").length;
+      const posted = own
+        .filter(({ method }) => method === "complete")
+        .reduce((sum, { argument = 1 }) => sum + argument, 0);
       const takers = [
         ...own.filter(({ result }) => result === "ok"),
         ...calls.filter(({ result }) => result === `ok${index}`),

@@ -8,12 +8,14 @@ const [receive, receiveAsync, tryReceive] = [["receive"], ["receiveAsync"], ["tr
 const [close, fail] = [["close"], ["fail", "a"]];
 const channel = (capacity, senders = 1) => ["Channel", { capacity, senders }];
 
-/** Moves the first ring to where its positions wrap. */
-const nearWrap = (_, words, { CAPACITY, LIMIT, READ, WRITTEN }, { Completion, ringOffset }) => {
-  const length = Completion.byteLength({ maxWaiters: words[CAPACITY] }) / 4;
-  const ring = ringOffset(length, words[LIMIT], 0) / 4;
-  words[ring + READ] = words[ring + WRITTEN] = -2;
-};
+/** Moves both positions of the first ring. */
+const startAt =
+  (position) =>
+  (_, words, { CAPACITY, LIMIT, READ, WRITTEN }, { Completion, ringOffset }) => {
+    const length = Completion.byteLength({ maxWaiters: words[CAPACITY] }) / 4;
+    const ring = ringOffset(length, words[LIMIT], 0) / 4;
+    words[ring + READ] = words[ring + WRITTEN] = position;
+  };
 
 export const channels = [
   {
@@ -50,7 +52,7 @@ export const channels = [
   {
     name: "a frame and the positions wrap",
     make: channel(16),
-    prepare: nearWrap,
+    prepare: startAt(-2),
     threads: [[pair(1), send(2), send(3)], [receive], [tryReceive]],
     bound: 1,
   },
@@ -128,8 +130,8 @@ export const channels = [
     name: "a receiver blocks beside its own async sends",
     make: channel(16),
     threads: [
-      [pair(1), sendAsync([2, 2]), sendAsync([3, 3]), close, receive],
-      [receive, receive, receive, receive],
+      [pair(1), sendAsync([2, 2]), sendAsync([3, 3]), receive],
+      [tryReceive, tryReceive],
     ],
     bound: 3,
     forbid: /asleep/,
@@ -142,6 +144,55 @@ export const channels = [
       [tryReceive],
     ],
     forbid: /asleep/,
+  },
+  {
+    name: "a sender waits for room as the positions change sign",
+    make: channel(16),
+    prepare: startAt(2 ** 31 - 4),
+    threads: [[pair(1), send(2)], [receive]],
+    outcomes: ["ok,ok|ok(1 1)"],
+  },
+  {
+    name: "a send on the second ring races a failure",
+    make: channel(16, 2),
+    threads: [[send(1)], [close, fail, tryReceive]],
+    outcomes: ["ok|true,ok(1)", "failed(a)|true,failed(a)"],
+  },
+  {
+    name: "a failure ends a send on the second ring",
+    make: channel(16, 2),
+    threads: [
+      [pair(1), send(2)],
+      [close, fail],
+    ],
+    bound: 3,
+    forbid: /asleep/,
+  },
+  {
+    name: "an interrupt ends a send on the second ring",
+    make: channel(16, 2),
+    threads: [
+      [pair(1), send(2, { interrupt: true })],
+      [close, ["raise"]],
+    ],
+    bound: 3,
+    outcomes: ["ok,interrupted|"],
+  },
+  {
+    name: "a send that is interrupted takes the room that it fits in",
+    make: channel(32),
+    threads: [
+      [send(1), pair(2), send(3), send(4, { interrupt: true })],
+      [receive, ["raise"]],
+    ],
+    outcomes: ["ok,ok,ok,ok|ok(1)"],
+  },
+  {
+    name: "a receiver passes on a wake-up from the second ring",
+    onSlots: true,
+    make: channel(16, 2),
+    threads: [[close, ["receiveAsync", { signal: true }], ["abort"]], [receive], [send(1)]],
+    outcomes: ["aborted|ok(1)|ok", "ok(1)|asleep|ok"],
   },
   {
     name: "a sender is killed",
@@ -247,6 +298,17 @@ export const waitsOnSeveral = [
     threads: [[["waitAnyAsync", { timeout: 5 }]], [[...send(1), 1], ["countDown"]]],
     bound: 3,
     outcomes: ["ok0|ok", "ok1(1)|ok", "timed-out|ok"],
+  },
+  {
+    name: "a wait that has ended takes no message",
+    make: ["Completion"],
+    others: [channel(16), ["Completion"]],
+    threads: [
+      [waitAny, waitAny],
+      [complete(0), complete(2), [...send(1), 1]],
+    ],
+    bound: 1,
+    forbid: /asleep/,
   },
   {
     name: "a thread that waits on two sources is killed",

@@ -491,6 +491,18 @@ const chosen = [
     forbid: /ok.*(asleep|no-room)|(asleep|no-room).*ok/,
   },
   {
+    name: "a party that came during an action finds no room",
+    make: ["Barrier", 2],
+    maxWaiters: 1,
+    threads: [[wait], [acting], [wait]],
+  },
+  {
+    name: "a failure races an action",
+    make: ["Barrier", 1],
+    threads: [[acting], [fail("a"), wait]],
+    outcomes: ["ok|true,failed(a)", "failed(a)|true,failed(a)"],
+  },
+  {
     name: "a reset races an action",
     make: ["Barrier", 2],
     threads: [[wait], [acting], [reset, waitAsync]],
