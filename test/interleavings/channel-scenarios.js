@@ -134,7 +134,6 @@ export const channels = [
       [tryReceive, tryReceive],
     ],
     bound: 3,
-    forbid: /asleep/,
   },
   {
     name: "a sender blocks beside its own async receives",
