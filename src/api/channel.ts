@@ -196,10 +196,22 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   }
 
   /** Every message until the channel is closed. It blocks while there is none. */
-  *[Symbol.iterator](): IterableIterator<T> {
-    for (let result = this.receive(); result.status === "ok"; result = this.receive()) {
-      yield result.value;
-    }
+  [Symbol.iterator](): IterableIterator<T> {
+    const wait = this.#wait;
+    // No generator, which the engine would not inline into the caller's loop.
+    const iterator: IterableIterator<T> = {
+      next() {
+        configure(wait, undefined, false);
+        resultOf(wait, wait.run());
+        const { value } = wait;
+        wait.value = undefined;
+        return value === END
+          ? { done: true, value: undefined }
+          : { done: false, value: value as T };
+      },
+      [Symbol.iterator]: () => iterator,
+    };
+    return iterator;
   }
 
   /** Every message until the channel is closed. It lets timers and I/O run, even under a flood. */

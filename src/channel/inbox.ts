@@ -52,7 +52,7 @@ export class Inbox implements Rule {
   }
 
   /** Tries each ring once, in turn, so that no sender is starved. */
-  private scan(claim: Claim, isQueued: boolean): boolean {
+  scan(claim: Claim, isQueued: boolean): boolean {
     const { words } = this;
     // A plain read sees each sender whose send, or close, happens before it.
     const rings = this.claimed(isQueued ? add(words, CLAIMED, 0) : peek(words, CLAIMED));

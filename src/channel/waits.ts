@@ -3,7 +3,7 @@
 import type { Region } from "../memory/region.js";
 import type { Seat } from "../queue/seat.js";
 import { LINGER_MS } from "../queue/time.js";
-import type { Verdict } from "../rules/rule.js";
+import type { Outcome, Verdict } from "../rules/rule.js";
 import { BlockingWait } from "../waiting/blocking.js";
 import { catchUp, lanes } from "../waiting/lane.js";
 import type { Wait } from "../waiting/wait.js";
@@ -30,6 +30,10 @@ export function catchUpAll(inbox: Inbox): void {
 export class ReceiveWait extends BlockingWait {
   declare readonly rule: Inbox;
   value: unknown;
+
+  override run(): Outcome {
+    return !catchUp(this.region)?.head && this.rule.scan(this, false) ? "ok" : super.run();
+  }
 
   override lookAsNewcomer(): Verdict {
     for (;;) {

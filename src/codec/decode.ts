@@ -22,12 +22,20 @@ import {
 /** Few enough characters to pass as the arguments of one call. */
 const CHUNK = 4096;
 
+const RECENT = 256;
+/** A short string's first word, and its text. */
+const RECENT_WORDS = 1 + SHORT_TEXT / 4;
+
 class Decoder {
   scratch = new Scratch(0);
   /** The next word to read. */
   at = 0;
-  /** Short strings by their hash. Keys come again and again, and a known one is quick to set. */
-  private readonly recent = new Array<string>(256).fill("");
+  /**
+   * Short strings by their hash, with their words. Keys come again and again, and a string that the
+   * engine knows is quick to use as one.
+   */
+  private readonly recent = new Array<string>(RECENT).fill("");
+  private readonly recentWords = new Int32Array(RECENT * RECENT_WORDS);
 
   value(): unknown {
     const { words } = this.scratch;
@@ -76,22 +84,33 @@ class Decoder {
   }
 
   private shortString(size: number): string {
-    const { bytes } = this.scratch;
-    const start = this.at * 4;
+    const { recentWords, recent } = this;
+    const { words } = this.scratch;
+    const start = this.at - 1;
+    const length = 1 + ((size + 3) >> 2);
     let hash = 0;
-    for (let at = 0; at < size; at++) hash = (hash * 31 + (bytes[start + at] as number)) & 255;
-    const known = this.recent[hash] as string;
-    let isSame = known.length === size;
-    for (let at = 0; isSame && at < size; at++) isSame = known.charCodeAt(at) === bytes[start + at];
-    if (isSame) this.skip(size);
-    else this.recent[hash] = this.string(size, false);
-    return this.recent[hash] as string;
+    for (let at = 0; at < length; at++)
+      hash = Math.imul(hash ^ (words[start + at] as number), 0x2c1b_3c6d);
+    const index = hash >>> 24;
+    const known = index * RECENT_WORDS;
+    let same = 0;
+    while (same < length && recentWords[known + same] === words[start + same]) same++;
+    if (same === length) this.at = start + length;
+    else {
+      // Forgotten first, in case this call is cut short.
+      recentWords[known] = 0;
+      recent[index] = this.string(size, false);
+      for (let at = length - 1; at >= 0; at--)
+        recentWords[known + at] = words[start + at] as number;
+    }
+    return recent[index] as string;
   }
 
   private string(size: number, isWide: boolean): string {
     const { bytes, chars, text } = this.scratch;
     const start = this.skip(size);
-    if (text) return text.toString(isWide ? "utf16le" : "latin1", start, start + size);
+    if (text && isWide) return text.toString("utf16le", start, start + size);
+    if (text) return text.latin1Slice(start, start + size);
     const codes = isWide
       ? chars.subarray(start / 2, (start + size) / 2)
       : bytes.subarray(start, start + size);

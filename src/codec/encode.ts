@@ -23,6 +23,7 @@ import { MAX_DEPTH, notPlain, Refusal, TOO_DEEP, TOO_LARGE } from "./refusal.js"
 
 type Result = Refusal | undefined;
 
+const SHORT_ARRAY = 8;
 const WIDE = /[\u0100-\uffff]/;
 
 const tagOf = (value: object): string => Object.prototype.toString.call(value);
@@ -71,22 +72,41 @@ class Encoder {
 
   private string(value: string): Result {
     const { length } = value;
+    const { words } = this.scratch;
+    const end = this.at + 1 + ((length + 3) >> 2);
+    if (length > SHORT_TEXT || end > this.limit || end > words.length) return this.text(value);
+    // Keys take this way: one pass, which leaves no stale bytes in the last word.
+    const { bytes } = this.scratch;
+    const start = this.at * 4 + 4;
+    let bits = 0;
+    words[end - 1] = 0;
+    for (let index = 0; index < length; index++) {
+      const code = value.charCodeAt(index);
+      bytes[start + index] = code;
+      bits |= code;
+    }
+    if (bits > 255) return this.text(value);
+    words[this.at] = (length << 4) | LATIN1;
+    this.at = end;
+    return;
+  }
+
+  private text(value: string): Result {
+    const { length } = value;
     // Before it is read, since that takes as long as it is.
     if (length > this.limit * 4) return new Refusal(TOO_LARGE);
-    let bits = 0;
-    if (length > SHORT_TEXT) bits = WIDE.test(value) ? 256 : 0;
-    else for (let index = 0; index < length; index++) bits |= value.charCodeAt(index);
-    const isWide = bits > 255;
+    const isWide = WIDE.test(value);
     const size = isWide ? length * 2 : length;
     const refusal = this.head(isWide ? UTF16 : LATIN1, size, (size + 3) >> 2);
     if (refusal) return refusal;
     const { bytes, chars, text } = this.scratch;
     const start = this.at * 4;
-    if (text && size > SHORT_TEXT) text.write(value, start, size, isWide ? "utf16le" : "latin1");
-    else if (isWide)
-      for (let at = 0; at < length; at++) chars[start / 2 + at] = value.charCodeAt(at);
-    else for (let at = 0; at < length; at++) bytes[start + at] = value.charCodeAt(at);
     this.at += (size + 3) >> 2;
+    if (isWide) {
+      if (text && size > SHORT_TEXT) text.write(value, start, size, "utf16le");
+      else for (let at = 0; at < length; at++) chars[start / 2 + at] = value.charCodeAt(at);
+    } else if (text) text.latin1Write(value, start, size);
+    else for (let at = 0; at < length; at++) bytes[start + at] = value.charCodeAt(at);
     return;
   }
 
@@ -102,11 +122,9 @@ class Encoder {
       : parent === Object.prototype || !parent || Object.hasOwn(parent, "isPrototypeOf");
     if (!isPlain) return notPlain(value);
     if (depth === MAX_DEPTH) return new Refusal(TOO_DEEP);
-    for (const key of Object.getOwnPropertySymbols(value)) {
-      if (Object.prototype.propertyIsEnumerable.call(value, key)) {
-        return new Refusal("its key is a symbol").within(value, key);
-      }
-    }
+    const symbols = Object.getOwnPropertySymbols(value);
+    const symbol = symbols.length > 0 && symbols.find(Object.prototype.propertyIsEnumerable, value);
+    if (symbol) return new Refusal("its key is a symbol").within(value, symbol);
     if (isArray) return this.array(value, depth + 1);
     return this.record(value as Record<string, unknown>, parent ? OBJECT : BARE, depth + 1);
   }
@@ -123,25 +141,40 @@ class Encoder {
       if (refusal) return refusal.within(items, index);
       if (!isHole) present++;
     }
-    // Listing the values is several times faster than listing the keys, which has to make strings.
-    if (Object.values(items).length <= present) return;
+    // The keys of a long array are slow to list, since each is a new string.
+    if ((length > SHORT_ARRAY ? Object.values : Object.keys)(items).length <= present) return;
     const key = Object.keys(items)[present] as string;
     return new Refusal("an array can only carry its elements").within(items, key);
   }
 
   private record(record: Record<string, unknown>, tag: number, depth: number): Result {
-    const keys = Object.keys(record);
-    const refusal = this.head(tag, keys.length, keys.length * 2);
+    const start = this.at;
+    const refusal = this.head(tag, 0, 0);
     if (refusal) return refusal;
-    for (const key of keys) {
+    let size = 0;
+    // The engine reads values fastest in a loop of this form.
+    for (const key in record) {
+      // biome-ignore lint/suspicious/noPrototypeBuiltins: unlike Object.hasOwn, it is optimised away.
+      if (!Object.prototype.hasOwnProperty.call(record, key)) continue;
       const refusal = this.string(key) ?? this.value(record[key], depth);
       if (refusal) return refusal.within(record, key);
+      size++;
     }
+    this.scratch.words[start] = (size << 4) | tag;
     return;
   }
 
   private binary(value: object, parent: object | null): Result {
-    const name = tagOf(value).slice(8, -1);
+    const tag = tagOf(value);
+    // The common case, and the only one that needs no more checks.
+    if (
+      tag === "[object Uint8Array]" &&
+      parent === Uint8Array.prototype &&
+      (value as Uint8Array).length > 0
+    ) {
+      return this.bytes(value as Uint8Array);
+    }
+    const name = tag.slice(8, -1);
     const type = BINARY_TYPES.indexOf(name);
     const isView = ArrayBuffer.isView(value);
     // A subclass would arrive without what it adds. Node's Buffer is the exception.
@@ -162,9 +195,12 @@ class Encoder {
     } catch {
       return new Refusal("its memory is detached");
     }
+    return (type < 0 ? undefined : this.head(BINARY, type, 0)) ?? this.bytes(source);
+  }
+
+  private bytes(source: Uint8Array): Result {
     const more = Math.ceil(source.length / 4);
-    const refusal =
-      (type < 0 ? undefined : this.head(BINARY, type, 0)) ?? this.head(BYTES, source.length, more);
+    const refusal = this.head(BYTES, source.length, more);
     if (refusal) return refusal;
     this.scratch.bytes.set(source, this.at * 4);
     this.at += more;

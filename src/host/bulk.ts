@@ -4,10 +4,11 @@
 export class Pair {
   low = 0;
   high = 0;
+  private seen = 0n;
   private readonly shared: BigInt64Array;
-  /** Turns words into the bigints that `Atomics` wants, with no bigint arithmetic. */
-  private readonly halves = new Int32Array(4);
-  private readonly wholes = new BigInt64Array(this.halves.buffer);
+  /** Turns words into the bigint that `Atomics` wants, with no bigint arithmetic. */
+  private readonly halves = new Int32Array(2);
+  private readonly whole = new BigInt64Array(this.halves.buffer);
 
   constructor(words: Int32Array, at: number) {
     this.shared = new BigInt64Array(words.buffer, words.byteOffset + at * 4, 1);
@@ -15,20 +16,19 @@ export class Pair {
 
   /** Reads by a write that changes nothing, so whoever swaps next sees what this thread has done. */
   load(): void {
-    this.wholes[0] = Atomics.add(this.shared, 0, 0n);
+    this.whole[0] = this.seen = Atomics.add(this.shared, 0, 0n);
     this.low = this.halves[0] as number;
     this.high = this.halves[1] as number;
   }
 
   /** Replaces the words if they are still as last seen. Returns whether they were. */
   swap(low: number, high: number): boolean {
-    const { halves, wholes } = this;
-    halves[0] = this.low;
-    halves[1] = this.high;
-    halves[2] = low;
-    halves[3] = high;
-    const seen = wholes[0] as bigint;
-    if (Atomics.compareExchange(this.shared, 0, seen, wholes[1] as bigint) !== seen) return false;
+    const { halves, seen } = this;
+    halves[0] = low;
+    halves[1] = high;
+    const next = this.whole[0] as bigint;
+    if (Atomics.compareExchange(this.shared, 0, seen, next) !== seen) return false;
+    this.seen = next;
     this.low = low;
     this.high = high;
     return true;
