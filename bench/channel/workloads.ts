@@ -15,10 +15,16 @@ const faster = (must: number, aim: number): Target[] => [
   { against: "postMessage", faster: aim, aim: true },
 ];
 
-function sumOf(count: number, weightOf: (index: number) => number): number {
-  let sum = 0;
-  for (let index = 0; index < count; index++) sum += weightOf(index);
-  return sum;
+/** Sums the first weights once for each count, so that samples do not count that work as CPU time. */
+function summing(weightOf: (index: number) => number): (count: number) => number {
+  const sums: Record<number, number> = {};
+  return (count) => {
+    if (sums[count] === undefined) {
+      sums[count] = 0;
+      for (let index = 0; index < count; index++) sums[count] += weightOf(index);
+    }
+    return sums[count];
+  };
 }
 
 /** `width` senders to as many receivers. */
@@ -30,6 +36,7 @@ function stream(
   width = 1,
 ): Workload {
   const { make, weigh }: MessageKind = messages[message];
+  const sumOf = summing((index) => weigh(make(index)));
   return {
     id: `channel-${width > 1 ? `${width}x${width}` : message}`,
     title: `Channel: ${title}`,
@@ -37,7 +44,7 @@ function stream(
     threads: width * 2,
     async sample(team, contender, total) {
       const count = total / width;
-      const expected = width * sumOf(count, (index) => weigh(make(index)));
+      const expected = width * sumOf(count);
       if (contender === "thread-stream") {
         const [{ ms, weight }] = await team.run([["streamLines", { count }]]);
         assert.equal(weight, expected);
@@ -76,32 +83,36 @@ const cold = (warm: Workload): Workload => ({
   targets: [{ against: "postMessage", faster: 1, aim: true }],
 });
 
-let stepsPerUs: number | undefined;
+/** The two ends of one way for numbers. */
+const link = (contender: string) => kindOf(carriers, contender).create(1, "number").flat();
 
-const stages = (us: number, targets: Target[]): Workload => ({
-  id: `channel-stages-${us}`,
-  title: `Channel: numbers through four stages of ${us} µs`,
-  contenders: [...ports, "ringbuf.js", "multithreading"],
-  threads: 4,
-  async sample(team, contender, count) {
-    stepsPerUs ??= stepsPerMicrosecond();
-    const steps = Math.round(stepsPerUs * us);
-    const args = { contender, message: "number", count, steps } as const;
-    const link = () => kindOf(carriers, contender).create(1, "number").flat();
-    const [first, second, third] = [link(), link(), link()];
-    const [start, , , { end, weight }] = await team.run([
-      ["produce", { ...args, to: first[0] }],
-      ["relay", { ...args, from: first[1], to: second[0] }],
-      ["relay", { ...args, from: second[1], to: third[0] }],
-      ["consume", { ...args, from: third[1] }],
-    ]);
-    const through = (value: number) => mix(mix(mix(mix(value, steps), steps), steps), steps);
-    assert.equal(weight, sumOf(count, through));
-    return end - start;
-  },
-  targets,
-});
+const stepsPerUs = stepsPerMicrosecond();
 
+function stages(us: number, targets: Target[]): Workload {
+  const steps = Math.round(stepsPerUs * us);
+  const sumOf = summing((index) => mix(mix(mix(mix(index, steps), steps), steps), steps));
+  return {
+    id: `channel-stages-${us}`,
+    title: `Channel: numbers through four stages of ${us} µs`,
+    contenders: [...ports, "ringbuf.js", "multithreading"],
+    threads: 4,
+    async sample(team, contender, count) {
+      const args = { contender, message: "number", count, steps } as const;
+      const [first, second, third] = [link(contender), link(contender), link(contender)];
+      const [start, , , { end, weight }] = await team.run([
+        ["produce", { ...args, to: first[0] }],
+        ["relay", { ...args, from: first[1], to: second[0] }],
+        ["relay", { ...args, from: second[1], to: third[0] }],
+        ["consume", { ...args, from: third[1] }],
+      ]);
+      assert.equal(weight, sumOf(count));
+      return end - start;
+    },
+    targets,
+  };
+}
+
+const bytes = stream("bytes", "a Uint8Array of 4 KB", ["ringbuf.js"], faster(4, 8));
 const numbers = stream("number", "a number", ["ringbuf.js", "multithreading"], faster(8, 20));
 const objects = stream("object", "a small object with an array", ["multithreading"], faster(4, 8));
 
@@ -109,7 +120,16 @@ export const channelWorkloads: Workload[] = [
   numbers,
   stream("string", "a string of 100 bytes", ["thread-stream", "multithreading"], faster(4, 8)),
   objects,
-  stream("bytes", "a Uint8Array of 4 KB", ["ringbuf.js"], faster(4, 8)),
+  bytes,
+  // The backlog of a port, and with it the cost of a message, grows with the length of the run.
+  {
+    ...bytes,
+    id: "channel-bytes-long",
+    title: `${bytes.title}, 200,000 of them`,
+    contenders: ports,
+    count: 200_000,
+    samples: 5,
+  },
   cold(numbers),
   cold(objects),
   stages(1, faster(1.2, 1.6)),
@@ -128,8 +148,7 @@ export const channelWorkloads: Workload[] = [
     threads: 2,
     async sample(team, contender, count) {
       const args = { contender, message: "number", count, steps: 0 } as const;
-      const link = () => kindOf(carriers, contender).create(1, "number").flat();
-      const [there, back] = [link(), link()];
+      const [there, back] = [link(contender), link(contender)];
       const [ms] = await team.run([
         ["rally", { ...args, to: there[0], from: back[1] }],
         ["relay", { ...args, from: there[1], to: back[0] }],
