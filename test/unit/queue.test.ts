@@ -18,7 +18,7 @@ import { listFailure, recallOutcome } from "../../src/rules/epoch.ts";
 import { Wait } from "../../src/waiting/wait.ts";
 
 const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
-const { BELL, EPOCH, IDLE, MAX_COUNT, SLOT_TICKET, STATES, TICKET } = layout;
+const { BELL, EPOCH, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, TABLE, TICKET } = layout;
 
 const clock = vi.hoisted(() => ({ time: 0 }));
 vi.mock("../../src/host/clock.ts", () => ({ readClock: () => clock.time }));
@@ -122,6 +122,13 @@ test.each([
   expect(standings(0, NEWCOMER)).toEqual(Array(4).fill("due"));
 });
 
+test("a slot is in the queue from when it publishes, and only in its own epoch", () => {
+  const statuses = (epoch) =>
+    [0, 1, 2, 3, 4, 5, 6].map((status) => slots.statusIn(1024 | 8 | status, epoch * 8));
+  expect(statuses(1)).toEqual([0, 0, ASLEEP, LISTENING, WOKEN, FIRST, TAKING]);
+  expect([...statuses(0), ...statuses(2)]).toEqual(Array(14).fill(0));
+});
+
 describe("a seat", () => {
   test("goes back to its last slot, and the last to leave reopens the fast path", () => {
     const [first, second] = [sit(), sit()];
@@ -141,6 +148,40 @@ describe("a seat", () => {
     evicted.publish();
     expect([next.status(), evicted.status()]).toEqual([ASLEEP, ASLEEP]);
     expect([next, evicted].map(({ seat }) => words[seat.slot + SLOT_TICKET])).toEqual([1, 0]);
+  });
+
+  test("that is evicted before it has published cannot take the slot of one that is joining", () => {
+    const [evicted, next] = [new Seat(words), new Seat(words)];
+    const ticket = evicted.join(0);
+    words[evicted.slot] = 0;
+    next.join(0);
+    evicted.publish({ ticket, since: 0, io: false }, 0, 1, true);
+    expect([next.slot, evicted.slot]).toEqual([TABLE, TABLE + SLOT_WORDS]);
+  });
+
+  test("that is evicted as it publishes wakes the next owner, whose words it may have spoilt", () => {
+    const { seat, head } = sit();
+    let next: ReturnType<typeof sit> | undefined;
+    const evicting = {
+      ...head,
+      get io() {
+        if (!next) words[seat.slot] = 0;
+        next ??= sit();
+        return false;
+      },
+    };
+    seat.publish(evicting, 0, 1, true);
+    expect([next.seat.slot, next.status()]).toEqual([TABLE, WOKEN]);
+    expect([seat.slot, words[seat.slot] & STATUS]).toEqual([TABLE + SLOT_WORDS, ASLEEP]);
+  });
+
+  test("that has left is a newcomer to a full table", () => {
+    reset({ maxWaiters: 1 });
+    const { seat } = sit();
+    seat.leave();
+    sit();
+    const wait = Object.assign(new Wait(region, counterRule), sit(1, { seat }).head);
+    expect(wait.look(seat, clock.time, true)).toBe("no-room");
   });
 
   test("in a full table writes no slot, and sleeps on the bell", () => {
