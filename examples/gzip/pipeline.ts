@@ -39,7 +39,10 @@ export async function gzipInParallel({ input, output }: Files, onProgress: (read
   }
 
   const filename = new URL("./worker.js", import.meta.url).href;
-  const pool = new Piscina<Station>({ filename, minThreads: threads, maxThreads: threads });
+  // Node can crash if the pool ends a thread that is inside `require` of an ES module.
+  const execArgv = "require_module" in process.features ? ["--no-experimental-require-module"] : [];
+  const size = { minThreads: threads, maxThreads: threads };
+  const pool = new Piscina<Station>({ filename, execArgv, ...size });
   try {
     await Promise.all([read(), write(), ...stations.map((station) => pool.run(station))]);
     return totals;

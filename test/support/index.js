@@ -37,8 +37,14 @@ export function runWhileBlocked(thread, body, ...args) {
   Atomics.wait(done, 0, 0);
 }
 
+/**
+ * Node can abort the process if a thread is terminated inside `require` of an ES module, which is how
+ * Piscina first tries to load a worker file. These pools lose threads at any moment, so they import it.
+ */
+const execArgv = process.features.require_module ? ["--no-experimental-require-module"] : [];
+
 export function createPool(options) {
-  const pool = new Piscina({ filename: fixture("tasks.js"), ...options });
+  const pool = new Piscina({ filename: fixture("tasks.js"), execArgv, ...options });
   onTestFinished(() => pool.destroy());
   return pool;
 }

@@ -35,9 +35,9 @@ describe("gzip", () => {
   beforeAll(() => npmRun("build:programs"));
 
   const collectOften = ["--expose-gc", "--require", fixture("collect-often.cjs")];
-  const gzip = (cwd, args, flags = []) =>
+  const gzip = (cwd, args, flags = [], env = {}) =>
     run(process.execPath, [...flags, join(root, "build/examples/gzip/main.js"), ...args], {
-      env: { INIT_CWD: cwd },
+      env: { INIT_CWD: cwd, ...env },
     });
   const gunzip = (path) => execFileSync("gzip", ["-dc", path], { maxBuffer: 2 ** 26 });
 
@@ -59,8 +59,8 @@ describe("gzip", () => {
     const folder = temporaryFolder();
     writeFileSync(join(folder, "in"), Buffer.alloc(200 << 20));
     writeFileSync(join(folder, "out.gz"), "precious");
-    const flags = ["--require", fixture("kill-gzip-worker.cjs")];
-    const { code, stderr } = await gzip(folder, ["in", "out.gz"], flags);
+    const env = { NODE_OPTIONS: `--require ${JSON.stringify(fixture("kill-gzip-worker.cjs"))}` };
+    const { code, stderr } = await gzip(folder, ["in", "out.gz"], [], env);
     expect([code, stderr]).toEqual([1, "gzip example: worker exited with code: 7\n"]);
     expect(readdirSync(folder).sort()).toEqual(["in", "out.gz"]);
     expect(readFileSync(join(folder, "out.gz"), "utf8")).toBe("precious");
