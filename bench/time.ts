@@ -13,11 +13,13 @@ export function timed(body: () => void): number {
   return now() - start;
 }
 
-export function mix(value: number, steps: number): number {
+/** It stays within 32 bits, or its speed would depend on the caller that the engine inlines it into. */
+export function mix(seed: number, steps: number): number {
+  let value = seed | 0;
   for (let step = 0; step < steps; step++) {
-    value = Math.imul(value ^ (value >>> 15), 0x2c1b3c6d) + 1;
+    value = (Math.imul(value ^ (value >>> 15), 0x2c1b3c6d) + 1) | 0;
   }
-  return value | 0;
+  return value;
 }
 
 /** How many steps of `mix` take a microsecond. */
