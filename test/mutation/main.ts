@@ -1,12 +1,15 @@
-// npm run mutate -- [FILE[:LINE]...]
+// npm run mutate -- [FILE[:LINE]...] [--again OUTPUT]
 //
 // Plants each mutant of the protocol's files in a copy, and runs a quick pass of the checker and
-// the unit tests aimed at that file. It prints those that survive. JOBS sets how many run at once.
+// the unit tests aimed at that file. It prints those that survive. `--again` tries only the survivors
+// in an earlier run's output. JOBS sets how many run at once. Keep the machine otherwise idle, since
+// a mutant that runs out of time counts as killed.
 
 import { execFile } from "node:child_process";
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
+import { parseArgs } from "node:util";
 import { build } from "esbuild";
 import { mutantsOf } from "./mutants.ts";
 
@@ -37,15 +40,20 @@ const FILES = {
 const TIMEOUT_MS = 20_000;
 const LARGE_TIMEOUT_MS = 60_000;
 
-const chosen = process.argv.slice(2);
-const mutants = Object.keys(FILES).flatMap((file) =>
-  mutantsOf(readFileSync(join("src", file), "utf8"))
-    .map((mutant) => ({ ...mutant, file }))
-    .filter(
-      ({ line }) =>
-        chosen.length === 0 || chosen.includes(file) || chosen.includes(`${file}:${line}`),
-    ),
-);
+const { values, positionals: chosen } = parseArgs({
+  allowPositionals: true,
+  options: { again: { type: "string" } },
+});
+const earlier = values.again && readFileSync(values.again, "utf8").replace(/:\d+ {2}/g, "  ");
+const isChosen = ({ file, line, from, to }) =>
+  (chosen.length === 0 || chosen.includes(file) || chosen.includes(`${file}:${line}`)) &&
+  (earlier === undefined || earlier.includes(`${file}  ${from}  ->  ${to}\n`));
+
+const mutants = Object.keys(FILES)
+  .flatMap((file) =>
+    mutantsOf(readFileSync(join("src", file), "utf8")).map((mutant) => ({ ...mutant, file })),
+  )
+  .filter(isChosen);
 
 const passes = (cwd, ...args) =>
   new Promise((resolve) => {
