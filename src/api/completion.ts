@@ -1,6 +1,5 @@
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { MAX_COUNT } from "../memory/layout.js";
-import { isBusy } from "../queue/table.js";
 import { counterRule, post, release, reset, takeAtOnce } from "../rules/counter.js";
 import { catchUp } from "../waiting/lane.js";
 import { Wait } from "../waiting/wait.js";
@@ -44,12 +43,14 @@ export class Completion extends Waitable<"Completion", CountOptions> {
   complete(count = 1): void {
     if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
     const region = this.#region;
-    if (!post(region.words, count)) {
+    const result = post(region.words, count);
+    if (result === "idle") return;
+    if (result === "too-many") {
       throw new RangeError(
         `${region.label} would hold more than 2^30 completions; consume some, or use completeAll()`,
       );
     }
-    if (isBusy(region.words)) catchUp(region);
+    catchUp(region);
   }
 
   /**

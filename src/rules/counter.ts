@@ -76,8 +76,8 @@ function poll(claim: Claim, seat?: Seat, wasAsked?: boolean): Verdict {
   return "ok";
 }
 
-/** Posts `count` completions. Returns false, and posts none, if they would be too many. */
-export function post(words: Int32Array, count: number): boolean {
+/** Posts `count` completions, or none if they would be too many. "idle" says that nobody is queued. */
+export function post(words: Int32Array, count: number): "idle" | "done" | "too-many" {
   // Guesses, so that the swap is the only atomic access.
   let epoch = peek(words, EPOCH);
   let state = peek(words, stateAt(epoch));
@@ -85,12 +85,13 @@ export function post(words: Int32Array, count: number): boolean {
     epoch = currentEpoch(words);
     do {
       state = load(words, stateAt(epoch));
-      if (!isOpen(state)) return true;
-      if (state + count > MAX_COUNT) return false;
+      if (!isOpen(state)) return "done";
+      if (state + count > MAX_COUNT) return "too-many";
     } while (!cas(words, stateAt(epoch), state, state + count));
   }
-  if (isBusy(words)) wakeDue(words, epoch, state + count);
-  return true;
+  if (!isBusy(words)) return "idle";
+  wakeDue(words, epoch, state + count);
+  return "done";
 }
 
 export function release(words: Int32Array): boolean {

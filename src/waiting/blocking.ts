@@ -26,9 +26,14 @@ export class BlockingWait extends Wait {
   private skips = 0;
   private backoff = 0;
 
+  /** The uncontended case of `run`, for a rule that has one. */
+  takeAtOnce(count: number): boolean | undefined {
+    catchUp(this.region);
+    return this.rule.takeAtOnce?.(this.words, count);
+  }
+
   run(): Outcome {
     const lane = catchUp(this.region);
-    if (this.rule.takeAtOnce?.(this.words, this.count)) return "ok";
     return this.start() ?? (lane?.head ? lane.block(this) : (this.spin() ?? this.queue()));
   }
 
