@@ -111,6 +111,18 @@ describe.each([
     },
   );
 
+  test("threads that are terminated with their group are replaced for other tasks", async () => {
+    const pool = create({ minThreads: 0, maxThreads: 2 });
+    const [gate, controller] = [new Completion(), new AbortController()];
+    const inputs = group(2, { rounds: 1, fault: "block", gate });
+    const call = fanOut(pool, inputs, { signal: controller.signal });
+    await until(() => gate.waiting === 2);
+    const queued = pool.run(7, { name: "echo" });
+    controller.abort("enough");
+    await expect(call).rejects.toBe("enough");
+    expect([await queued, pool.options.minThreads]).toEqual([7, 0]);
+  });
+
   test("a full queue rejects the call and loses no other task", async () => {
     const pool = create({ minThreads: 2, maxThreads: 2, maxQueue: 1 });
     const gate = new Completion();

@@ -98,7 +98,9 @@ export async function runGroup(
   } catch (error) {
     if (causes.length === 0) fail(error);
     await ended.waitAsync({ timeout: GRACE_MS });
-    for (const task of tasks) task.cancel();
+    threads.replacing(() => {
+      for (const task of tasks) task.cancel();
+    });
     throw realCause();
   } finally {
     watch?.stop();

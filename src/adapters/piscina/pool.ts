@@ -14,6 +14,7 @@ export interface Pool<Task, Result> {
   };
   readonly threads: readonly unknown[];
   readonly idleThreads?: number;
+  readonly queueSize?: number;
   on(event: "workerDestroy", listener: () => void): unknown;
 }
 

@@ -5,6 +5,7 @@ import type { EventEmitter } from "node:events";
 import type { Worker } from "node:worker_threads";
 import { closeIfAsked } from "./close.js";
 import type { AnyPool } from "./pool.js";
+import { shadow } from "./shadow.js";
 import { ClosingError, requestThread, type Task } from "./task.js";
 
 /** A group whose tasks are with the pool. */
@@ -73,6 +74,15 @@ export class Threads {
     if (this.members.size === 0 && busy.delete(this) && busy.size === 0) {
       process.off("worker", scanAll);
     }
+  }
+
+  /** Runs `terminate`. The pool would leave other people's queued tasks with fewer threads, or none. */
+  replacing(terminate: () => void): void {
+    const { options, threads, queueSize } = this.#pool;
+    const minThreads = Math.max(options.minThreads, queueSize ? threads.length : 0);
+    const restore = shadow(options, "minThreads", minThreads);
+    terminate();
+    restore();
   }
 
   /** Notes an error that a call will reject with. */
