@@ -123,6 +123,27 @@ describe.each([
     expect([await queued, pool.options.minThreads]).toEqual([7, 0]);
   });
 
+  test.each([
+    [2, false],
+    [0, false],
+    [2, true],
+  ])(
+    "a queued input that cannot be cloned hangs no later call; minThreads %d, isolateWorkers %s",
+    async (minThreads, isolateWorkers) => {
+      const pool = create({ minThreads, maxThreads: 2, isolateWorkers });
+      const gate = new Completion();
+      const tasks = [(await occupy(pool, gate)).task, (await occupy(pool, gate)).task];
+      const bad = fanOut(pool, [() => {}]).catch(({ name }) => name);
+      const queued = pool.run(7, { name: "echo" });
+      const good = fanOut(pool, group(2, { rounds: 1 }));
+      gate.complete();
+      expect(await bad).toBe("DataCloneError");
+      gate.complete();
+      expect([await queued, await good]).toEqual([7, [0, 1]]);
+      await Promise.all(tasks);
+    },
+  );
+
   test("a full queue rejects the call and loses no other task", async () => {
     const pool = create({ minThreads: 2, maxThreads: 2, maxQueue: 1 });
     const gate = new Completion();

@@ -40,6 +40,17 @@ const stallsOnAborted = ({ constructor: Pool }: object): boolean =>
   // Tinypool has no `FixedQueue`, and its `version` throws.
   "FixedQueue" in Pool && "version" in Pool && Pool.version === "5.0.0";
 
+const isCloneError = (error: unknown): boolean => Object(error).name === "DataCloneError";
+
+/** After it has failed to post a queued task, Tinypool offers that thread nothing more from its queue. */
+function reviveIdle(pool: AnyPool & { recycleWorkers?(): Promise<void> }): void {
+  if (!pool.recycleWorkers) return;
+  // With this option it would recycle nothing.
+  const restore = shadow(pool.options, "isolateWorkers", false);
+  pool.recycleWorkers().catch(() => {});
+  restore();
+}
+
 export class Task {
   state: "queued" | "running" | "ended" = "queued";
   readonly #pool: AnyPool;
@@ -84,11 +95,19 @@ export class Task {
     };
     const { taskQueue } = pool.options;
     const queued = taskQueue?.size;
+    let wasQueued = false;
     try {
       pool.run(payload as never, { ...options, signal: this.#signal } as never).then(
         (value) => settle(() => on.resolved?.(value)),
-        (error) => settle(() => on.rejected(explain(error))),
+        (error) => {
+          if (wasQueued && isCloneError(error)) reviveIdle(pool);
+          settle(() => on.rejected(explain(error)));
+        },
       );
+      // A rejection that is there at once reaches its handler first.
+      queueMicrotask(() => {
+        wasQueued = true;
+      });
       this.#isInQueue = taskQueue?.size !== queued;
     } catch (error) {
       queueMicrotask(() => settle(() => on.rejected(error)));
@@ -129,7 +148,7 @@ export class Task {
 export async function requestThread(pool: AnyPool): Promise<unknown> {
   let refusal: unknown;
   const rejected = (error: unknown): void => {
-    if ((error as Error | undefined)?.name !== "DataCloneError") refusal = error;
+    if (!isCloneError(error)) refusal = error;
   };
   const task = new Task(pool, {}, UNCLONEABLE, { filename: "none" }, { rejected });
   // A refusal is there at once, and so reaches its handler first.
