@@ -368,13 +368,22 @@ describe("with a loadBalancer", () => {
   );
 
   // Other versions do not tell whether a thread is idle.
-  test.runIf("idleThreads" in Piscina.prototype)(
-    "one that leaves a party queued is named",
-    async () => {
-      const pool = poolWith((_, [worker]) => (worker.currentUsage === 0 ? worker : null));
-      await expect(fanOut(pool, group(2, { rounds: 1 }))).rejects.toThrow(
+  test.runIf("idleThreads" in Piscina.prototype).each([
+    ["default", 2],
+    ["meetAsync", 2],
+    ["default", 1],
+  ])(
+    "one that leaves a party of %s queued is named, with minThreads %d",
+    async (name, minThreads) => {
+      const oldestOrNone = (_, workers) => {
+        const [oldest] = workers.toSorted((a, b) => a.id - b.id);
+        return oldest?.currentUsage === 0 ? oldest : null;
+      };
+      const pool = poolWith(oldestOrNone, { minThreads, atomics: "disabled" });
+      await expect(fanOut(pool, group(2, { rounds: 1 }), { name })).rejects.toThrow(
         /loadBalancer keeps a party/,
       );
+      expect(pool.options.idleTimeout).toBe(0);
     },
   );
 });

@@ -4,16 +4,20 @@
 import { createHook } from "node:async_hooks";
 import type { Barrier } from "thread-completion";
 import type { AnyPool } from "./pool.js";
+import { shadow } from "./shadow.js";
 import type { Task } from "./task.js";
 
 /** How often to look, and how many looks must agree, since a task's result takes time to arrive. */
 export const LOOK_MS = 20;
 const LOOKS = 5;
+/** A thread that is passed over must stay to be seen, or the pool would end and replace it for ever. */
+const MIN_IDLE_MS = 1000;
 
 type TaskInfo = { workerInfo?: { worker: { threadId: number } } | null };
 
 const infos = new WeakMap<Task, TaskInfo>();
 const watches = new WeakMap<AnyPool, Set<BalancerWatch>>();
+const restores = new WeakMap<AnyPool, () => void>();
 
 /** Keeps Piscina's own record of a task, which alone tells the thread that it goes to. */
 export function traced(submit: () => Task): Task {
@@ -45,10 +49,15 @@ export class BalancerWatch {
     this.#tasks = tasks;
     this.#all = (watches.get(pool) ?? new Set()).add(this);
     watches.set(pool, this.#all);
+    if (this.#all.size === 1 && pool.idleThreads !== undefined) {
+      const idleMs = Math.max(pool.options.idleTimeout ?? 0, MIN_IDLE_MS);
+      restores.set(pool, shadow(pool.options, "idleTimeout", idleMs));
+    }
   }
 
   stop(): void {
     this.#all.delete(this);
+    if (this.#all.size === 0) restores.get(this.#pool)?.();
   }
 
   /** Throws once the group has proved stuck. */
@@ -96,7 +105,7 @@ export class BalancerWatch {
   #isPassedOver(): boolean {
     const { idleThreads, threads } = this.#pool;
     if (!idleThreads || !this.#tasks.some(({ state }) => state === "queued")) return false;
-    const blocked = [...this.#all].flatMap((watch) => watch.#blocked());
-    return idleThreads + blocked.length >= threads.length;
+    const waiters = [...this.#all].flatMap((watch) => watch.#barrier.snapshot().waiters);
+    return idleThreads + new Set(waiters.map(({ thread }) => thread)).size >= threads.length;
   }
 }

@@ -9,6 +9,7 @@ export interface Pool<Task, Result> {
     concurrentTasksPerWorker: number;
     taskQueue?: { readonly size: number } | undefined;
     closeTimeout?: number | undefined;
+    idleTimeout?: number | undefined;
     loadBalancer?: unknown;
     runtime?: string | undefined;
   };
