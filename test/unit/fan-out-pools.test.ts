@@ -349,6 +349,16 @@ describe("with a loadBalancer", () => {
     expect(await call).toEqual([0, 1]);
   });
 
+  test("a failed group spares the task that a party was put behind", async () => {
+    let turn = 0;
+    const pool = poolWith((_, workers) => workers[turn++ % workers.length]);
+    const gate = new Completion();
+    const { task } = await occupy(pool, gate);
+    await expect(fanOut(pool, [1, 2], { name: "throwAtOnce" })).rejects.toThrow("at once");
+    gate.complete();
+    expect((await task).result).toBe("ok");
+  });
+
   test("parties that never block may share a thread", async () => {
     const pool = poolWith(first, { atomics: "disabled" });
     expect(await fanOut(pool, [1, 2], { name: "meetAsync" })).toEqual(["ok", "ok"]);

@@ -13,7 +13,9 @@ const LOOKS = 5;
 /** A thread that is passed over must stay to be seen, or the pool would end and replace it for ever. */
 const MIN_IDLE_MS = 1000;
 
-type TaskInfo = { workerInfo?: { worker: { threadId: number } } | null };
+type TaskInfo = {
+  workerInfo?: { worker: { threadId: number }; taskInfos: Map<unknown, TaskInfo> } | null;
+};
 
 const infos = new WeakMap<Task, TaskInfo>();
 const watches = new WeakMap<AnyPool, Set<BalancerWatch>>();
@@ -58,6 +60,12 @@ export class BalancerWatch {
   stop(): void {
     this.#all.delete(this);
     if (this.#all.size === 0) restores.get(this.#pool)?.();
+  }
+
+  /** Whether a task was posted to a thread that is still on somebody else's. */
+  isBehindStranger(task: Task): boolean {
+    const [first] = infos.get(task)?.workerInfo?.taskInfos.values() ?? [];
+    return first !== undefined && !this.#tasks.some((own) => infos.get(own) === first);
   }
 
   /** Throws once the group has proved stuck. */

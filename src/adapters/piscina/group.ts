@@ -99,7 +99,10 @@ export async function runGroup(
     if (causes.length === 0) fail(error);
     await ended.waitAsync({ timeout: GRACE_MS });
     threads.replacing(() => {
-      for (const task of tasks) task.cancel();
+      for (const task of tasks) {
+        if (watch?.isBehindStranger(task)) task.forget();
+        else task.cancel();
+      }
     });
     throw realCause();
   } finally {

@@ -123,6 +123,11 @@ export class Task {
     else if (state === "queued") queueMicrotask(() => this.#dequeue());
   }
 
+  /** Leaves it to run. No event follows. */
+  forget(): void {
+    this.state = "ended";
+  }
+
   /** Piscina asks the queue to remove it in any case, and a queue may throw or remove another. */
   #dequeue(): void {
     if (this.#isSettled || stallsOnAborted(this.#pool)) return;
