@@ -179,6 +179,14 @@ describe("on Tinypool", () => {
     await expectUsable(pool);
   });
 
+  test("a pool whose last thread is being recycled is not taken for destroyed", async () => {
+    const pool = createTinypool({ minThreads: 1, maxThreads: 1, isolateWorkers: true });
+    await expectUsable(pool);
+    await pool.run(1, { name: "echo" });
+    await expect(pool.run(1, { name: "throwAtOnce" })).rejects.toThrow("at once");
+    await expectUsable(pool);
+  });
+
   test("child processes are refused by name", async () => {
     const pool = createTinypool({ minThreads: 0, maxThreads: 2, runtime: "child_process" });
     await expect(fanOut(pool, [1])).rejects.toThrow(/runtime: "worker_threads"/);

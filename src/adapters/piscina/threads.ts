@@ -187,7 +187,11 @@ export class Threads {
       // Tinypool hears only of errors, and would keep the thread and its task for good.
       isSilent = pool.threads.includes(thread);
       if (isSilent) worker.emit("error", crash?.[0]);
-      if (--this.#alive === 0) this.#wasEmptied = !crash;
+      if (--this.#alive === 0) {
+        this.#wasEmptied = !crash;
+        // A pool that only recycles its threads starts the next ones now.
+        setImmediate(() => this.scan(false)).unref();
+      }
       if (!crash) void this.supply(true);
     });
   }
