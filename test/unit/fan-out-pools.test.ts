@@ -216,6 +216,28 @@ describe("a pool with no threads at the moment", () => {
   });
 });
 
+test("between calls, an idle thread's crash is the pool's to throw", async () => {
+  const { code, stderr } = await runScript(`
+    import { Piscina } from "${piscina}";
+    import { fanOut } from "thread-completion/piscina";
+    const filename = ${JSON.stringify(fixture("tasks.js"))};
+    const options = { minThreads: 1, maxThreads: 3, idleTimeout: Infinity, atomics: "disabled" };
+    const pool = new Piscina({ filename, execArgv: [], ...options });
+    const until = async (isSo) => { while (!isSo()) await new Promise(setImmediate); };
+    await fanOut(pool, [{ rounds: 1 }]);
+    const gate = new Completion();
+    const tasks = [1, 2, 3].map(() => pool.run({ completion: gate }, { name: "block" }));
+    await until(() => gate.waiting === 3);
+    gate.completeAll();
+    await Promise.all(tasks);
+    await pool.threads[0].terminate();
+    const crash = new Completion();
+    await pool.run(crash, { name: "throwWhenIdle" });
+    crash.complete();
+    await until(() => pool.threads.length === 1);`);
+  expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(/Error: at once/) });
+});
+
 describe("close", () => {
   test.each([0, 2])("waits for calls of the same tick, with minThreads %d", async (minThreads) => {
     const pool = createPool({ minThreads, maxThreads: 2 });

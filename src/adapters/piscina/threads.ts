@@ -104,7 +104,7 @@ export class Threads {
     // The pool finishes what it is doing first.
     await undefined;
     const pool = this.#pool;
-    if (wasLost) this.scan(true);
+    if (wasLost) this.scan(this.members.size > 0);
     const isStuck = (): boolean => pool.threads.length <= countOf(this.#waiting(), "running");
     if (this.#waiting().length === 0 || !(wasLost || isStuck())) return;
     // Each party is worth one more try, as a thread may fail to load by chance.
