@@ -56,7 +56,7 @@ function causeOf(reason: Fields, text: string): string {
   if (!(error instanceof Error) && !/^(Error|DOMException)$/.test(typeOf(error))) return "";
   const { name, message, code } = error as Fields;
   return JSON.stringify([
-    text.length - String(message).length,
+    text.length - (text.endsWith(String(message)) ? String(message).length : 0),
     String(name).slice(0, FIELD_CHARS),
     typeof code === "string" ? code.slice(0, FIELD_CHARS) : Number.isFinite(code) ? code : null,
   ]);

@@ -145,6 +145,11 @@ test.each([
     coded(new Error("m".repeat(999)), "\0".repeat(99)),
     { name: "Error", message: "m".repeat(256), code: "\0".repeat(64) },
   ],
+  [Object.assign(new Error(), { message: undefined }), { name: "Error", message: "" }],
+  [
+    Object.assign(new Error("x"), { name: "n".repeat(2000) }),
+    { name: "n".repeat(64), message: "x" },
+  ],
   ['[0,"Error",null]\nforged', undefined],
   [{ name: "no error", message: "plain" }, undefined],
 ])(

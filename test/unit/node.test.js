@@ -36,6 +36,11 @@ describe("failOnExit", () => {
   test.each([
     ["throws while loading", 'throw new Error("bad config")', /threw: bad config/],
     ["throws a non-error", "throw null", /threw: null/],
+    [
+      "throws a numeric message",
+      'throw Object.assign(Error("x"), { message: 404 })',
+      /threw: 404$/,
+    ],
     ["exits with a code", "process.exit(7)", /exited with code 7/],
   ])("a worker that %s releases those who wait for it", async (_, source, message) => {
     const targets = [new Completion(), new Latch(1), new Barrier(2)];

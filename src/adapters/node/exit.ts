@@ -46,7 +46,7 @@ const hasOpenSender = (target: Failable, threadId: number): boolean =>
 
 function textOf(thrown: unknown): string {
   const { message } = Object(thrown);
-  if (typeof message === "string") return message;
+  if (typeof message === "string" || typeof message === "number") return String(message);
   return typeof thrown === "string" ? thrown : inspect(thrown, { breakLength: Infinity });
 }
 
