@@ -238,6 +238,15 @@ test("between calls, an idle thread's crash is the pool's to throw", async () =>
   expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(/Error: at once/) });
 });
 
+test("an abort whose reason has a message that is no string rejects with it", async () => {
+  const pool = createPool({ minThreads: 2, maxThreads: 2 });
+  const [controller, reason] = [new AbortController(), { message: Object.create(null) }];
+  const call = fanOut(pool, group(2, { rounds: Infinity }), { signal: controller.signal });
+  controller.abort(reason);
+  await expect(call).rejects.toBe(reason);
+  await expectUsable(pool);
+});
+
 describe("close", () => {
   test.each([0, 2])("waits for calls of the same tick, with minThreads %d", async (minThreads) => {
     const pool = createPool({ minThreads, maxThreads: 2 });

@@ -30,10 +30,15 @@ export interface Call {
 }
 
 /** Whether an error only echoes the failure of one of `targets`. Its `code` does not get here. */
-const isEcho = (error: unknown, targets: Failable[]): boolean =>
-  targets.some(({ name, handle }) =>
-    String(Object(error).message).startsWith(`${handle?.kind}${name && ` "${name}"`} failed`),
+function isEcho(error: unknown, targets: Failable[]): boolean {
+  const { message } = Object(error);
+  return (
+    typeof message === "string" &&
+    targets.some(({ name, handle }) =>
+      message.startsWith(`${handle?.kind}${name && ` "${name}"`} failed`),
+    )
   );
+}
 
 export async function runGroup(
   pool: AnyPool,
