@@ -14,6 +14,23 @@ test("a pending waitAsync keeps the process alive, and a settled one does not", 
   expect({ code, stdout }).toEqual({ code: 0, stdout: "ok\n" });
 });
 
+test("so does one that follows straight on another", async () => {
+  const { code, stdout } = await runScript(`
+    const ready = new Completion();
+    const first = ready.waitAsync();
+    ready.complete();
+    await first;
+    console.log(await ready.waitAsync({ timeout: 100 }));`);
+  expect({ code, stdout }).toEqual({ code: 0, stdout: "timed-out\n" });
+});
+
+test("a thread's own completion settles its async wait without a turn of the event loop", async () => {
+  const ready = new Completion();
+  const wait = ready.waitAsync();
+  ready.complete();
+  expect(await Promise.race([wait, "later"])).toBe("ok");
+});
+
 test("it keeps a worker alive too", async () => {
   const { code, stdout } = await runScript(`
     import { Worker } from "node:worker_threads";

@@ -247,6 +247,34 @@ test("an abort whose reason has a message that is no string rejects with it", as
   await expectUsable(pool);
 });
 
+test("a small group does not overtake a big one that is in line", async () => {
+  const pool = createPool({ minThreads: 2, maxThreads: 2 });
+  const gate = new Completion();
+  const first = fanOut(pool, [{ rounds: 1, fault: "block", gate }]);
+  const order = [];
+  const later = [2, 1].map((size) =>
+    fanOut(pool, group(size, { rounds: 1 })).then(() => order.push(size)),
+  );
+  await until(() => gate.waiting === 1);
+  expect(await pool.run(7, { name: "echo" })).toBe(7);
+  gate.complete();
+  await Promise.all([first, ...later]);
+  expect([order, process.listenerCount("worker")]).toEqual([[2, 1], 0]);
+});
+
+test("a party that was taken back never runs", async () => {
+  const pool = createPool({ minThreads: 1, maxThreads: 1 });
+  const [gate, controller, progress] = [new Completion(), new AbortController(), sharedInts(1)];
+  const { task } = await occupy(pool, gate);
+  const call = fanOut(pool, [progress], { name: "mark", signal: controller.signal });
+  controller.abort("enough");
+  await expect(call).rejects.toBe("enough");
+  gate.complete();
+  await task;
+  await expectUsable(pool);
+  expect(progress[0]).toBe(0);
+});
+
 describe("close", () => {
   test.each([0, 2])("waits for calls of the same tick, with minThreads %d", async (minThreads) => {
     const pool = createPool({ minThreads, maxThreads: 2 });
@@ -287,6 +315,13 @@ describe("close", () => {
       /Terminating.*destroyed/,
     );
     expect([errors, pool.options.closeTimeout]).toEqual([["Close operation timed out"], 20]);
+  });
+
+  test("gives the pool only what is left of closeTimeout", async () => {
+    const pool = createPool({ minThreads: 1, maxThreads: 1, closeTimeout: 3_600_000 });
+    pool.close = async () => pool.options.closeTimeout;
+    const [, left] = await Promise.all([fanOut(pool, [{ rounds: 1 }]), pool.close()]);
+    expect(left).toBeLessThan(3_600_000);
   });
 
   test("with force, it ends a group that is still queued", async () => {

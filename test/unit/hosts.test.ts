@@ -52,6 +52,13 @@ test.each(["SharedArrayBuffer", "Atomics"])("without %s, constructing says so", 
   expect(construct).toThrow(/SharedArrayBuffer is unavailable/);
 });
 
+test("where a thread may not block, wait is refused even if a completion is there", () => {
+  const source = `const ready = new library.Completion();
+    ready.complete();
+    try { ready.wait(); } catch ({ message }) { [message, ready.tryWait()].join() }`;
+  expect(inContext("var WorkletGlobalScope = {}", source)).toMatch(/may not block.*,true$/);
+});
+
 test("shared memory from elsewhere is enough where its constructor is hidden", () => {
   const jobReady = new Completion();
   const take = "(handle) => library.Completion.from(handle).wait({ timeout: 1 })";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
-import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
+import { Barrier, Channel, Completion, Interrupt, Latch } from "thread-completion";
 import { declareCompletion, failOnExit } from "thread-completion/node";
 import { describe, expect, test } from "vitest";
 import { tablesLoaded } from "../fixtures/declared.js";
@@ -119,6 +119,26 @@ describe("failOnExit", () => {
       failOnExit(new Worker("throw new RangeError('late')", { eval: true, execArgv: [] }), ready);
       ${before};`);
     expect(ended).toMatchObject({ code: 0, stderr: expect.stringMatching(stderr) });
+  });
+
+  test("the exit that follows an error does not undo a reinit", async () => {
+    const [worker, ready] = [start("throw 1"), new Completion()];
+    failOnExit(worker, ready);
+    worker.on("error", () => ready.reinit());
+    const failure = ready.waitAsync().catch(({ reason }) => reason);
+    await new Promise((resolve) => worker.on("exit", resolve));
+    expect([await failure, ready.snapshot().state]).toEqual([
+      expect.stringMatching(/threw: 1/),
+      "not-done",
+    ]);
+  });
+
+  test("a clean exit spares a channel that only other threads have sent on", async () => {
+    const [worker, jobs] = [start(""), new Channel()];
+    jobs.send(1);
+    failOnExit(worker, jobs);
+    await once(worker, "exit");
+    expect(jobs.snapshot().state).toBe("done");
   });
 
   test("misuse is refused by name", () => {
