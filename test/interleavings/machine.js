@@ -22,6 +22,13 @@ function mix(hash, value) {
 
 const mixText = (hash, text) => [...text].reduce((sum, char) => mix(sum, char.charCodeAt(0)), hash);
 
+/** When something last happened, other than threads showing that they still wait. */
+function quietSince({ log, faultTime }) {
+  let event = log;
+  while (["seatless", "back"].includes(event.type)) event = event.previous;
+  return Math.max(event.time, faultTime);
+}
+
 export class Machine {
   /** Writes to undo when the search backs up. */
   trail = [];
@@ -117,8 +124,10 @@ export class Machine {
       // Time passes only while no thread can run, or a thread that is merely preempted looks dead.
       const isNext = until <= time || (runnable.length === 0 && until === earliest);
       const inTime = isFaulty && until <= state.faultTime + RECOVERY_MS;
-      // Nobody owes a wake-up to a thread that has found the table full.
-      if (isPeriodic ? (inTime || (isSeatless && !isFaulty)) && isNext : !isFaulty || inTime) {
+      // Nobody owes a wake-up to a thread that has found the table full. One that was evicted looks
+      // for room for as long as it waits, which may rightly be for ever.
+      const polls = isSeatless && !isFaulty && until <= quietSince(state) + RECOVERY_MS;
+      if (isPeriodic ? (inTime || polls) && isNext : !isFaulty || inTime) {
         moves.push(["e", thread, runnable.length > 0 || until > earliest ? 1 : 0]);
       }
     }
