@@ -5,7 +5,8 @@
 // in an earlier run's output. JOBS sets how many run at once. Keep the machine otherwise idle, since
 // a mutant that runs out of time counts as killed.
 
-import { execFile } from "node:child_process";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -55,14 +56,23 @@ const mutants = Object.keys(FILES)
   )
   .filter(isChosen);
 
-const passes = (cwd, ...args) =>
-  new Promise((resolve) => {
-    const timeout = args.includes("large") ? LARGE_TIMEOUT_MS : TIMEOUT_MS;
-    const options = { cwd, timeout, killSignal: "SIGKILL", maxBuffer: 2 ** 26 };
-    execFile(process.execPath, ["--max-old-space-size=1024", ...args], options, (error) =>
-      resolve(!error),
-    );
+async function passes(cwd, ...args) {
+  const child = spawn(process.execPath, ["--max-old-space-size=1024", ...args], {
+    cwd,
+    timeout: args.includes("large") ? LARGE_TIMEOUT_MS : TIMEOUT_MS,
+    killSignal: "SIGKILL",
+    stdio: "ignore",
+    detached: true,
   });
+  const [code] = await once(child, "exit");
+  try {
+    // What a mutant's tests started may spin on, and make later mutants run out of time.
+    process.kill(-child.pid, "SIGKILL");
+  } catch (error) {
+    if (error.code !== "ESRCH") throw error;
+  }
+  return code === 0;
+}
 
 async function survives(copy, [kinds, ...tests]) {
   if (!(await passes(copy, "test/mutation/check.js", "small", kinds))) return false;
