@@ -154,6 +154,15 @@ describe.each([
     expect((await Promise.all([queued, ...tasks]))[0]).toBe(7);
   });
 
+  test("a call in the same tick as destroy rejects, and starts no thread", async () => {
+    const pool = create({ minThreads: 2, maxThreads: 2 });
+    await expectUsable(pool);
+    const destroyed = pool.destroy();
+    await expect(fanOut(pool, [{ rounds: 1 }])).rejects.toThrow(/destroyed/);
+    await destroyed;
+    expect(pool.threads).toEqual([]);
+  });
+
   test("a pool that is destroyed, idle or not, goes on rejecting", async () => {
     const [idle, busy] = [1, 2].map(() => create({ minThreads: 2, maxThreads: 3 }));
     await expectUsable(idle);

@@ -16,6 +16,7 @@ export interface Pool<Task, Result> {
   readonly threads: readonly unknown[];
   readonly idleThreads?: number;
   readonly queueSize?: number;
+  destroy?(): unknown;
   on(event: "workerDestroy", listener: () => void): unknown;
 }
 

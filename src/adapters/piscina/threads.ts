@@ -34,10 +34,8 @@ export class Threads {
   readonly members = new Set<Member>();
   readonly #pool: AnyPool & EventEmitter;
   readonly #watched = new WeakSet<object>();
-  /** How many watched threads have yet to exit. */
-  #alive = 0;
-  /** Whether the pool itself ended its last threads, other than by `close`. */
-  #wasEmptied = false;
+  /** Whether `destroy` ended its last threads. */
+  #wasDestroyed = false;
   /** The message that a call was last rejected with. */
   #reported: unknown;
 
@@ -50,8 +48,17 @@ export class Threads {
     this.#pool = pool as AnyPool & EventEmitter;
     this.#pool.on("workerDestroy", () => this.#onRemoving());
     this.#pool.on("close", () => {
-      this.#wasEmptied = false;
+      this.#wasDestroyed = false;
     });
+    // A pool that is being destroyed looks like one that recycles its threads, so only the call tells.
+    const { destroy } = pool;
+    if (destroy) {
+      shadow(pool, "destroy", () => {
+        const destroyed = destroy.call(pool);
+        this.#wasDestroyed = true;
+        return destroyed;
+      });
+    }
     this.scan(false);
   }
 
@@ -59,7 +66,7 @@ export class Threads {
   add(member: Member): void {
     const { threads, options } = this.#pool;
     // A destroyed pool has no flag, and would start new threads if it were given a task.
-    if (this.#wasEmptied && threads.length === 0 && options.minThreads > 0) {
+    if (this.#wasDestroyed && threads.length === 0 && options.minThreads > 0) {
       throw new Error("The pool was destroyed");
     }
     this.scan(this.members.size > 0);
@@ -88,13 +95,13 @@ export class Threads {
   /** Notes an error that a call will reject with. */
   report(cause: unknown): void {
     this.#reported = messageOf(cause);
-    if (this.#reported === "Terminating worker thread") this.#wasEmptied = true;
+    if (this.#reported === "Terminating worker thread") this.#wasDestroyed = true;
   }
 
   /** Watches the threads that are new. `areStarting` says that none of them can have loaded yet. */
   scan(areStarting: boolean): void {
     for (const thread of this.#pool.threads as object[]) {
-      this.#wasEmptied = false;
+      this.#wasDestroyed = false;
       if (!this.#watched.has(thread)) this.#watch(thread, areStarting);
     }
   }
@@ -147,7 +154,6 @@ export class Threads {
     const worker = ((thread as { thread?: object }).thread ?? thread) as Worker;
     if (typeof worker.prependListener !== "function") return;
     this.#watched.add(thread);
-    this.#alive++;
     let crash: [error: unknown] | undefined;
     let isSilent = false;
 
@@ -187,11 +193,6 @@ export class Threads {
       // Tinypool hears only of errors, and would keep the thread and its task for good.
       isSilent = pool.threads.includes(thread);
       if (isSilent) worker.emit("error", crash?.[0]);
-      if (--this.#alive === 0) {
-        this.#wasEmptied = !crash;
-        // A pool that only recycles its threads starts the next ones now.
-        setImmediate(() => this.scan(false)).unref();
-      }
       if (!crash) void this.supply(true);
     });
   }
