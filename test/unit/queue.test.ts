@@ -2,7 +2,7 @@
 // interleaving checker lets pass: needless wake-ups, exact deadlines, and words that wrap.
 
 import fc from "fast-check";
-import { beforeEach, describe, expect, test, vi } from "vitest";
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { attachRegion } from "../../src/api/attach.ts";
 import { createRegion } from "../../src/api/create.ts";
 import { OWN } from "../../src/api/shared.ts";
@@ -12,16 +12,41 @@ import type { Region } from "../../src/memory/region.ts";
 import { EVICTED, sweep } from "../../src/queue/eviction.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import * as slots from "../../src/queue/slot.ts";
-import { isBusy, NEWCOMER, standingOf, wake, wakeAll, wakeDue } from "../../src/queue/table.ts";
+import {
+  isBusy,
+  NEWCOMER,
+  standingOf,
+  wake,
+  wakeAll,
+  wakeDue,
+  wakeOne,
+} from "../../src/queue/table.ts";
 import { counterRule } from "../../src/rules/counter.ts";
 import { listFailure, recallOutcome } from "../../src/rules/epoch.ts";
 import { Wait } from "../../src/waiting/wait.ts";
 
 const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
-const { BELL, EPOCH, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, TABLE, TICKET } = layout;
+const { BELL, EPOCH, EXTENT, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, TABLE, TICKET } =
+  layout;
 
 const clock = vi.hoisted(() => ({ time: 0 }));
 vi.mock("../../src/host/clock.ts", () => ({ readClock: () => clock.time }));
+
+/** What another thread does just before the next such access to a word. */
+const cutIns = vi.hoisted(() => new Map());
+const cutIn = (access, at, action) => cutIns.set(`${access} ${at}`, action);
+vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
+  const real = await importOriginal();
+  const watched = (access) => (words, at) => {
+    const action = cutIns.get(`${access} ${at}`);
+    cutIns.delete(`${access} ${at}`);
+    action?.();
+    return real[access](words, at);
+  };
+  const accesses = { peek: watched("peek"), load: watched("load"), notify: watched("notify") };
+  return new Proxy({ ...real }, { get: (_, name) => accesses[name] ?? real[name] });
+});
+afterEach(() => expect([...cutIns.keys()]).toEqual([]));
 
 let region: Region;
 let words: Int32Array;
@@ -70,6 +95,30 @@ describe("waking", () => {
     fc.assert(property, { seed: 1, numRuns: 500 });
   });
 
+  test("where order does not matter, the oldest sleeper alone is woken", () => {
+    const property = fc.property(...table, (sleepers, _, awake, ticket) => {
+      reset();
+      words[TICKET] = ticket;
+      const seats = new Map(
+        sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().seat]),
+      );
+      const queue = sleepers.map((one) => sit(1, { seat: seats.get(one) }));
+      for (const { seat } of queue.slice(0, awake)) wake(words, seat.slot, words[seat.slot]);
+      wakeOne(words);
+      const expected = sleepers.map((_, index) => (index <= awake ? WOKEN : ASLEEP));
+      expect(queue.map(({ status }) => status())).toEqual(expected);
+    });
+    fc.assert(property, { seed: 1, numRuns: 200 });
+  });
+
+  test("a sleeper between two that are awake is woken, whatever their slots", () => {
+    const [{ seat }, ahead, sleeper] = [sit(), sit(), sit()];
+    sit(1, { seat });
+    for (const { slot } of [seat, ahead.seat]) wake(words, slot, words[slot]);
+    wakeDue(words, 0, 2);
+    expect(sleeper.status()).toBe(WOKEN);
+  });
+
   test("one that is taking, or is awake behind, does not keep a sleeper from its turn", () => {
     const [taking, sleeper, behind, last] = [sit(), sit(), sit(), sit()];
     taking.seat.announceTaking();
@@ -102,6 +151,45 @@ describe("waking", () => {
     expect([first.status(), third.seat.sleepAt, words[BELL]]).toEqual([FIRST, third.seat.slot, 5]);
     wakeAll(words);
     expect([second.status(), third.status(), words[BELL]]).toEqual([LISTENING, WOKEN, 7]);
+  });
+});
+
+describe("a table that changes during a scan", () => {
+  function replace({ seat }) {
+    seat.leave();
+    return sit(1, { seat });
+  }
+
+  test("a wait that takes over a slot ahead is not counted as ahead", () => {
+    const ahead = sit();
+    cutIn("load", ahead.seat.slot, () => replace(ahead));
+    expect(standingOf(words, 0, 0, words[TICKET], NEWCOMER)).toBe("due");
+  });
+
+  test.each([
+    ["is awake and leaves", true, ({ seat }) => seat.leave()],
+    ["is asleep and leaves", false, ({ seat }) => seat.leave()],
+    ["gives its slot to a newer wait", false, replace],
+  ])("the turn passes on if the first %s", (_, isAwake, change) => {
+    const [first, second] = [sit(), sit()];
+    const { slot } = first.seat;
+    if (isAwake) wake(words, slot, words[slot]);
+    cutIn("load", slot, () => change(first));
+    wakeDue(words, 0, 1);
+    expect(second.status()).toBe(FIRST);
+  });
+
+  test("one that is woken and sleeps again at once is not counted twice", () => {
+    const [first, second] = [sit(), sit()];
+    cutIn("notify", first.seat.slot, first.publish);
+    wakeDue(words, 0, 2);
+    expect([first.status(), second.status()]).toEqual([ASLEEP, WOKEN]);
+  });
+
+  test("one that joins after the scan began is not told that it is first", () => {
+    cutIn("peek", EXTENT, sit);
+    wakeDue(words, 0, 1);
+    expect(words[TABLE] & STATUS).toBe(WOKEN);
   });
 });
 
@@ -138,6 +226,14 @@ describe("a seat", () => {
     first.seat.leave();
     expect(isBusy(words)).toBe(false);
     expect(sit(1, { seat: second.seat }).seat.slot).toBe(slot);
+  });
+
+  test("that was the whole table reopens the fast path", () => {
+    reset({ maxWaiters: 1 });
+    // The word after the table is the buffer's last, and no slot.
+    expect(words.at(-1)).not.toBe(0);
+    sit().seat.leave();
+    expect(isBusy(words)).toBe(false);
   });
 
   test("that was evicted leaves its slot's next owner alone, and comes back with its ticket", () => {
