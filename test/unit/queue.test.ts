@@ -74,16 +74,22 @@ describe("waking", () => {
     fc.constantFrom(0, 2 ** 31 - 3),
   ];
 
+  /** Queues the sleepers in order, in slots sorted by `place`, and wakes the first `awake`. */
+  function lineUp(sleepers, awake) {
+    const seats = new Map(
+      sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().seat]),
+    );
+    const queue = sleepers.map((one) => sit(one.need, { seat: seats.get(one) }));
+    for (const { seat } of queue.slice(0, awake)) wake(words, seat.slot, words[seat.slot]);
+    return queue;
+  }
+
   test("exactly those who are due are woken, whatever their slots", () => {
     const property = fc.property(...table, (sleepers, count, awake, ticket) => {
       reset();
       words[TICKET] = ticket;
       sit(1, { epoch: 1 });
-      const seats = new Map(
-        sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().seat]),
-      );
-      const queue = sleepers.map((one) => sit(one.need, { seat: seats.get(one) }));
-      for (const { seat } of queue.slice(0, awake)) wake(words, seat.slot, words[seat.slot]);
+      const queue = lineUp(sleepers, awake);
       wakeDue(words, 0, count);
       let left = count;
       const expected = sleepers.map(({ need }, index) => {
@@ -99,11 +105,8 @@ describe("waking", () => {
     const property = fc.property(...table, (sleepers, _, awake, ticket) => {
       reset();
       words[TICKET] = ticket;
-      const seats = new Map(
-        sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().seat]),
-      );
-      const queue = sleepers.map((one) => sit(1, { seat: seats.get(one) }));
-      for (const { seat } of queue.slice(0, awake)) wake(words, seat.slot, words[seat.slot]);
+      const singles = sleepers.map(({ place }) => ({ need: 1, place }));
+      const queue = lineUp(singles, awake);
       wakeOne(words);
       const expected = sleepers.map((_, index) => (index <= awake ? WOKEN : ASLEEP));
       expect(queue.map(({ status }) => status())).toEqual(expected);
