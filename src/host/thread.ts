@@ -1,25 +1,32 @@
 // Who this thread is, and how it reaches its environment and stderr.
 
+import { readClock } from "./clock.js";
 import { attempt, builtin } from "./modules.js";
 
-/** A random number that tells this thread's copy of the package from every other. */
-export let salt: number;
 /** Node's thread id. Browsers have none: a page is 0 and a worker takes a random number. */
 export let threadId: number;
 let serial: number;
+let salt: number | undefined;
 
+const weakRandom = (): number => (Math.random() * 2 ** 32) | 0;
+/** Node takes milliseconds to load `crypto` in each thread, so one that only attaches goes without. */
 const random = (): number =>
-  attempt(() => crypto.getRandomValues(new Int32Array(1))[0]) ?? (Math.random() * 2 ** 32) | 0;
+  attempt(() => crypto.getRandomValues(new Int32Array(1))[0]) ?? weakRandom();
 
 /** Comes before the first use of the rest. */
 export function identify(): void {
   // Deno gives a Web Worker the main thread's id.
   const id = builtin("worker_threads")?.threadId;
   const isMain = id === 0 ? !("WorkerGlobalScope" in globalThis) : "document" in globalThis;
-  // With the id mixed in, since threads may share the seed of Math.random.
-  salt = random() ^ (id ?? 0);
-  serial = random() + (id ?? 0) * 0x9e37;
-  threadId = id || (isMain ? 0 : salt >>> 12);
+  threadId = id || (isMain ? 0 : random() >>> 12);
+  // With the id and the time mixed in, since Math.random may be seeded or mocked.
+  serial = (weakRandom() + threadId * 0x9e37 + readClock() * 1000) | 0;
+}
+
+/** A random number that tells this thread's copy of the package from every other. */
+export function saltOfThread(): number {
+  salt ??= random() ^ threadId;
+  return salt;
 }
 
 /** Counts up from a random start. */

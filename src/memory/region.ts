@@ -1,7 +1,7 @@
 // One thread's view of one shared object.
 
 import { cas, load, store } from "../host/atomics.js";
-import { nextSerial, salt } from "../host/thread.js";
+import { nextSerial, saltOfThread } from "../host/thread.js";
 import { type Handle, handleOf, type Kind, magicOf } from "./handle.js";
 import { CAPACITY, GRACE, ID, MAGIC, NAME, NAME_BYTES, SLOT_WORDS, TABLE } from "./layout.js";
 import { copyText, packText, unpackText } from "./text.js";
@@ -41,7 +41,7 @@ export function format(kind: Kind, words: Int32Array, name: string, graceMs: num
   if (!cas(words, MAGIC, 0, magicOf(kind))) return false;
   if (name) words.set(packText(name, NAME_BYTES), NAME);
   store(words, CAPACITY, (words.length - wordsFor(0)) / SLOT_WORDS);
-  store(words, ID, salt);
+  store(words, ID, saltOfThread());
   store(words, ID + 1, nextSerial());
   store(words, GRACE, graceMs);
   store(words, words.length - 1, -1);

@@ -103,7 +103,7 @@ export const mayBlock = true;
 
 export const START_TIME = 1_000_000;
 export const readClock = () => (hooks.perform ? hooks.perform("clock") : START_TIME);
-export const salt = 1;
+export const saltOfThread = () => 1;
 export const threadId = 0;
 export const nextSerial = () => ++hooks.serial;
 export const readEnv = () => undefined;

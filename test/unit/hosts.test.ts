@@ -115,3 +115,21 @@ test("a settled wait lets go of its caller's async context", async () => {
   );
   expect(stdout).toBe("undefined timed-out\n");
 });
+
+/** Node's internal modules that a worker loads in order to attach, and to sleep in a wait. */
+async function loadedByWaiting() {
+  const { stdout } = await runScript(`
+    import { Worker } from "node:worker_threads";
+    new Worker(\`
+      const { Completion } = require("thread-completion");
+      const known = process.moduleLoadList.length;
+      Completion.from(require("node:worker_threads").workerData).wait({ timeout: 1 });
+      const loaded = process.moduleLoadList.slice(known);
+      require("node:fs").writeSync(1, ["waited", ...loaded].join());\`,
+      { eval: true, workerData: new Completion(), execArgv: [] });`);
+  return stdout;
+}
+
+test("a worker that attaches and waits does not pay for loading crypto", async () => {
+  expect(await loadedByWaiting()).toMatch(/^waited(?!.*crypto)/);
+});
