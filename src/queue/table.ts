@@ -27,6 +27,7 @@ import {
   epochBits,
   FIRST,
   firstIn,
+  isOwner,
   LISTENING,
   leastIn,
   OPEN,
@@ -37,9 +38,6 @@ import {
   TAKING,
   WOKEN,
 } from "./slot.js";
-
-/** In place of an owner, for a wait that is not queued. No control word has these low bits. */
-export const NEWCOMER = -1;
 
 /**
  * False only if nobody is queued. While a ticket is held, TICKET is past it and IDLE is never set
@@ -67,14 +65,14 @@ export function drawTicket(words: Int32Array): number {
 /**
  * Whether `ticket` may take, given that `spare` completions would be left: it may if the waits ahead
  * need no more than that. Their need is known between two bounds. Between them the answer is
- * "unsure", and clears as soon as the thread ahead has run.
+ * "unsure", and clears as soon as the thread ahead has run. A newcomer has no seat of its `own`.
  */
 export function standingOf(
   words: Int32Array,
   epoch: number,
   spare: number,
   ticket: number,
-  owner: number,
+  own?: { readonly slot: number; readonly owner: number },
 ): "due" | "behind" | "unsure" {
   let most = 0;
   let least = 0;
@@ -82,8 +80,8 @@ export function standingOf(
     if (((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0) continue;
     const control = load(words, slot);
     const status = statusIn(control, epochBits(epoch));
-    // By owner, since after an eviction the slot that this thread had may be another's.
-    if (!status || (control & ~STATUS) === owner) continue;
+    // By both: after an eviction its slot may be another's, and two threads may draw the same tag.
+    if (!status || (slot === own?.slot && isOwner(control, own.owner))) continue;
     // The weight is written after the ticket and read before it, so it is never the newer one.
     const weight = load(words, slot + SLOT_WEIGHT);
     const gap = (ticket - peek(words, slot + SLOT_TICKET)) | 0;
@@ -91,7 +89,7 @@ export function standingOf(
     const shape = weight & 3;
     const ahead = shape === SCATTERED ? Math.min(amountIn(weight), gap) : amountIn(weight);
     most += shape === OPEN ? Infinity : ahead;
-    if (status !== TAKING) least += owner === NEWCOMER ? ahead : leastIn(weight);
+    if (status !== TAKING) least += own ? leastIn(weight) : ahead;
     if (least > spare) return "behind";
   }
   return most > spare ? "unsure" : "due";

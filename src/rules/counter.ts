@@ -12,7 +12,7 @@
 import { add, cas, load, peek, store } from "../host/atomics.js";
 import { EPOCH, FAILED, MAX_COUNT, TICKET, UNSURE } from "../memory/layout.js";
 import type { Seat } from "../queue/seat.js";
-import { isBusy, NEWCOMER, standingOf, wakeAll, wakeDue } from "../queue/table.js";
+import { isBusy, standingOf, wakeAll, wakeDue } from "../queue/table.js";
 import { advanceEpoch, isOverwritten, listFailure, recallOutcome, stateAt } from "./epoch.js";
 import { failEpoch } from "./failure.js";
 import type { Claim, Rule, Verdict } from "./rule.js";
@@ -58,9 +58,7 @@ function poll(claim: Claim, seat?: Seat, wasAsked?: boolean): Verdict {
   const spare = countIn(state) - count;
   if (spare < 0) return state < 0 ? "failed" : state > MAX_COUNT ? "ok" : "pending";
   if (seat ? !seat.isFirst() : isBusy(words)) {
-    const standing = seat
-      ? standingOf(words, epoch, spare, ticket, seat.owner)
-      : standingOf(words, epoch, spare, load(words, TICKET), NEWCOMER);
+    const standing = standingOf(words, epoch, spare, seat ? ticket : load(words, TICKET), seat);
     if (standing === "unsure" && seat && !wasAsked) {
       // Whoever leaves after the next look finds the word set, or another has cleared it and woken us.
       store(words, UNSURE, 1);

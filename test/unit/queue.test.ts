@@ -12,15 +12,7 @@ import type { Region } from "../../src/memory/region.ts";
 import { EVICTED, sweep } from "../../src/queue/eviction.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import * as slots from "../../src/queue/slot.ts";
-import {
-  isBusy,
-  NEWCOMER,
-  standingOf,
-  wake,
-  wakeAll,
-  wakeDue,
-  wakeOne,
-} from "../../src/queue/table.ts";
+import { isBusy, standingOf, wake, wakeAll, wakeDue, wakeOne } from "../../src/queue/table.ts";
 import { counterRule } from "../../src/rules/counter.ts";
 import { listFailure, recallOutcome } from "../../src/rules/epoch.ts";
 import { Wait } from "../../src/waiting/wait.ts";
@@ -166,7 +158,7 @@ describe("a table that changes during a scan", () => {
   test("a wait that takes over a slot ahead is not counted as ahead", () => {
     const ahead = sit();
     cutIn("load", ahead.seat.slot, () => replace(ahead));
-    expect(standingOf(words, 0, 0, words[TICKET], NEWCOMER)).toBe("due");
+    expect(standingOf(words, 0, 0, words[TICKET])).toBe("due");
   });
 
   test.each([
@@ -206,11 +198,19 @@ test.each([
   words[TICKET]++;
   const { seat, head } = sit();
   sit();
-  const standings = (ticket, owner) =>
-    [0, 1, 2, 3].map((spare) => standingOf(words, 0, spare, ticket, owner));
-  expect(standings(head.ticket, seat.owner)).toEqual(expected);
-  expect(standings(99, NEWCOMER)).toEqual(Array(4).fill("behind"));
-  expect(standings(0, NEWCOMER)).toEqual(Array(4).fill("due"));
+  const standings = (ticket, own?) =>
+    [0, 1, 2, 3].map((spare) => standingOf(words, 0, spare, ticket, own));
+  expect(standings(head.ticket, seat)).toEqual(expected);
+  expect(standings(99)).toEqual(Array(4).fill("behind"));
+  expect(standings(0)).toEqual(Array(4).fill("due"));
+});
+
+test("a wait ahead is not passed for having drawn the same tag", () => {
+  const [ahead, { seat, head }] = [sit(), sit()];
+  words[ahead.seat.slot] = words[seat.slot];
+  words[STATES] = 1;
+  const wait = Object.assign(new Wait(region, counterRule), { ticket: head.ticket });
+  expect(counterRule.poll(wait, seat)).toBe("behind");
 });
 
 test("a slot is in the queue from when it publishes, and only in its own epoch", () => {
