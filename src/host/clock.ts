@@ -8,9 +8,21 @@ function bind(clock: { now(): number; timeOrigin: number }): () => number {
   return () => origin + elapsed();
 }
 
-/** Milliseconds on this thread's clock. Node's module comes first: test runners replace the global. */
+/**
+ * In Node itself, all threads share the uptime, and test runners leave it alone. It is native too, where
+ * each thread would have to load `performance`, and interpret it until it is hot.
+ */
+function bindUptime(): (() => number) | undefined {
+  const { uptime, versions } = process;
+  if (versions.bun || versions.deno || !builtin("worker_threads") || !Number.isFinite(uptime()))
+    return;
+  return () => uptime() * 1000;
+}
+
+/** Milliseconds on this thread's clock. The module comes before the global, which tests replace. */
 export let readClock = (): number => {
   readClock =
+    attempt(bindUptime) ??
     attempt(() => bind(builtin("perf_hooks")?.performance as never)) ??
     attempt(() => bind(performance)) ??
     Date.now;

@@ -1,6 +1,6 @@
 // Where everything lives, as indexes into an Int32Array. A change here needs a new LAYOUT_VERSION.
 
-export const LAYOUT_VERSION = 2;
+export const LAYOUT_VERSION = 3;
 
 /** Signature, kind and layout version. */
 export const MAGIC = 0;

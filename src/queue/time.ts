@@ -10,7 +10,7 @@ export const WATCH = 0.1;
 /** The longest sleep while a wait wants to end but cannot tell whether a completion is due to it. */
 export const LINGER_MS = 1;
 
-let floor = 0;
+let floor = -Infinity;
 
 export const now = (): number => Math.max(readClock(), floor);
 

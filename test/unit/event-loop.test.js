@@ -113,7 +113,7 @@ test("deadlines and recovery work when every clock stands still", async () => {
   const { code, stdout } = await runScript(`
     import { createRequire } from "node:module";
     import { Worker } from "node:worker_threads";
-    performance.now = Date.now = () => 5;
+    process.uptime = performance.now = Date.now = () => 5;
     const ready = new (createRequire(process.cwd() + "/")("thread-completion").Completion)();
     console.log(ready.wait({ timeout: 20 }), await ready.waitAsync({ timeout: 20 }));
     const source = \`require("thread-completion").Completion.from(require("node:worker_threads").workerData).wait()\`;

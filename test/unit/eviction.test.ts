@@ -141,7 +141,8 @@ test.each([3_600_000, -3_600_000])(
     while (jobReady.waiting === 0);
     jobReady.complete();
     const skewed = start(\`
-      const [now, date] = [performance.now.bind(performance), Date.now];
+      const [now, date, uptime] = [performance.now.bind(performance), Date.now, process.uptime];
+      process.uptime = () => uptime() + ${skew} / 1000;
       performance.now = () => now() + ${skew};
       Date.now = () => date() + ${skew};
       parentPort.postMessage([jobReady().tryWait(), jobReady().wait({ timeout: 1000 })]);

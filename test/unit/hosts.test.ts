@@ -116,8 +116,7 @@ test("a settled wait lets go of its caller's async context", async () => {
   expect(stdout).toBe("undefined timed-out\n");
 });
 
-/** Node's internal modules that a worker loads in order to attach, and to sleep in a wait. */
-async function loadedByWaiting() {
+test("a worker that attaches and waits loads none of Node's slow modules", async () => {
   const { stdout } = await runScript(`
     import { Worker } from "node:worker_threads";
     new Worker(\`
@@ -127,9 +126,5 @@ async function loadedByWaiting() {
       const loaded = process.moduleLoadList.slice(known);
       require("node:fs").writeSync(1, ["waited", ...loaded].join());\`,
       { eval: true, workerData: new Completion(), execArgv: [] });`);
-  return stdout;
-}
-
-test("a worker that attaches and waits does not pay for loading crypto", async () => {
-  expect(await loadedByWaiting()).toMatch(/^waited(?!.*crypto)/);
+  expect(stdout).toMatch(/^waited(?!.*(crypto|perf))/);
 });
