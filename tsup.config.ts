@@ -1,4 +1,13 @@
 import { defineConfig } from "tsup";
+import { inline } from "./tsup.inline.js";
+
+/** The one-line helpers of the waiting path. */
+const HELPERS = [
+  ...["peek", "put", "cas", "sleep", "nextSerial", "now"],
+  ...["epochBits", "isOwner", "weightOf", "amountIn", "leastIn", "firstIn", "isBusy"],
+  ...["stateAt", "isOverwritten", "isOpen", "isRetired", "countIn"],
+  ...["roundOf", "arrivedIn", "isRenewing"],
+];
 
 export default defineConfig({
   entry: {
@@ -15,6 +24,13 @@ export default defineConfig({
   removeNodeProtocol: false,
   // Inlines the layout's constants and leaves names alone.
   minifySyntax: true,
+  plugins: [
+    {
+      name: "inline",
+      renderChunk: (code, { path }) =>
+        /index\.c?js$/.test(path) ? { code: inline(code, HELPERS) } : undefined,
+    },
+  ],
   clean: true,
   dts: { banner: '/// <reference lib="esnext.disposable" />' },
 });

@@ -11,9 +11,7 @@ import { identify } from "./thread.js";
 export const peek = (words: Int32Array, at: number): number => words[at] as number;
 
 /** A plain write. Others see it once they have seen an atomic write that follows it. */
-export function put(words: Int32Array, at: number, value: number): void {
-  words[at] = value;
-}
+export const put = (words: Int32Array, at: number, value: number): number => (words[at] = value);
 
 export let load: (words: Int32Array, at: number) => number;
 export let store: (words: Int32Array, at: number, value: number) => number;
