@@ -7,12 +7,12 @@ import { Channel } from "thread-completion";
 import type { Files } from "./files.js";
 import type { Station } from "./worker.js";
 
-export const CHUNK_BYTES = 1 << 20;
+export const CHUNK_BYTES = 1 << 17;
 
 export async function gzipInParallel({ input, output }: Files, onProgress: (read: number) => void) {
   const threads = availableParallelism();
   const totals = { read: 0, written: 0, threads };
-  const open = (name: string) => new Channel<Uint8Array>({ name, capacity: 2 * CHUNK_BYTES });
+  const open = (name: string) => new Channel<Uint8Array>({ name });
   const stations = Array.from({ length: threads }, () => ({
     chunks: open("chunks"),
     members: open("members"),
@@ -42,7 +42,9 @@ export async function gzipInParallel({ input, output }: Files, onProgress: (read
   // Node can crash if the pool ends a thread that is inside `require` of an ES module.
   const execArgv = "require_module" in process.features ? ["--no-experimental-require-module"] : [];
   const size = { minThreads: threads, maxThreads: threads };
-  const pool = new Piscina<Station>({ filename, execArgv, ...size });
+  // Each chunk that a worker receives is garbage a moment later, and a small nursery frees it sooner.
+  const resourceLimits = { maxYoungGenerationSizeMb: 1 };
+  const pool = new Piscina<Station>({ filename, execArgv, resourceLimits, ...size });
   try {
     await Promise.all([read(), write(), ...stations.map((station) => pool.run(station))]);
     return totals;
