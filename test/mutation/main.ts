@@ -1,9 +1,10 @@
-// npm run mutate -- [FILE[:LINE]...] [--again OUTPUT]
+// npm run mutate -- [FILE[:LINE]...] [--quick] [--again OUTPUT]
 //
 // Plants each mutant of the protocol's files in a copy, and runs a quick pass of the checker and
-// the unit tests aimed at that file. It prints those that survive. `--again` tries only the survivors
-// in an earlier run's output. JOBS sets how many run at once. Keep the machine otherwise idle, since
-// a mutant that runs out of time counts as killed.
+// the unit tests aimed at that file. It prints those that survive. `--quick` leaves out the scenarios
+// with more than two threads or a fault, and `--again` tries only the survivors in an earlier run's
+// output. JOBS sets how many run at once. Keep the machine otherwise idle, since a mutant that runs out
+// of time counts as killed.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -43,7 +44,7 @@ const LARGE_TIMEOUT_MS = 60_000;
 
 const { values, positionals: chosen } = parseArgs({
   allowPositionals: true,
-  options: { again: { type: "string" } },
+  options: { again: { type: "string" }, quick: { type: "boolean" } },
 });
 const earlier = values.again && readFileSync(values.again, "utf8").replace(/:\d+ {2}/g, "  ");
 const isChosen = ({ file, line, from, to }) =>
@@ -56,6 +57,8 @@ const mutants = Object.keys(FILES)
   )
   .filter(isChosen);
 
+let timeouts = 0;
+
 async function passes(cwd, ...args) {
   const child = spawn(process.execPath, ["--max-old-space-size=1024", ...args], {
     cwd,
@@ -65,6 +68,7 @@ async function passes(cwd, ...args) {
     detached: true,
   });
   const [code] = await once(child, "exit");
+  if (child.killed) timeouts++;
   try {
     // What a mutant's tests started may spin on, and make later mutants run out of time.
     process.kill(-child.pid, "SIGKILL");
@@ -97,7 +101,7 @@ async function survives(copy, [kinds, ...tests]) {
   const flags = ["--project=unit", "--pool=threads", "--bail=1", "--testTimeout=5000"];
   if (!(await passes(copy, "node_modules/vitest/vitest.mjs", "run", ...flags, ...tests)))
     return false;
-  return passes(copy, "test/mutation/check.js", "large", kinds);
+  return values.quick || passes(copy, "test/mutation/check.js", "large", kinds);
 }
 
 const queue = [...mutants];
@@ -130,4 +134,6 @@ async function work() {
 }
 
 await Promise.all(Array.from({ length: Number(process.env.JOBS ?? availableParallelism()) }, work));
-console.log(`${mutants.length - survivors} of ${mutants.length} mutants killed`);
+console.log(
+  `${mutants.length - survivors} of ${mutants.length} mutants killed, ${timeouts} by time`,
+);
