@@ -1,14 +1,13 @@
 // The table and its neighbours on one thread, with a clock that the test moves. This pins what the
 // interleaving checker lets pass: needless wake-ups, exact deadlines, and words that wrap.
 
+import "../support/one-thread.ts";
 import fc from "fast-check";
-import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { attachRegion } from "../../src/api/attach.ts";
-import { createRegion } from "../../src/api/create.ts";
 import { OWN } from "../../src/api/shared.ts";
 import { Barrier, Completion } from "../../src/index.ts";
 import * as layout from "../../src/memory/layout.ts";
-import type { Region } from "../../src/memory/region.ts";
 import { EVICTED, sweep } from "../../src/queue/eviction.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import * as slots from "../../src/queue/slot.ts";
@@ -16,46 +15,11 @@ import { isBusy, standingOf, wake, wakeAll, wakeDue, wakeOne } from "../../src/q
 import { counterRule } from "../../src/rules/counter.ts";
 import { listFailure, recallOutcome } from "../../src/rules/epoch.ts";
 import { Wait } from "../../src/waiting/wait.ts";
+import { clock, cutIn, region, reset, sit, words } from "../support/one-thread.ts";
 
 const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
 const { BELL, EPOCH, EXTENT, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, TABLE, TICKET } =
   layout;
-
-const clock = vi.hoisted(() => ({ time: 0 }));
-vi.mock("../../src/host/clock.ts", () => ({ readClock: () => clock.time }));
-
-/** What another thread does just before the next such access to a word. */
-const cutIns = vi.hoisted(() => new Map());
-const cutIn = (access, at, action) => cutIns.set(`${access} ${at}`, action);
-vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
-  const real = await importOriginal();
-  const watched = (access) => (words, at) => {
-    const action = cutIns.get(`${access} ${at}`);
-    cutIns.delete(`${access} ${at}`);
-    action?.();
-    return real[access](words, at);
-  };
-  const accesses = { peek: watched("peek"), load: watched("load"), notify: watched("notify") };
-  return new Proxy({ ...real }, { get: (_, name) => accesses[name] ?? real[name] });
-});
-afterEach(() => expect([...cutIns.keys()]).toEqual([]));
-
-let region: Region;
-let words: Int32Array;
-function reset(options?) {
-  clock.time = 1_000_000;
-  region = createRegion("Completion", options);
-  ({ words } = region);
-  words[BELL] = 1;
-}
-beforeEach(() => reset());
-
-function sit(amount = 1, { shape = SINGLE, epoch = 0, seat = new Seat(words) } = {}) {
-  const head = { ticket: seat.join(epoch), since: clock.time, io: false };
-  const publish = () => seat.publish(head, slots.weightOf(shape, amount), 1, true);
-  publish();
-  return { seat, head, publish, status: () => words[seat.slot] & STATUS };
-}
 
 describe("waking", () => {
   const sleeper = fc.record({ need: fc.integer({ min: 1, max: 3 }), place: fc.nat(99) });

@@ -1,0 +1,94 @@
+// The protocol's source on one thread, with a clock that the test moves, and with other threads'
+// steps cut in where the test says. Import it before anything from src/.
+
+import { afterEach, beforeEach, expect, vi } from "vitest";
+import { createRegion } from "../../src/api/create.ts";
+import { BELL } from "../../src/memory/layout.ts";
+import type { Region } from "../../src/memory/region.ts";
+import { Seat } from "../../src/queue/seat.ts";
+import { SINGLE, STATUS, weightOf } from "../../src/queue/slot.ts";
+
+const host = vi.hoisted(() => ({
+  clock: { time: 0, step: 0 },
+  cutIns: new Map(),
+  accesses: [],
+  naps: [],
+}));
+
+/** `clock.step` is how far each reading moves it. `naps` are the lengths of the sleeps so far. */
+export const { clock, naps } = host;
+
+vi.mock("../../src/host/clock.ts", () => ({
+  readClock: () => (host.clock.time += host.clock.step),
+}));
+
+vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
+  const real = await importOriginal();
+  function note(key) {
+    const action = host.cutIns.get(key);
+    host.cutIns.delete(key);
+    action?.();
+    host.accesses.push(key);
+  }
+  const watched = (access) => [
+    access,
+    (...args) => {
+      note(`${access} ${args[1] ?? ""}`);
+      return real[access](...args);
+    },
+  ];
+  const mocks = {
+    ...Object.fromEntries(["peek", "load", "store", "add", "cas", "notify", "pause"].map(watched)),
+    sleep(words, at, expected, ms) {
+      if (words[at] !== expected) return false;
+      if (host.naps.push(ms) > 1000) throw new Error("it never stops sleeping");
+      note("sleep ");
+      if (words[at] !== expected) return false;
+      if (!host.clock.isStopped) host.clock.time += ms;
+      return true;
+    },
+  };
+  return new Proxy({ ...real }, { get: (_, name) => mocks[name] ?? real[name] });
+});
+
+/** What another thread does just before the next such access to a word. */
+export const cutIn = (access, at, action) => host.cutIns.set(`${access} ${at}`, action);
+export const duringSleep = (action) => cutIn("sleep", "", action);
+afterEach(() => {
+  const unused = [...host.cutIns.keys()];
+  host.cutIns.clear();
+  expect(unused).toEqual([]);
+});
+
+/** What `action` does to shared memory, as a list like `["load 6", "cas 49"]`. */
+export function accessesOf(action) {
+  const start = host.accesses.length;
+  action();
+  return host.accesses.slice(start);
+}
+
+export const atomicsOf = (action) => accessesOf(action).filter((one) => !one.startsWith("peek"));
+
+/** Whether `action` wakes every sleeper. */
+export const rings = (action) => accessesOf(action).includes(`notify ${BELL}`);
+
+export let region: Region;
+export let words: Int32Array;
+
+/** Makes a fresh object the one under test. Its waits sleep on their own slots. */
+export function reset(options?, fresh = createRegion("Completion", options)) {
+  Object.assign(clock, { time: 1_000_000, step: 0, isStopped: false });
+  host.accesses.length = naps.length = 0;
+  region = fresh;
+  ({ words } = region);
+  words[BELL] = 1;
+}
+beforeEach(() => reset());
+
+/** Queues another thread's wait. */
+export function sit(amount = 1, { shape = SINGLE, epoch = 0, seat = new Seat(words) } = {}) {
+  const head = { ticket: seat.join(epoch), since: clock.time, io: false };
+  const publish = () => seat.publish(head, weightOf(shape, amount), 1, true);
+  publish();
+  return { seat, head, publish, status: () => seat.words[seat.slot] & STATUS };
+}
