@@ -8,14 +8,14 @@ import { attachRegion } from "../../src/api/attach.ts";
 import { OWN } from "../../src/api/shared.ts";
 import { Barrier, Completion } from "../../src/index.ts";
 import * as layout from "../../src/memory/layout.ts";
-import { EVICTED, sweep } from "../../src/queue/eviction.ts";
+import { byId, EVICTED, sweep } from "../../src/queue/eviction.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import * as slots from "../../src/queue/slot.ts";
 import { isBusy, standingOf, wake, wakeAll, wakeDue, wakeOne } from "../../src/queue/table.ts";
 import { counterRule } from "../../src/rules/counter.ts";
 import { listFailure, recallOutcome } from "../../src/rules/epoch.ts";
 import { Wait } from "../../src/waiting/wait.ts";
-import { clock, cutIn, region, reset, sit, words } from "../support/one-thread.ts";
+import { accessesOf, clock, cutIn, region, reset, sit, words } from "../support/one-thread.ts";
 
 const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
 const { BELL, EPOCH, EXTENT, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, TABLE, TICKET } =
@@ -169,6 +169,11 @@ test.each([
   expect(standings(0)).toEqual(Array(4).fill("due"));
 });
 
+test("a wait that is taking may or may not need what it shows", () => {
+  sit().seat.announceTaking();
+  expect([0, 1].map((spare) => standingOf(words, 0, spare, 1))).toEqual(["unsure", "due"]);
+});
+
 test("a wait ahead is not passed for having drawn the same tag", () => {
   const [ahead, { seat, head }] = [sit(), sit()];
   words[ahead.seat.slot] = words[seat.slot];
@@ -192,7 +197,8 @@ describe("a seat", () => {
     expect(isBusy(words)).toBe(true);
     first.seat.leave();
     expect(isBusy(words)).toBe(false);
-    expect(sit(1, { seat: second.seat }).seat.slot).toBe(slot);
+    const again = sit(1, { seat: second.seat });
+    expect([again.seat.slot, again.head.ticket, words[TICKET]]).toEqual([slot, 2, 3]);
   });
 
   test("that was the whole table reopens the fast path", () => {
@@ -252,6 +258,8 @@ describe("a seat", () => {
     sit();
     const before = words.with(TICKET, 0);
     const { seat } = sit();
+    // A tag can have any bits, even those of word 0.
+    seat.owner = words[0] & ~STATUS;
     seat.announceTaking();
     expect([seat.slot, seat.sleepAt, seat.sleepWhile, seat.isFirst()]).toEqual([0, BELL, 1, false]);
     expect(words.with(TICKET, 0)).toEqual(before);
@@ -286,6 +294,16 @@ describe("eviction", () => {
     expect(sweepAfter(ms)).not.toBe(EVICTED);
     const bell = words[BELL];
     expect([sweepAfter(1), isBusy(words), words[BELL] - bell]).toEqual([EVICTED, false, 2]);
+  });
+
+  test("a free slot is never evicted, and an evicted thread is woken", () => {
+    const [left, { seat }] = [sit(), sit()];
+    left.seat.leave();
+    sweepAfter(0);
+    expect(sweepAfter(1001)).not.toBe(EVICTED);
+    expect(byId.has(region.id)).toBe(true);
+    expect(accessesOf(() => sweepAfter(500))).toContain(`notify ${seat.slot}`);
+    expect(byId.has(region.id)).toBe(false);
   });
 
   test("a new tag starts the time again, and a quiet sweep wakes nobody", () => {
