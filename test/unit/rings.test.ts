@@ -1,0 +1,147 @@
+// A channel's rings on one thread: whose turn it is, who is woken, and what a torn read does.
+
+import "../support/one-thread.ts";
+import { expect, test } from "vitest";
+import { OWN } from "../../src/api/shared.ts";
+import { Channel } from "../../src/index.ts";
+import { BELL, READ, TURN, WAKE_AT, WRITTEN } from "../../src/memory/layout.ts";
+import { framesOf } from "../../src/memory/rings.ts";
+import { Seat } from "../../src/queue/seat.ts";
+import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
+import { accessesOf, cutIn, duringSleep, naps, reset, sit, words } from "../support/one-thread.ts";
+
+/** A small number takes 8 bytes, so each ring holds eight. */
+function open(senders = 1) {
+  const channel = new Channel({ capacity: 64, senders });
+  const inbox = channel[OWN]().rule;
+  reset(undefined, inbox.region);
+  const ring = inbox.claimed(1)[0].region;
+  ring.words[BELL] = 1;
+  const fill = () => {
+    for (let value = 0; channel.trySend(value); value++);
+  };
+  return { channel, inbox, ring, fill, attach: () => Channel.from(channel) };
+}
+
+/** Takes as another thread would, without this thread's waits noticing. */
+const takeElsewhere = (channel) => channel[OWN]().rule.scan({ takes: true }, false);
+
+test("a message that another receiver took is not shown as still there", () => {
+  const { channel, attach } = open();
+  channel.send(1);
+  expect(channel.snapshot().state).toBe("done");
+  attach().receive();
+  expect(channel[OWN]().rule.status().state).toBe("not-done");
+});
+
+test("a length that was overwritten as it was read is not acted on", () => {
+  const { channel, inbox, ring, attach } = open();
+  for (const value of [1, 2]) channel.send(value);
+  cutIn("peek", 0, () => {
+    attach().receive();
+    framesOf(ring, inbox.limit)[0] = 2 ** 31 - 2;
+  });
+  expect(channel.receive().value).toBe(2);
+});
+
+test("the read position counts its wraps, and only those", () => {
+  const { channel, ring, attach } = open();
+  ring.words[READ] = ring.words[WRITTEN] = -2;
+  const sender = attach();
+  const positions = [1, 2].map((value) => {
+    sender.send(value);
+    channel.receive();
+    return [...ring.words.subarray(READ, READ + 2)];
+  });
+  expect(positions).toEqual([
+    [0, 1],
+    [2, 1],
+  ]);
+});
+
+test("a sender is woken when the room that it asked for is there, and no sooner", () => {
+  const { channel, ring, fill } = open();
+  fill();
+  const { status } = sit(1, { seat: new Seat(ring.words) });
+  ring.words[WAKE_AT] = 4;
+  expect([1, 2].map(() => channel.receive() && status())).toEqual([ASLEEP, WOKEN]);
+});
+
+test("each send that finds the ring full asks for half of it, and after one nap for its own size", () => {
+  const { channel, ring, fill, attach } = open();
+  fill();
+  const asked = [];
+  const note = () => asked.push(ring.words[WAKE_AT] - ring.words[READ]);
+  for (const value of [8, 9]) {
+    duringSleep(() => {
+      note();
+      duringSleep(() => note() && takeElsewhere(receiver));
+    });
+    const receiver = attach();
+    channel.send(value);
+  }
+  expect({ asked, naps }).toEqual({ asked: [8, 2, 8, 2], naps: [1, 500, 1, 500] });
+});
+
+test("a send that finds no room wakes no receiver", () => {
+  const { channel, fill } = open();
+  fill();
+  const { status } = sit();
+  expect([channel.trySend(1), status()]).toEqual([false, ASLEEP]);
+});
+
+test("a receiver that leaves wakes the next only if a message is left", () => {
+  const { channel, inbox } = open();
+  channel.send(1);
+  const [first, second] = [sit(), sit()];
+  inbox.passOn(words);
+  takeElsewhere(channel);
+  inbox.passOn(words);
+  expect([first.status(), second.status()]).toEqual([WOKEN, ASLEEP]);
+});
+
+test("a wait that only looks leaves the message, and gets no value", () => {
+  const { channel, inbox } = open();
+  for (const value of [1, 2]) channel.send(value);
+  channel.receive();
+  const claim = { takes: false };
+  expect([inbox.poll(claim), claim, channel.receive().value]).toEqual(["ok", { takes: false }, 2]);
+});
+
+test("a receiver draws its first ring once, when there is a choice", () => {
+  const { channel, attach } = open(2);
+  channel.send(1);
+  channel.receive();
+  expect(words[TURN]).toBe(0);
+  attach().send(1);
+  const receiver = attach();
+  for (let count = 0; count < 4; count++) receiver.tryReceive();
+  expect(words[TURN]).toBe(1);
+});
+
+test("idle senders cost a receiver about one look a message", () => {
+  const { channel, fill, attach } = open(5);
+  fill();
+  for (let count = 0; count < 4; count++) attach().close();
+  const accesses = accessesOf(() => Array.from({ length: 8 }, () => channel.receive()));
+  // One for each message, and two rounds of the four empty rings.
+  expect(accesses.filter((one) => one === `peek ${READ}`)).toHaveLength(8 + 2 * 4);
+});
+
+test("close sends what has found room meanwhile, without the event loop", async () => {
+  const { channel, inbox, fill, attach } = open();
+  fill();
+  const sent = channel.sendAsync(8);
+  takeElsewhere(attach());
+  channel.close();
+  expect([inbox.status().room, await sent]).toEqual([0, "ok"]);
+});
+
+test.each([
+  [1, "its 1 sender,"],
+  [2, "its 2 senders,"],
+])("one more than %d is refused", (senders, message) => {
+  const { attach } = open(senders);
+  for (let count = 0; count < senders; count++) attach().close();
+  expect(() => attach().close()).toThrow(message);
+});
