@@ -3,6 +3,7 @@
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
 import { OWN } from "../../src/api/shared.ts";
+import { Sender } from "../../src/channel/sender.ts";
 import { Channel } from "../../src/index.ts";
 import { BELL, READ, TURN, WAKE_AT, WRITTEN } from "../../src/memory/layout.ts";
 import { framesOf } from "../../src/memory/rings.ts";
@@ -126,6 +127,25 @@ test("idle senders cost a receiver about one look a message", () => {
   const accesses = accessesOf(() => Array.from({ length: 8 }, () => channel.receive()));
   // One for each message, and two rounds of the four empty rings.
   expect(accesses.filter((one) => one === `peek ${READ}`)).toHaveLength(8 + 2 * 4);
+});
+
+test("a send that blocks first lets its thread's other async sends use their room", async () => {
+  const { channel, inbox, fill, attach } = open(2);
+  fill();
+  const other = attach();
+  while (other.trySend(0));
+  const sent = other.sendAsync(0);
+  const [, ring] = inbox.claimed();
+  for (let count = 0; count < 8; count++) ring.take(false);
+  expect([channel.send(0, { timeout: 1 }), ring.countFrames()]).toEqual(["timed-out", 1]);
+  expect(await sent).toBe("ok");
+});
+
+test("a sender keeps no frame after its send, since that may be large", () => {
+  const { channel, inbox } = open();
+  const sender = new Sender(inbox);
+  expect(sender.block(Int32Array.of(2, 0), channel[OWN]())).toBe("ok");
+  expect(sender.wait.frame).toBeUndefined();
 });
 
 test("close sends what has found room meanwhile, without the event loop", async () => {

@@ -127,14 +127,15 @@ describe("a blocking wait", () => {
     expect(countOf(`load ${BELL}`, () => expect(wait.run()).toBe("ok"))).toBe(1);
   });
 
-  test("that loses a swap tries again at once", () => {
+  test("that loses a swap tries again at once, even if it wants to end", () => {
     const ahead = sit();
     cutIn("add", STATES, () => {
       ahead.seat.leave();
       words[STATES] = 1;
     });
     cutIn("cas", STATES, () => words[STATES]++);
-    expect([blocking().run(), naps]).toEqual(["ok", []]);
+    const wait = blocking({ isInterrupted: () => blocked.wait !== undefined });
+    expect([wait.run(), naps]).toEqual(["ok", []]);
   });
 
   test("that gives up passes its turn on", () => {

@@ -1,0 +1,81 @@
+// The mutants that survive, under the reason why no caller could tell. One entry excuses one mutant.
+
+export const HARMLESS = {
+  "It reads one slot more, which is free or is the end marker.": [
+    "queue/table.ts  slot < end  ->  <=",
+    "queue/table.ts  slot < end  ->  <=",
+    "queue/table.ts  slot < end  ->  <=",
+    "queue/table.ts  slot < end  ->  <=",
+    "queue/seat.ts  slot < words.length - 1  ->  <=",
+  ],
+  "It drops a shortcut, and what follows makes the same test.": [
+    "queue/table.ts  ((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0  ->  false",
+    "queue/table.ts  ((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0  ->  <",
+    "queue/table.ts  woken < count  ->  <=",
+    "queue/table.ts  status >= WOKEN && status <= TAKING  ->  true",
+    "queue/table.ts  status >= WOKEN && status <= TAKING  ->  ||",
+    "queue/seat.ts  peek(words, slot)  ->  false",
+    "queue/seat.ts  this.slot = 0;  ->  ;",
+    "rules/counter.ts  count  ->  true",
+    "rules/rounds.ts  state > 0  ->  >=",
+    "rules/failure.ts  !check  ->  false",
+    "waiting/lane.ts  lanes.size === 0  ->  false",
+    "waiting/party.ts  lanes.size > 0  ->  >=",
+    "channel/ring.ts  ((this.read.low - needed) | 0) < 0  ->  true",
+    "channel/ring.ts  ((this.read.low - needed) | 0) < 0  ->  <=",
+    "channel/ring.ts  !isQueued && ((this.written - read.low) | 0) > 0  ->  false",
+    "channel/waits.ts  lanes.size > 0  ->  >=",
+    "channel/waits.ts  lanes.size > 0  ->  >=",
+    "channel/waits.ts  lanes.size === 0  ->  false",
+  ],
+  "It breaks a tie the other way, between tickets or entries that are in no order.": [
+    "queue/table.ts  ((ticket - oldest) | 0) > 0  ->  >=",
+    "queue/table.ts  ((ticket - newest) | 0) > 0  ->  >=",
+    "queue/table.ts  ((newest - oldest) | 0) < 0  ->  <=",
+    "queue/table.ts  ((ticket - oldest) | 0) > 0  ->  >=",
+    "rules/epoch.ts  (epoch - value) >>> 0 > (epoch - oldest[1]) >>> 0  ->  >=",
+  ],
+  "It writes or chooses a value that is the same, or copies no words.": [
+    "queue/table.ts  awake > woken  ->  >=",
+    "queue/seat.ts  peek(words, slot + SLOT_TICKET) !== head.ticket  ->  true",
+    "queue/seat.ts  peek(words, slot + SLOT_WEIGHT) !== (weight | 0)  ->  true",
+    "rules/rounds.ts  state < 0  ->  <=",
+    "rules/rounds.ts  state < 0  ->  <=",
+    "channel/ring.ts  first < length  ->  true",
+    "channel/ring.ts  first < length  ->  <=",
+    "channel/ring.ts  first < length  ->  true",
+    "channel/ring.ts  first < length  ->  <=",
+  ],
+  "A ticket that has been drawn is never the next to draw.": [
+    "queue/seat.ts  (head.ticket - oldest) >>> 0 > MAX_COUNT  ->  >=",
+  ],
+  "The state is not 0 there, being retired or holding the count.": [
+    "rules/counter.ts  state < 0  ->  <=",
+    "rules/counter.ts  state < 0  ->  <=",
+  ],
+  "No count is so high that a full counter falls short of it.": [
+    "rules/counter.ts  state > MAX_COUNT  ->  >=",
+  ],
+  "A party's own arrival, or the action that it waits out, rules that state out.": [
+    "rules/rounds.ts  state < 0  ->  <=",
+    "rules/rounds.ts  state >= 0  ->  >",
+    "rules/rounds.ts  state < ACTING  ->  <=",
+  ],
+  "It reads the first cell twice, which only changes the pick among reasons that lost.": [
+    "rules/failure.ts  serial < REASON_CELLS  ->  <=",
+  ],
+  "A wait with no interrupt is noted only once its time is up, as its alarm would do.": [
+    "waiting/lane.ts  entry.wait.isInterrupted  ->  true",
+  ],
+  "A sender starts at position 0, and a receiver reads the position again before it uses it.": [
+    "channel/ring.ts  this.refresh();  ->  ;",
+  ],
+  "WAKE_AT is read only while the sender is queued, and each queued look that needs it writes it.":
+    ["channel/ring.ts  isQueued  ->  true"],
+  "A length of 0 is torn, so the swap fails.": ["channel/ring.ts  length <= 0  ->  <"],
+  "At state 0 every sender has closed, so none can send.": [
+    "channel/inbox.ts  state < 0  ->  true",
+    "channel/inbox.ts  state < 0  ->  <=",
+    "channel/outbox.ts  (isQueued ? add(channel, STATES, 0) : load(channel, STATES)) < 0  ->  <=",
+  ],
+};
