@@ -1,30 +1,20 @@
 // A blocking wait: spin while that pays, then look and sleep in turn.
 
-import { pause, sleep } from "../host/atomics.js";
+import { sleep } from "../host/atomics.js";
 import { Seat } from "../queue/seat.js";
 import { SINGLE, weightOf } from "../queue/slot.js";
-import { isBusy } from "../queue/table.js";
 import { now, sleptThrough } from "../queue/time.js";
 import type { Outcome, Verdict } from "../rules/rule.js";
 import { blocked } from "./blocked.js";
 import { account, reportHang } from "./diagnosis.js";
 import { catchUp } from "./lane.js";
+import { Backoff, spin } from "./spin.js";
 import { Wait } from "./wait.js";
-
-/** Longer than one wake-up, or two threads that have both slept would never catch each other. */
-const SPIN_MS = 0.05;
-/** The clock is read once per batch, so a quick answer costs no clock read. */
-const SPINS_PER_BATCH = 64;
-/** Ends the spin if the clock stands still. */
-const MAX_BATCHES = 256;
-const MAX_BACKOFF = 1023;
 
 /** Each instance has one, which all its blocking waits use, so that they allocate nothing. */
 export class BlockingWait extends Wait {
   readonly seat = new Seat(this.words);
-  /** How many waits to come will not spin, and how many that was last time. */
-  private skips = 0;
-  private backoff = 0;
+  readonly backoff = new Backoff();
 
   /** The uncontended case of `run`, for a rule that has one. */
   takeAtOnce(count: number): boolean | undefined {
@@ -34,7 +24,7 @@ export class BlockingWait extends Wait {
 
   run(): Outcome {
     const lane = catchUp(this.region);
-    return this.start() ?? (lane?.head ? lane.block(this) : (this.spin() ?? this.queue()));
+    return this.start() ?? (lane?.head ? lane.block(this) : (spin(this) ?? this.queue()));
   }
 
   private queue(): Outcome {
@@ -76,34 +66,5 @@ export class BlockingWait extends Wait {
     this.seat.leave();
     this.rule.passOn?.(this.words, this.epoch, wasServed);
     blocked.wait = undefined;
-  }
-
-  /**
-   * Each spin that fails sends a quarter more of the waits to come straight to sleep, and one that
-   * succeeds halves their number. So a bad spell costs little more after its end than it lasted.
-   */
-  private spin(): Outcome | undefined {
-    const { rule, words } = this;
-    if (this.skips > 0) {
-      this.skips--;
-      return;
-    }
-    for (let batch = 0; batch < MAX_BATCHES; batch++) {
-      for (let turn = 0; turn < SPINS_PER_BATCH; turn++) {
-        // A spinner has no ticket, so it must not stay outside a queue that is forming.
-        if (rule.takeAtOnce && isBusy(words)) return;
-        const verdict = rule.poll(this);
-        if (verdict === "ok" || verdict === "failed") {
-          this.backoff >>= 1;
-          return verdict;
-        }
-        pause();
-      }
-      const time = now();
-      this.since ||= time;
-      if (time - this.since >= Math.min(SPIN_MS, this.timeout)) break;
-    }
-    this.skips = this.backoff = Math.min(this.backoff + (this.backoff >> 2) + 1, MAX_BACKOFF);
-    return;
   }
 }

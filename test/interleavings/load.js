@@ -9,8 +9,8 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 /** Turns of a spin that find nothing new add schedules but no behaviour. */
 const SHORT_SPINS = [
-  ["waiting/blocking.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
-  ["waiting/blocking.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
+  ["waiting/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
+  ["waiting/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
   ["api/completion.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 

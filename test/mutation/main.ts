@@ -31,6 +31,7 @@ const FILES = {
   "rules/failure.ts": [CORE, "queue.test", "rules.test", "failure"],
   "waiting/wait.ts": [CORE, "queue.test", "waiting.test", "model"],
   "waiting/blocking.ts": [CORE, "queue.test", "waiting.test", "diagnosis"],
+  "waiting/spin.ts": [CORE, "waiting.test"],
   "waiting/lane.ts": [
     `${CORE}|several`,
     "queue.test",
