@@ -14,6 +14,7 @@ export function attempt<Result>(action: () => Result): Result | undefined {
 interface Modules {
   buffer: typeof import("node:buffer");
   fs: typeof import("node:fs");
+  os: typeof import("node:os");
   perf_hooks: typeof import("node:perf_hooks");
   worker_threads: typeof import("node:worker_threads");
 }

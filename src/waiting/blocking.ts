@@ -15,6 +15,7 @@ import { Wait } from "./wait.js";
 export class BlockingWait extends Wait {
   readonly seat = new Seat(this.words);
   readonly backoff = new Backoff();
+  readonly threads: number = 2;
 
   /** The uncontended case of `run`, for a rule that has one. */
   takeAtOnce(count: number): boolean | undefined {

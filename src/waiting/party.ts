@@ -1,6 +1,8 @@
 // A wait at a barrier. One that comes during an action waits that out, and then arrives. It may be
 // the last and have an action of its own, so it cannot arrive in the middle of a lane's step.
 
+import { load } from "../host/atomics.js";
+import { PARTIES } from "../memory/layout.js";
 import { now } from "../queue/time.js";
 import type { Party } from "../rules/rounds.js";
 import type { Outcome } from "../rules/rule.js";
@@ -34,6 +36,8 @@ export class PartyWait extends BlockingWait implements Party {
 
 /** It lets its thread's async parties arrive first, since they cannot once it has blocked. */
 export class BlockingParty extends PartyWait {
+  override readonly threads = load(this.words, PARTIES);
+
   override run(): Outcome {
     for (;;) {
       arriveNow();

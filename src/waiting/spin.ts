@@ -1,6 +1,7 @@
 // Whether a blocking wait spins before it queues, and for how long. That decides only its speed.
 
 import { pause } from "../host/atomics.js";
+import { countCores } from "../host/cores.js";
 import { isBusy } from "../queue/table.js";
 import { now } from "../queue/time.js";
 import type { Outcome } from "../rules/rule.js";
@@ -26,11 +27,20 @@ export class Backoff {
 
 interface Spinner extends Wait {
   readonly backoff: Backoff;
+  /** How many threads must run before it can end, its own included, as far as it knows. */
+  readonly threads: number;
 }
+
+/**
+ * With two threads to each core, a spin keeps one of them from running. Two threads in all are left
+ * to the backoff, which spares most programs the third of a millisecond that Node takes to say.
+ */
+const isCrowd = (threads: number): boolean => threads > 2 && threads >= 2 * countCores();
 
 /** Returns the wait's outcome, or nothing if it must queue. */
 export function spin(wait: Spinner): Outcome | undefined {
   const { rule, words, backoff } = wait;
+  if (isCrowd(wait.threads)) return;
   if (backoff.skips > 0) {
     backoff.skips--;
     return;

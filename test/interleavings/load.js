@@ -47,9 +47,12 @@ export async function loadLibrary(edits = []) {
       {
         name: "seam",
         setup({ onResolve, onLoad }) {
-          onResolve({ filter: /\/host\/(atomics|bulk|clock|event-loop|thread)\.js$/ }, () => ({
-            path: here("seam.js"),
-          }));
+          onResolve(
+            { filter: /\/host\/(atomics|bulk|clock|cores|event-loop|thread)\.js$/ },
+            () => ({
+              path: here("seam.js"),
+            }),
+          );
           onLoad({ filter: /\.ts$/ }, ({ path }) =>
             sources.has(path) ? { contents: sources.get(path), loader: "ts" } : undefined,
           );

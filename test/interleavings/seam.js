@@ -100,6 +100,7 @@ export function sleepAsync(words, at, expected, ms, resume) {
 export const connect = () => {};
 export const pause = () => {};
 export const mayBlock = true;
+export const countCores = () => Infinity;
 
 export const START_TIME = 1_000_000;
 export const readClock = () => (hooks.perform ? hooks.perform("clock") : START_TIME);

@@ -10,17 +10,20 @@ import { SINGLE, STATUS, weightOf } from "../../src/queue/slot.ts";
 
 const host = vi.hoisted(() => ({
   clock: { time: 0, step: 0 },
+  machine: { cores: Infinity },
   cutIns: new Map(),
   accesses: [],
   naps: [],
 }));
 
 /** `clock.step` is how far each reading moves it. `naps` are the lengths of the sleeps so far. */
-export const { clock, naps } = host;
+export const { clock, machine, naps } = host;
 
 vi.mock("../../src/host/clock.ts", () => ({
   readClock: () => (host.clock.time += host.clock.step),
 }));
+
+vi.mock("../../src/host/cores.ts", () => ({ countCores: () => host.machine.cores }));
 
 vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
   const real = await importOriginal();
@@ -78,6 +81,7 @@ export let words: Int32Array;
 /** Makes a fresh object the one under test. Its waits sleep on their own slots. */
 export function reset(options?, fresh = createRegion("Completion", options)) {
   Object.assign(clock, { time: 1_000_000, step: 0, isStopped: false });
+  machine.cores = Infinity;
   host.accesses.length = naps.length = 0;
   region = fresh;
   ({ words } = region);

@@ -18,6 +18,7 @@ import {
   clock,
   cutIn,
   duringSleep,
+  machine,
   naps,
   region,
   reset,
@@ -174,6 +175,20 @@ describe("the spin", () => {
     words[PARTIES] = 2;
     const party = Object.assign(new BlockingParty(region, roundsRule), { timeout: 1 });
     expect(spinsOf(party)).toBeGreaterThan(0);
+  });
+
+  test.each([
+    { parties: 2, cores: 1, spins: true },
+    { parties: 3, cores: 1, spins: false },
+    { parties: 3, cores: 2, spins: true },
+    { parties: 4, cores: 2, spins: false },
+    { parties: 15, cores: 8, spins: true },
+    { parties: 16, cores: 8, spins: false },
+  ])("of $parties parties on $cores cores is $spins", ({ parties, cores, spins }) => {
+    words[PARTIES] = parties;
+    machine.cores = cores;
+    const party = Object.assign(new BlockingParty(region, roundsRule), { timeout: 1 });
+    expect(spinsOf(party) > 0).toBe(spins);
   });
 
   test("is left out more often after each failure, and less after a success", () => {
