@@ -8,13 +8,13 @@ import type { Outcome, Verdict } from "../rules/rule.js";
 import { blocked } from "./blocked.js";
 import { account, reportHang } from "./diagnosis.js";
 import { catchUp } from "./lane.js";
-import { Backoff, spin } from "./spin.js";
+import { type Backoff, spin } from "./spin.js";
 import { Wait } from "./wait.js";
 
 /** Each instance has one, which all its blocking waits use, so that they allocate nothing. */
 export class BlockingWait extends Wait {
   readonly seat = new Seat(this.words);
-  readonly backoff = new Backoff();
+  backoff: Backoff | undefined;
   readonly threads: number = 2;
 
   /** The uncontended case of `run`, for a rule that has one. */

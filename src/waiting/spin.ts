@@ -19,14 +19,17 @@ const MAX_BACKOFF = 1023;
  * Each spin that fails sends a quarter more of the waits to come straight to sleep, and one that
  * succeeds halves their number. So a bad spell costs little more after its end than it lasted.
  */
-export class Backoff {
+export interface Backoff {
   /** How many waits to come will not spin, and how many that was last time. */
-  skips = 0;
-  length = 0;
+  skips: number;
+  length: number;
 }
 
+/** For the first wait of each instance. A gate, or a view made for one task, never has a second. */
+export const firstWaits: Backoff = { skips: 0, length: 0 };
+
 interface Spinner extends Wait {
-  readonly backoff: Backoff;
+  backoff: Backoff | undefined;
   /** How many threads must run before it can end, its own included, as far as it knows. */
   readonly threads: number;
 }
@@ -39,8 +42,9 @@ const isCrowd = (threads: number): boolean => threads > 2 && threads >= 2 * coun
 
 /** Returns the wait's outcome, or nothing if it must queue. */
 export function spin(wait: Spinner): Outcome | undefined {
-  const { rule, words, backoff } = wait;
+  const { rule, words, backoff = firstWaits } = wait;
   if (isCrowd(wait.threads)) return;
+  wait.backoff ??= { skips: 0, length: 0 };
   if (backoff.skips > 0) {
     backoff.skips--;
     return;

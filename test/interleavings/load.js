@@ -32,6 +32,7 @@ export async function loadLibrary(edits = []) {
         export { arrivals } from "../../src/waiting/party.ts";
         export { leaving } from "../../src/api/wait-any.ts";
         export { lanes } from "../../src/waiting/lane.ts";
+        export { firstWaits } from "../../src/waiting/spin.ts";
         export { blocked } from "../../src/waiting/blocked.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
         export { byId } from "../../src/queue/eviction.ts";

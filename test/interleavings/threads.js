@@ -124,11 +124,12 @@ export class Thread {
     const history = [];
     for (let step = node; step.parent; step = step.parent) history.push(step.result);
 
-    const { hooks, lanes, byId, blocked, arrivals, leaving } = this.library;
+    const { hooks, lanes, byId, blocked, arrivals, leaving, firstWaits } = this.library;
     hooks.serial = this.number * 1000;
     hooks.holds = 0;
     hooks.callbacks = new Map();
     hooks.later = [];
+    Object.assign(firstWaits, { skips: 0, length: 0 });
     hooks.perform = (kind, words, index, first, second) => {
       if (history.length > 0) return history.pop();
       const memory = words && this.objects.memoryOf(words);

@@ -12,6 +12,7 @@ import { blocked } from "../../src/waiting/blocked.ts";
 import { BlockingWait } from "../../src/waiting/blocking.ts";
 import { Lane, lanes } from "../../src/waiting/lane.ts";
 import { BlockingParty, PartyWait } from "../../src/waiting/party.ts";
+import { firstWaits } from "../../src/waiting/spin.ts";
 import { Wait } from "../../src/waiting/wait.ts";
 import {
   accessesOf,
@@ -35,6 +36,7 @@ vi.mock("../../src/host/thread.ts", async (importOriginal) => ({
 afterEach(() => {
   lanes.clear();
   reports.length = 0;
+  Object.assign(firstWaits, { skips: 0, length: 0 });
 });
 
 const blocking = (settings?) => Object.assign(new BlockingWait(region, counterRule), settings);
@@ -195,9 +197,16 @@ describe("the spin", () => {
     clock.step = 1;
     const wait = blocking({ timeout: 5 });
     const pattern = (length) => Array.from({ length }, () => (spinsOf(wait) ? "S" : ".")).join("");
-    expect(pattern(14)).toBe("S.S..S...S....");
+    expect(pattern(15)).toBe("SS.S..S...S....");
     cutIn("pause", "", () => post(words, 1));
     expect(pattern(6)).toBe("SS...S");
+  });
+
+  test("of a first wait goes by the thread's earlier first waits, and a second wait starts afresh", () => {
+    clock.step = 1;
+    const waits = Array.from({ length: 9 }, () => blocking({ timeout: 5 }));
+    const pattern = () => waits.map((wait) => (spinsOf(wait) ? "S" : ".")).join("");
+    expect([pattern(), pattern()]).toEqual(["S.S..S...", "SSSSSSSSS"]);
   });
 });
 
