@@ -15,7 +15,7 @@ import { Wait } from "./wait.js";
 export class BlockingWait extends Wait {
   readonly seat = new Seat(this.words);
   backoff: Backoff | undefined;
-  readonly threads: number = 2;
+  readonly isInCrowd: boolean = false;
 
   /** The uncontended case of `run`, for a rule that has one. */
   takeAtOnce(count: number): boolean | undefined {

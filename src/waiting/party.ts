@@ -8,6 +8,7 @@ import type { Party } from "../rules/rounds.js";
 import type { Outcome } from "../rules/rule.js";
 import { BlockingWait } from "./blocking.js";
 import { lanes } from "./lane.js";
+import { isCrowd } from "./spin.js";
 
 /** This thread's async parties that have waited out an action, and have yet to arrive. */
 export const arrivals: (() => void)[] = [];
@@ -36,7 +37,7 @@ export class PartyWait extends BlockingWait implements Party {
 
 /** It lets its thread's async parties arrive first, since they cannot once it has blocked. */
 export class BlockingParty extends PartyWait {
-  override readonly threads = load(this.words, PARTIES);
+  override readonly isInCrowd = isCrowd(load(this.words, PARTIES));
 
   override run(): Outcome {
     for (;;) {

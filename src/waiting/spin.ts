@@ -30,20 +30,20 @@ export const firstWaits: Backoff = { skips: 0, length: 0 };
 
 interface Spinner extends Wait {
   backoff: Backoff | undefined;
-  /** How many threads must run before it can end, its own included, as far as it knows. */
-  readonly threads: number;
+  /** Whether it waits for threads that need its core. */
+  readonly isInCrowd: boolean;
 }
 
 /**
  * With two threads to each core, a spin keeps one of them from running. Two threads in all are left
- * to the backoff, which spares most programs the third of a millisecond that Node takes to say.
+ * to the backoff, since Node 20 takes a third of a millisecond in each thread to count the cores.
  */
-const isCrowd = (threads: number): boolean => threads > 2 && threads >= 2 * countCores();
+export const isCrowd = (threads: number): boolean => threads > 2 && threads >= 2 * countCores();
 
 /** Returns the wait's outcome, or nothing if it must queue. */
 export function spin(wait: Spinner): Outcome | undefined {
   const { rule, words, backoff = firstWaits } = wait;
-  if (isCrowd(wait.threads)) return;
+  if (wait.isInCrowd) return;
   wait.backoff ??= { skips: 0, length: 0 };
   if (backoff.skips > 0) {
     backoff.skips--;
