@@ -2,10 +2,13 @@
 
 import { load } from "../host/atomics.js";
 import { readEnv } from "../host/thread.js";
-import { type Handle, KINDS, type Kind, SIGNATURE, viewOf } from "../memory/handle.js";
+import { type Handle, KINDS, type Kind, SIGNATURE, UNFINISHED, viewOf } from "../memory/handle.js";
 import { CAPACITY, LAYOUT_VERSION, MAGIC, TABLE } from "../memory/layout.js";
 import { Region, wordsFor } from "../memory/region.js";
 import { checkSharedMemory, isShared, show } from "./input.js";
+
+/** How often to look for the end of another thread's constructor: for about a second. */
+const PATIENCE = 1e8;
 
 /** The first `length` words behind a handle. */
 export function wordsOf({ buffer, byteOffset }: Handle<Kind>, length: number): Int32Array {
@@ -28,6 +31,7 @@ export function checkHandle<K extends Kind>(source: unknown, ...kinds: K[]): Han
   }
   if (!isShared(handle.buffer)) refuse("unshared memory. Send handles by postMessage, not as JSON");
   const words = wordsOf(handle, 1);
+  for (let looks = PATIENCE; load(words, MAGIC) === UNFINISHED && looks--; );
   const magic = load(words, MAGIC);
   const kind = KINDS[(magic >> 8) & 255] as K;
   if (magic >> 16 !== SIGNATURE) refuse("memory that thread-completion did not initialise");

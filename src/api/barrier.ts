@@ -1,4 +1,4 @@
-import { load, store } from "../host/atomics.js";
+import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { PARTIES } from "../memory/layout.js";
 import { type Party, repair, reset, roundsRule } from "../rules/rounds.js";
@@ -77,9 +77,7 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
       roundsRule,
       () => {
         checkInteger("parties", parties, 1, MAX_PARTIES);
-        const region = createRegion("Barrier", options, parties);
-        store(region.words, PARTIES, parties);
-        return region;
+        return createRegion("Barrier", options, parties, [PARTIES, parties]);
       },
       BlockingParty,
     );

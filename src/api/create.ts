@@ -1,7 +1,7 @@
 // Checks a constructor's options, and makes the object.
 
 import { type Kind, viewOf } from "../memory/handle.js";
-import { format, Region, wordsFor } from "../memory/region.js";
+import { type FirstWord, format, Region, wordsFor } from "../memory/region.js";
 import { readWarnMs } from "./attach.js";
 import {
   checkInteger,
@@ -65,7 +65,12 @@ function embed({ buffer: memory, byteOffset = 0 }: CreateOptions, bytes: number)
 }
 
 /** `threads` raises the default `maxWaiters`, unless the caller has sized the memory. */
-export function createRegion(kind: Kind, options: CreateOptions = {}, threads = 0): Region {
+export function createRegion(
+  kind: Kind,
+  options: CreateOptions = {},
+  threads = 0,
+  first?: FirstWord,
+): Region {
   const embedded = options?.buffer !== undefined || options?.byteOffset !== undefined;
   const room = Math.max(DEFAULT_WAITERS, embedded ? 0 : Math.min(threads, MAX_WAITERS));
   const bytes = byteLengthOf(options, room);
@@ -74,7 +79,7 @@ export function createRegion(kind: Kind, options: CreateOptions = {}, threads = 
   checkOptional("name", name, "string");
   checkInteger("graceMs", graceMs, 20, 60_000);
   const words = embedded ? embed(options, bytes) : allocate(bytes);
-  if ((embedded && words.some(Boolean)) || !format(kind, words, name, graceMs)) {
+  if ((embedded && words.some(Boolean)) || !format(kind, words, name, graceMs, first)) {
     throw new TypeError(
       `The bytes at byteOffset ${words.byteOffset} are already initialised or not zero; ` +
         `attach with ${kind}.from(handle), or pass zeroed memory`,

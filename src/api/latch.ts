@@ -1,4 +1,4 @@
-import { load, store } from "../host/atomics.js";
+import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
 import { countDown, countdownRule, countUp } from "../rules/countdown.js";
@@ -20,9 +20,7 @@ export class Latch extends Waitable<"Latch"> {
   constructor(count: number, options?: CreateOptions) {
     super(countdownRule, () => {
       checkInteger("count", count, 0, MAX_COUNT);
-      const region = createRegion("Latch", options);
-      store(region.words, STATES, count);
-      return region;
+      return createRegion("Latch", options, 0, [STATES, count]);
     });
   }
 

@@ -5,6 +5,8 @@ import { LAYOUT_VERSION } from "./layout.js";
 
 export const KINDS = ["Completion", "Latch", "Barrier", "Interrupt", "Channel"] as const;
 export const SIGNATURE = 0x7c0d;
+/** The magic word while a constructor is at work. It does not pass for a signature. */
+export const UNFINISHED = 0x7c0d;
 
 export type Kind = (typeof KINDS)[number];
 

@@ -2,7 +2,7 @@
 
 import { cas, load, store } from "../host/atomics.js";
 import { nextSerial, saltOfThread } from "../host/thread.js";
-import { type Handle, handleOf, type Kind, magicOf } from "./handle.js";
+import { type Handle, handleOf, type Kind, magicOf, UNFINISHED } from "./handle.js";
 import { CAPACITY, GRACE, ID, MAGIC, NAME, NAME_BYTES, SLOT_WORDS, TABLE } from "./layout.js";
 import { copyText, packText, unpackText } from "./text.js";
 
@@ -36,14 +36,30 @@ export class Region {
   }
 }
 
-/** Makes an object of zeroed words. Returns false if another thread has got there first. */
-export function format(kind: Kind, words: Int32Array, name: string, graceMs: number): boolean {
-  if (!cas(words, MAGIC, 0, magicOf(kind))) return false;
+/** A word that one kind of object starts with, besides those that all have. */
+export type FirstWord = [at: number, value: number];
+
+/**
+ * Makes an object of zeroed words. Returns false if another thread has got there first. It signs them
+ * last, since the thread that lost may attach at once.
+ */
+export function format(
+  kind: Kind,
+  words: Int32Array,
+  name: string,
+  graceMs: number,
+  first?: FirstWord,
+): boolean {
+  // It can take milliseconds, for which the loser should not have to wait.
+  const salt = saltOfThread();
+  if (!cas(words, MAGIC, 0, UNFINISHED)) return false;
   if (name) words.set(packText(name, NAME_BYTES), NAME);
   store(words, CAPACITY, (words.length - wordsFor(0)) / SLOT_WORDS);
-  store(words, ID, saltOfThread());
+  store(words, ID, salt);
   store(words, ID + 1, nextSerial());
   store(words, GRACE, graceMs);
   store(words, words.length - 1, -1);
+  if (first) store(words, ...first);
+  store(words, MAGIC, magicOf(kind));
   return true;
 }

@@ -1,6 +1,6 @@
 import { Barrier, Completion, Latch } from "thread-completion";
-import { describe, expect, test } from "vitest";
-import { queue, threads } from "../support/index.js";
+import { describe, expect, test, vi } from "vitest";
+import { queue, threads, until } from "../support/index.js";
 
 describe.each([
   [Completion, (options) => new Completion(options)],
@@ -63,6 +63,52 @@ test("of threads that race to initialise the same bytes, one wins", async () => 
   const shared = { buffer, length, inStep: new Barrier(2) };
   const [first, second] = await Promise.all((await threads(2)).map((one) => one.run(race, shared)));
   expect(first + second).toBe(300);
+});
+
+test.each([
+  ["Completion", [], 0],
+  ["Latch", [7], 7],
+  ["Barrier", [7], 7],
+])("the loser of a race to make a %s attaches to it whole", async (kind, args, pending) => {
+  const buffer = new SharedArrayBuffer(Completion.byteLength());
+  const steps = new Int32Array(new SharedArrayBuffer(4));
+  const [winner] = await threads(1);
+  const made = winner.run(
+    ({ kind, args, buffer, steps }, library) => {
+      // It stalls once it has claimed the bytes, until the loser is about to attach.
+      const { compareExchange } = Atomics;
+      Atomics.compareExchange = (...swap) => {
+        Atomics.compareExchange = compareExchange;
+        const old = compareExchange(...swap);
+        Atomics.store(steps, 0, 1);
+        Atomics.wait(steps, 0, 1);
+        return old;
+      };
+      new library[kind](...args, { buffer, name: "raced" });
+    },
+    { kind, args, buffer, steps },
+  );
+  await until(() => Atomics.load(steps, 0) === 1);
+  const Class = { Completion, Latch, Barrier }[kind];
+  expect(() => new Class(...args, { buffer })).toThrow(/already initialised/);
+  Atomics.store(steps, 0, 2);
+  Atomics.notify(steps, 0);
+  const seen = Class.from({ kind, buffer, byteOffset: 0 }).snapshot();
+  expect(seen).toMatchObject({ name: "raced", pending });
+  await made;
+});
+
+test("bytes whose constructor was killed half way are refused", () => {
+  const buffer = new SharedArrayBuffer(Completion.byteLength());
+  const { compareExchange } = Atomics;
+  const kill = vi.spyOn(Atomics, "compareExchange").mockImplementation((...swap) => {
+    compareExchange(...swap);
+    throw new Error("killed");
+  });
+  expect(() => new Completion({ buffer })).toThrow("killed");
+  kill.mockRestore();
+  const attach = () => Completion.from({ kind: "Completion", buffer, byteOffset: 0 });
+  expect(attach).toThrow(/did not initialise/);
 });
 
 test("it works in WebAssembly memory, before and after that grows", async () => {

@@ -2,6 +2,8 @@
 
 import "../support/one-thread.ts";
 import { describe, expect, test, vi } from "vitest";
+import { Barrier } from "../../src/api/barrier.ts";
+import { Latch } from "../../src/api/latch.ts";
 import * as layout from "../../src/memory/layout.ts";
 import { ASLEEP, FIRST, TAKING, WOKEN } from "../../src/queue/slot.ts";
 import { countDown, countdownRule } from "../../src/rules/countdown.ts";
@@ -13,6 +15,11 @@ import { accessesOf, atomicsOf, cutIn, region, rings, sit, words } from "../supp
 
 const { EPOCH, EPOCHS, FAILED, MAX_COUNT, PARTIES, REASON_SERIAL, REASONS, STATES, UNSURE } =
   layout;
+
+test.each([Latch, Barrier])("the last write of a new %o is its signature", (Kind) => {
+  const writes = accessesOf(() => new Kind(3)).filter((one) => /^(cas|store)/.test(one));
+  expect([writes[0], writes.at(-1)]).toEqual([`cas ${layout.MAGIC}`, `store ${layout.MAGIC}`]);
+});
 
 describe("the counter", () => {
   const claim = (settings?) => Object.assign(new Wait(region, counterRule), settings);
