@@ -5,17 +5,18 @@ function bind(clock: { now(): number; timeOrigin: number }): () => number {
   const origin = clock.timeOrigin || 0;
   // A stub throws here.
   elapsed();
-  return () => origin + elapsed();
+  // A test's spy returns nothing once it is restored, which counts as a clock that stands still.
+  return () => origin + (elapsed() || 0);
 }
 
 /**
- * In Node itself, all threads share the uptime, and test runners leave it alone. It is native too, where
- * each thread would have to load `performance`, and interpret it until it is hot.
+ * In Node itself, all threads share the uptime, and fake timers leave it alone. It is native too, where
+ * each thread would have to load `performance`, and interpret it until it is hot. A spy is passed over.
  */
 function bindUptime(): (() => number) | undefined {
   const { uptime, versions } = process;
-  if (versions.bun || versions.deno || !builtin("worker_threads") || !Number.isFinite(uptime()))
-    return;
+  if (versions.bun || versions.deno || !builtin("worker_threads")) return;
+  if (!`${uptime}`.includes("[native code]") || !Number.isFinite(uptime())) return;
   return () => uptime() * 1000;
 }
 

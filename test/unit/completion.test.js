@@ -237,7 +237,7 @@ test("the uncontended path makes one atomic access a call, with no clock read or
     tryWait: ["compareExchange"],
     releasedWait: ["load"],
     // Shows that the spies see what they are there for.
-    sleepingWait: expect.arrayContaining(["uptime", "wait"]),
+    sleepingWait: expect.arrayContaining(["now", "wait"]),
     wakingComplete: expect.arrayContaining(["notify"]),
   });
 });
