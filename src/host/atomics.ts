@@ -25,13 +25,13 @@ export let mayBlock: boolean;
 
 /** Readies this folder for use, given the first shared memory that the thread has come by. */
 export function connect(words: Int32Array): void {
-  if (pause !== undefined) return;
+  if (mayBlock !== undefined) return;
   ({ load, store, add, notify, pause = () => {} } = Atomics as Atomics & { pause?: () => void });
-  // Firefox would let a worklet block.
+  identify();
+  // Last, so that a call that is cut short is made again. Firefox would let a worklet block.
   mayBlock =
     !("WorkletGlobalScope" in globalThis) &&
     !!attempt(() => Atomics.wait(words, 0, ~peek(words, 0), 0));
-  identify();
 }
 
 /** Compare and swap. Returns whether it swapped. */

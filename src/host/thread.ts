@@ -8,10 +8,9 @@ export let threadId: number;
 let serial: number;
 let salt: number | undefined;
 
-const weakRandom = (): number => (Math.random() * 2 ** 32) | 0;
 /** Node takes milliseconds to load `crypto` in each thread, so one that only attaches goes without. */
 const random = (): number =>
-  attempt(() => crypto.getRandomValues(new Int32Array(1))[0]) ?? weakRandom();
+  attempt(() => crypto.getRandomValues(new Int32Array(1))[0]) ?? (Math.random() * 2 ** 32) | 0;
 
 /** Comes before the first use of the rest. */
 export function identify(): void {
@@ -19,8 +18,8 @@ export function identify(): void {
   const id = builtin("worker_threads")?.threadId;
   const isMain = id === 0 ? !("WorkerGlobalScope" in globalThis) : "document" in globalThis;
   threadId = id || (isMain ? 0 : random() >>> 12);
-  // With the id and the time mixed in, since Math.random may be seeded or mocked.
-  serial = (weakRandom() + threadId * 0x9e37 + readClock() * 1000) | 0;
+  // The time tells two copies in one thread apart. Math.random is the user's, who may have seeded it.
+  serial = (Math.imul(threadId, 0x9e37_79b1) + Math.imul(readClock() * 1000, 0x2c1b_3c6d)) | 0;
 }
 
 /** A random number that tells this thread's copy of the package from every other. */
@@ -29,7 +28,7 @@ export function saltOfThread(): number {
   return salt;
 }
 
-/** Counts up from a random start. */
+/** Counts up from a start of its own. */
 export const nextSerial = (): number => ++serial | 0;
 
 /** Reads an environment variable, without making Deno ask for permission. */

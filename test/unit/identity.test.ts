@@ -1,0 +1,32 @@
+// What tells threads and objects apart, in a program whose tests have fixed chance and time.
+
+import { expect, test } from "vitest";
+import { ID } from "../../src/memory/layout.ts";
+import { runScript } from "../support/index.js";
+
+test("using the package leaves the sequence of Math.random alone", async () => {
+  const { stdout } = await runScript(`
+    let calls = 0;
+    Math.random = () => ++calls / 10;
+    new Completion().wait({ timeout: 1 });
+    console.log(Math.random());`);
+  expect(stdout).toBe("0.1\n");
+});
+
+test("threads differ in salt and serial, with no crypto, one seed and a stopped clock", async () => {
+  const { stdout } = await runScript(`
+    import { once } from "node:events";
+    import { Worker } from "node:worker_threads";
+    const source = \`
+      Object.defineProperty(globalThis, "crypto", { value: undefined });
+      Object.defineProperty(performance, "timeOrigin", { value: 0 });
+      Math.random = process.uptime = performance.now = () => 0.5;
+      const { handle } = new (require("thread-completion").Completion)();
+      require("node:worker_threads").parentPort.postMessage([...new Int32Array(handle.buffer, ${ID * 4}, 2)]);\`;
+    const idOf = async () => (await once(new Worker(source, { eval: true, execArgv: [] }), "message"))[0];
+    console.log(JSON.stringify([await idOf(), await idOf()]));`);
+  const [[salt, serial], [otherSalt, otherSerial]] = JSON.parse(stdout);
+  expect(salt).not.toBe(otherSalt);
+  // A tag is the low 22 bits, and each wait takes a few.
+  expect(Math.abs(((serial - otherSerial) << 10) >> 10)).toBeGreaterThan(10_000);
+});
