@@ -182,6 +182,17 @@ test("a wait ahead is not passed for having drawn the same tag", () => {
   expect(counterRule.poll(wait, seat)).toBe("behind");
 });
 
+test("a wait ahead is not passed for sitting in the slot that this one was evicted from", () => {
+  const [ahead, { seat, head }] = [sit(), sit()];
+  words[ahead.seat.slot] = words[seat.slot] = 0;
+  ahead.seat.lastSlot = seat.slot;
+  ahead.publish();
+  expect(ahead.seat.slot).toBe(seat.slot);
+  words[STATES] = 1;
+  const wait = Object.assign(new Wait(region, counterRule), { ticket: head.ticket });
+  expect(counterRule.poll(wait, seat)).toBe("behind");
+});
+
 test("a slot is in the queue from when it publishes, and only in its own epoch", () => {
   const statuses = (epoch) =>
     [0, 1, 2, 3, 4, 5, 6].map((status) => slots.statusIn(1024 | 8 | status, epoch * 8));
