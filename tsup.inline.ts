@@ -9,7 +9,8 @@ const contains = (node: ts.Node, test: (node: ts.Node) => boolean): boolean =>
 
 /** Whether it reads a variable, rather than naming a property or declaring something. */
 const isUse = (node: ts.Node): node is ts.Identifier =>
-  ts.isIdentifier(node) && Reflect.get(node.parent, "name") !== node;
+  ts.isIdentifier(node) &&
+  ["name", "propertyName"].every((role) => Reflect.get(node.parent, role) !== node);
 
 const isWrite = (node: ts.Node): boolean =>
   ts.isBinaryExpression(node)
@@ -18,7 +19,21 @@ const isWrite = (node: ts.Node): boolean =>
     : (ts.isPrefixUnaryExpression(node) || ts.isPostfixUnaryExpression(node)) &&
       [ts.SyntaxKind.PlusPlusToken, ts.SyntaxKind.MinusMinusToken].includes(node.operator);
 
-/** Only an argument without these may be evaluated later, twice or not at all. */
+/** The variables that `node` may write. */
+function writtenIn(node: ts.Node, names = new Set<string>(), isTarget = false): Set<string> {
+  if (isTarget && ts.isIdentifier(node)) names.add(node.text);
+  if (ts.isElementAccessExpression(node) || ts.isPropertyAccessExpression(node)) isTarget = false;
+  ts.forEachChild(node, (child) => {
+    const isRight = ts.isBinaryExpression(node) && child === node.right;
+    writtenIn(child, names, !isRight && (isTarget || isWrite(node)));
+  });
+  return names;
+}
+
+/**
+ * Only an argument without these may be evaluated later, twice or not at all. A property counts as
+ * plain, so none with a getter, or that the helper changes, may be passed to one.
+ */
 const isVolatile = (node: ts.Node): boolean =>
   isWrite(node) || ts.isCallLikeExpression(node) || ts.isElementAccessExpression(node);
 
@@ -33,18 +48,27 @@ function inlineOnce(code: string, helpers: readonly string[]): string {
       .map(({ name, initializer }) => [name.getText(), initializer]),
   );
 
+  const variables = writtenIn(file);
+
   // esbuild gives no local the name of a top-level variable, so a name means the same everywhere.
   function print(node: ts.Node, bound: Map<string, string>): string {
     if (isUse(node)) {
-      const value = /^[A-Z\d_]+$/.test(node.text) ? values.get(node.text) : undefined;
+      const isConstant = /^[A-Z\d_]+$/.test(node.text) && !variables.has(node.text);
+      const value = isConstant ? values.get(node.text) : undefined;
       return value && ts.isNumericLiteral(value) ? value.text : (bound.get(node.text) ?? node.text);
+    }
+    if (ts.isShorthandPropertyAssignment(node) && bound.has(node.name.text)) {
+      return `${node.name.text}: ${bound.get(node.name.text)}`;
     }
     if (ts.isCallExpression(node) && helpers.includes(node.expression.getText())) {
       const helper = values.get(node.expression.getText());
       if (!helper || !ts.isArrowFunction(helper) || ts.isBlock(helper.body)) {
         throw new Error(`${node.expression.getText()} is not a one-line arrow function`);
       }
-      if (!node.arguments.some((argument) => contains(argument, isVolatile))) {
+      const written = writtenIn(helper.body);
+      const mayChange = (part: ts.Node) =>
+        isVolatile(part) || (isUse(part) && written.has(part.text));
+      if (!node.arguments.some((argument) => contains(argument, mayChange))) {
         const args = helper.parameters.map(
           ({ name }, index) =>
             [name.getText(), enclose(print(node.arguments[index] as ts.Node, bound))] as const,

@@ -8,8 +8,9 @@ import { root } from "../support/index.js";
 
 const PRELUDE = `var LIMIT = 3, NAME = "n", count = 0, words = [5, 6], next = () => ++count,
   twice = (x) => x + x, scale = (x, by) => x * by, quad = (x) => twice(x) * 2,
-  bump = (x) => (words[0]++, x), block = () => { return 1; };`;
-const HELPERS = ["next", "twice", "scale", "quad", "bump", "block"];
+  bump = (x) => (words[0]++, x), block = () => { return 1; },
+  SEEN = 0, box = (x) => ({ x }), after = (x) => ++count + x;`;
+const HELPERS = ["next", "twice", "scale", "quad", "bump", "block", "box", "after"];
 
 test.each([
   ["scale(1 + 2, LIMIT) * 2", true],
@@ -17,6 +18,11 @@ test.each([
   ["next() + next()", true],
   ["[-twice(-1), { LIMIT, NAME }, { LIMIT: 1 }.LIMIT, { twice: 2 }.twice]", true],
   ["((by, x) => scale(by, x + 1))(2, 5)", true],
+  ["({ SEEN } = { SEEN: 5 }, twice(SEEN))", true],
+  ["(SEEN++, SEEN)", true],
+  ["(({ LIMIT: x }) => x)({ LIMIT: 7 })", true],
+  ["((x) => box(x + 1).x)(1)", true],
+  ["after(count)", false],
   ["twice(next())", false],
   ["twice(count++)", false],
   ["twice(count += 2)", false],
@@ -26,7 +32,9 @@ test.each([
   const resultOf = (source) => new Function(`let result; ${source}; return result`)();
   const inlined = inline(code, HELPERS);
   expect(resultOf(inlined)).toEqual(resultOf(code));
-  expect(/\b(next|twice|scale|quad|bump)\(/.test(inlined.split("result =")[1])).toBe(!isInlined);
+  expect(/\b(next|twice|scale|quad|bump|box|after)\(/.test(inlined.split("result =")[1])).toBe(
+    !isInlined,
+  );
 });
 
 test("a helper that has outgrown one line is refused by name", () => {
