@@ -1,6 +1,6 @@
 import { Barrier, Completion, Latch } from "thread-completion";
 import { describe, expect, test, vi } from "vitest";
-import { queue, threads, until } from "../support/index.js";
+import { queue, raiseFlag, sharedInts, threads, until } from "../support/index.js";
 
 describe.each([
   [Completion, (options) => new Completion(options)],
@@ -71,28 +71,27 @@ test.each([
   ["Barrier", [7], 7],
 ])("the loser of a race to make a %s attaches to it whole", async (kind, args, pending) => {
   const buffer = new SharedArrayBuffer(Completion.byteLength());
-  const steps = new Int32Array(new SharedArrayBuffer(4));
+  const [claimed, resume] = [sharedInts(1), sharedInts(1)];
   const [winner] = await threads(1);
   const made = winner.run(
-    ({ kind, args, buffer, steps }, library) => {
+    ({ kind, args, buffer, claimed, resume }, library) => {
       // It stalls once it has claimed the bytes, until the loser is about to attach.
       const { compareExchange } = Atomics;
       Atomics.compareExchange = (...swap) => {
         Atomics.compareExchange = compareExchange;
         const old = compareExchange(...swap);
-        Atomics.store(steps, 0, 1);
-        Atomics.wait(steps, 0, 1);
+        Atomics.store(claimed, 0, 1);
+        Atomics.wait(resume, 0, 0);
         return old;
       };
       new library[kind](...args, { buffer, name: "raced" });
     },
-    { kind, args, buffer, steps },
+    { kind, args, buffer, claimed, resume },
   );
-  await until(() => Atomics.load(steps, 0) === 1);
+  await until(() => Atomics.load(claimed, 0) === 1);
   const Class = { Completion, Latch, Barrier }[kind];
   expect(() => new Class(...args, { buffer })).toThrow(/already initialised/);
-  Atomics.store(steps, 0, 2);
-  Atomics.notify(steps, 0);
+  raiseFlag(resume);
   const seen = Class.from({ kind, buffer, byteOffset: 0 }).snapshot();
   expect(seen).toMatchObject({ name: "raced", pending });
   await made;

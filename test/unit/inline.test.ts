@@ -11,6 +11,7 @@ const PRELUDE = `var LIMIT = 3, NAME = "n", count = 0, words = [5, 6], next = ()
   bump = (x) => (words[0]++, x), block = () => { return 1; },
   SEEN = 0, box = (x) => ({ x }), after = (x) => ++count + x;`;
 const HELPERS = ["next", "twice", "scale", "quad", "bump", "block", "box", "after"];
+const CALL = new RegExp(`\\b(${HELPERS.join("|")})\\(`);
 
 test.each([
   ["scale(1 + 2, LIMIT) * 2", true],
@@ -32,9 +33,7 @@ test.each([
   const resultOf = (source) => new Function(`let result; ${source}; return result`)();
   const inlined = inline(code, HELPERS);
   expect(resultOf(inlined)).toEqual(resultOf(code));
-  expect(/\b(next|twice|scale|quad|bump|box|after)\(/.test(inlined.split("result =")[1])).toBe(
-    !isInlined,
-  );
+  expect(CALL.test(inlined.split("result =")[1])).toBe(!isInlined);
 });
 
 test("a helper that has outgrown one line is refused by name", () => {
