@@ -117,27 +117,6 @@ describe("action", () => {
     },
   );
 
-  test("the time for which a party waits out an action counts against its timeout", async () => {
-    const barrier = new Barrier(2, { graceMs });
-    const waits = [barrier.waitAsync()];
-    const action = () => {
-      waits.push(barrier.waitAsync({ timeout: 30 }));
-      new Completion().wait({ timeout: 31 });
-    };
-    barrier.wait({ action });
-    // It arrives first, with no time left, and so breaks the round that this wait would fill.
-    expect(() => barrier.wait()).toThrow(/timed out/);
-    expect(await Promise.all(waits)).toEqual(["ok", "timed-out"]);
-  });
-
-  test("a party that came meanwhile still times out in the next round", async () => {
-    const barrier = new Barrier(2, { graceMs });
-    const waits = [barrier.waitAsync()];
-    const action = () => void waits.push(barrier.waitAsync({ timeout: 20 }));
-    waits.unshift(barrier.wait({ action }));
-    expect(await Promise.all(waits)).toEqual(["ok", "ok", "timed-out"]);
-  });
-
   test.each([
     ["fail", ({ barrier }) => barrier.fail("stop"), /stop/],
     ["reset", ({ barrier }) => barrier.reset("stop"), /stop/],

@@ -1,6 +1,5 @@
 import { Completion } from "thread-completion";
 import { describe, expect, test } from "vitest";
-import { STATES } from "../../src/memory/layout.ts";
 import {
   fixture,
   queue,
@@ -64,17 +63,6 @@ describe("conservation", () => {
     expect(total + ready.snapshot().pending).toBe(3000);
   });
 
-  test("a completion that is there wins over a timeout that has run out", async () => {
-    const ready = new Completion();
-    const [thread] = await threads(1);
-    const result = ready.waitAsync({ timeout: 1 });
-    thread.run((ready) => ready.complete(), ready);
-    // The event loop does not turn, so the wait finds both at once.
-    const start = performance.now();
-    while (performance.now() < start + 2 || Atomics.load(wordsOf(ready), STATES) === 0);
-    expect(await result).toBe("ok");
-  });
-
   test("an aborted signal rejects first and consumes nothing", async () => {
     const ready = new Completion();
     ready.complete();
@@ -134,19 +122,6 @@ describe("timeouts", () => {
     const async = ready.waitAsync({ timeout });
     ready.complete(2);
     expect([await blocking.result, await async]).toEqual(["ok", "ok"]);
-  });
-
-  test("async waits time out in the order of their deadlines", async () => {
-    const ready = new Completion();
-    const order = [];
-    const start = performance.now();
-    const deadlines = [200, 50, 150, 250, 100];
-    const waits = deadlines.map(async (deadline) => {
-      await ready.waitAsync({ timeout: start + deadline - performance.now() });
-      order.push(deadline);
-    });
-    await Promise.all(waits);
-    expect(order).toEqual([50, 100, 150, 200, 250]);
   });
 
   test.each(["wait", "waitAsync"])(

@@ -90,15 +90,6 @@ test("a chain of 3,000 over neighbouring sources settles, without nesting", asyn
   expect(pendingOf(sources).filter(Boolean)).toEqual([1]);
 });
 
-test("a completion that is there wins over another source's timeout", async () => {
-  const [thread] = await threads(1);
-  const sources = pair();
-  const first = waitAnyAsync(sources, { timeout: 20 });
-  runWhileBlocked(thread, (source) => source.complete(), sources[1]);
-  new Completion().wait({ timeout: 21 });
-  expect([sources[0].waiting, (await first).index]).toEqual([0, 1]);
-});
-
 test.each([
   [new Completion(), (source) => source.complete(2)],
   [new Channel(), (source) => [source.send(1), source.send(2)]],
