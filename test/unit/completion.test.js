@@ -130,20 +130,21 @@ describe("timeouts", () => {
       const ready = new Completion();
       const words = wordsOf(ready);
       const [thread] = await threads(1);
-      let result;
-      let woken = 0;
-      thread
-        .run((ready, method) => ready[method]({ timeout: 200 }), ready, method)
-        .then((value) => {
-          result = value;
+      // A wait that no notify has reached shows nothing.
+      for (let woken = 0; woken === 0; ) {
+        let result;
+        thread
+          .run((ready, method) => ready[method]({ timeout: 200 }), ready, method)
+          .then((value) => {
+            result = value;
+          });
+        // If each wake-up restarted the timeout, this would never end.
+        await until(() => {
+          for (const index of words.keys()) woken += Atomics.notify(words, index);
+          return result;
         });
-      // If each wake-up restarted the timeout, this would never end.
-      await until(() => {
-        for (const index of words.keys()) woken += Atomics.notify(words, index);
-        return result;
-      });
-      expect(result).toBe("timed-out");
-      expect(woken).toBeGreaterThan(0);
+        expect(result).toBe("timed-out");
+      }
     },
   );
 });
