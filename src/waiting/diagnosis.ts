@@ -51,7 +51,8 @@ export interface Snapshot {
 /** Adds the time that a wait has queued to its total, with no BigInt, which would allocate. */
 export function account({ words, io, since }: Wait, time: number): void {
   const at = io ? TOTALS + 2 : TOTALS;
-  const micros = (time - since) * 1000;
+  // A clock can step back.
+  const micros = Math.max(time - since, 0) * 1000;
   const carry = (((add(words, at, micros) >>> 0) + micros) / 2 ** 32) | 0;
   if (carry) add(words, at + 1, carry);
 }

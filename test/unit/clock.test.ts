@@ -43,3 +43,16 @@ test.each([
   expect(waitMs).toBeGreaterThanOrEqual(least - 0.01);
   expect(waitMs).toBeLessThanOrEqual(most + 0.01);
 });
+
+test("a clock that steps back during a wait adds no time to the total", async () => {
+  const { stdout } = await runScript(`
+    let time = 5000;
+    process.uptime = () => 0;
+    performance.now = () => time;
+    const jobReady = new Completion();
+    const waited = jobReady.waitAsync();
+    time = 4000;
+    jobReady.complete();
+    console.log(await waited, jobReady.snapshot().waitMs);`);
+  expect(stdout).toBe("ok 0\n");
+});
