@@ -1,7 +1,12 @@
 // The host's clock, as a user's tests may leave it.
 
 import { expect, test } from "vitest";
+import { COLD_READS } from "../../src/host/clock.ts";
+import { SLOT_SINCE, TABLE } from "../../src/memory/layout.ts";
 import { runScript } from "../support/index.js";
+
+/** Reads the clock often enough for a thread to change to `hrtime`. */
+const warmUp = (name) => `for (let read = 0; read < ${COLD_READS}; read++) ${name}.snapshot();`;
 
 /** Like Jest's, it returns nothing once it is restored. */
 const SPY = `const restores = [];
@@ -14,25 +19,30 @@ const SPY = `const restores = [];
 
 test.each([
   ["the uptime", 'spyOn(process, "uptime")'],
+  ["hrtime", 'spyOn(process, "hrtime")'],
   ["both clocks", 'spyOn(process, "uptime"); spyOn(performance, "now")'],
 ])("timeouts end after a spy on %s has been restored", async (_, spy) => {
   const { stdout } = await runScript(`${SPY} ${spy};
     const never = new Completion();
     const early = never.waitAsync({ timeout: 20 });
     for (const restore of restores) restore();
+    ${warmUp("never")}
     console.log(await early, never.wait({ timeout: 20 }));`);
   expect(stdout).toBe("timed-out timed-out\n");
 });
 
 test.each([
-  ["before", "process.uptime = () => 0; const never = new Completion();"],
-  ["after", "const never = new Completion(); process.uptime = () => 0;"],
-])("time waited is real time, with the uptime faked %s the first use", async (_, setUp) => {
-  const { stdout } = await runScript(`${setUp}
-    const now = () => Number(process.hrtime.bigint()) / 1e6;
+  ["the uptime faked before", "process.uptime = () => 0; const never = new Completion();"],
+  ["the uptime faked after", "const never = new Completion(); process.uptime = () => 0;"],
+  ["hrtime faked before", "process.hrtime = () => [0, 0]; const never = new Completion();"],
+  ["hrtime faked after", "const never = new Completion(); process.hrtime = () => [0, 0];"],
+])("time waited is real time, with %s the first use", async (_, setUp) => {
+  const { stdout } = await runScript(`const { bigint } = process.hrtime; ${setUp}
+    const now = () => Number(bigint()) / 1e6;
     const times = [now()];
     const waited = never.waitAsync();
     times.push(now());
+    ${warmUp("never")}
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
     times.push(now());
     never.complete();
@@ -42,6 +52,57 @@ test.each([
   const [least, waitMs, most] = JSON.parse(stdout);
   expect(waitMs).toBeGreaterThanOrEqual(least - 0.01);
   expect(waitMs).toBeLessThanOrEqual(most + 0.01);
+});
+
+test.each([
+  ["neither", ""],
+  ["one", "process.hrtime = () => [0, 0];"],
+])("two threads agree on how long a wait has lasted, with hrtime faked in %s", async (_, fake) => {
+  const { stdout } = await runScript(`${fake}
+    import { once } from "node:events";
+    import { Worker } from "node:worker_threads";
+    const jobReady = new Completion();
+    ${warmUp("jobReady")}
+    const source = \`const { parentPort, workerData } = require("node:worker_threads");
+      const jobReady = require("thread-completion").Completion.from(workerData);
+      ${warmUp("jobReady")}
+      const before = process.uptime();
+      jobReady.waitAsync();
+      parentPort.postMessage([before, process.uptime()]);\`;
+    const worker = new Worker(source, { eval: true, workerData: jobReady, execArgv: [] });
+    const [[before, after]] = await once(worker, "message");
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+    const least = (process.uptime() - after) * 1000;
+    const [{ waitedMs }] = jobReady.snapshot().waiters;
+    console.log(JSON.stringify([least, waitedMs, (process.uptime() - before) * 1000]));
+    jobReady.complete();`);
+  const [least, waitedMs, most] = JSON.parse(stdout);
+  // The start and the difference are each cut to whole milliseconds.
+  expect(waitedMs).toBeGreaterThan(least - 2);
+  expect(waitedMs).toBeLessThan(most + 2);
+});
+
+test("a stall as the clock changes to hrtime does not set it back", async () => {
+  const { stdout } = await runScript(`
+    const { hrtime } = process;
+    let stalls = 1;
+    process.hrtime = () => {
+      // Passes for Node's own, which reads hrValues.
+      if (stalls-- > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
+      return hrtime();
+    };
+    const jobReady = new Completion();
+    jobReady.wait({ timeout: 1 });
+    const wasCold = stalls === 1;
+    ${warmUp("jobReady")}
+    const before = process.uptime() * 1000;
+    jobReady.waitAsync({ ref: false });
+    const since = new Int32Array(jobReady.handle.buffer)[${TABLE + SLOT_SINCE}];
+    console.log(JSON.stringify([wasCold, stalls, before - since]));`);
+  const [wasCold, stalls, behind] = JSON.parse(stdout);
+  expect(wasCold).toBe(true);
+  expect(stalls).toBeLessThan(0);
+  expect(behind).toBeLessThan(250);
 });
 
 test("a clock that steps back during a wait adds no time to the total", async () => {
