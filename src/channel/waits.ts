@@ -2,7 +2,7 @@
 
 import type { Region } from "../memory/region.js";
 import type { Seat } from "../queue/seat.js";
-import { LINGER_MS } from "../queue/time.js";
+import { LINGER_MS, type Moment } from "../queue/time.js";
 import type { Outcome, Verdict } from "../rules/rule.js";
 import { BlockingWait } from "../waiting/blocking.js";
 import { catchUp, lanes } from "../waiting/lane.js";
@@ -64,9 +64,9 @@ export class SendWait extends BlockingWait implements SendClaim {
     return hasLane(this) ? "pending" : this.rule.poll(this);
   }
 
-  override look(seat: Seat, time: number, isLast: boolean): Verdict | "no-room" {
+  override look(seat: Seat, moment: Moment, isLast: boolean): Verdict | "no-room" {
     if (isLast) this.appetite = "exact";
-    return super.look(seat, time, isLast);
+    return super.look(seat, moment, isLast);
   }
 
   override napAfter(verdict: Verdict, seat: Seat, isLast: boolean): number {

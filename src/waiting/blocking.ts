@@ -3,7 +3,7 @@
 import { sleep } from "../host/atomics.js";
 import { Seat } from "../queue/seat.js";
 import { SINGLE, weightOf } from "../queue/slot.js";
-import { now, sleptThrough } from "../queue/time.js";
+import { type Moment, sleptThrough, stamp } from "../queue/time.js";
 import type { Outcome, Verdict } from "../rules/rule.js";
 import { blocked } from "./blocked.js";
 import { account, reportHang } from "./diagnosis.js";
@@ -14,6 +14,7 @@ import { Wait } from "./wait.js";
 /** Each instance has one, which all its blocking waits use, so that they allocate nothing. */
 export class BlockingWait extends Wait {
   readonly seat = new Seat(this.words);
+  readonly clock: Moment = { time: 0 };
   backoff: Backoff | undefined;
   readonly isInCrowd: boolean = false;
 
@@ -29,37 +30,37 @@ export class BlockingWait extends Wait {
   }
 
   private queue(): Outcome {
-    const { words, seat } = this;
-    let time = now();
-    this.since ||= time;
+    const { words, seat, clock } = this;
+    stamp(clock);
+    this.since ||= clock.time;
     let reportAt = this.since + this.region.warnMs;
     blocked.wait = this;
     this.ticket = seat.join(this.epoch);
     let verdict: Verdict | Outcome;
     for (;;) {
       seat.publish(this, weightOf(SINGLE, this.count), 1, true);
-      const ending = this.endingAt(time);
-      verdict = this.look(seat, time, ending !== undefined);
+      const ending = this.endingAt(clock);
+      verdict = this.look(seat, clock, ending !== undefined);
       if (verdict === "again") continue;
       if (verdict === "ok" || verdict === "failed") break;
       if (verdict === "no-room" || (ending && verdict !== "unsure")) {
         verdict = this.giveUp(verdict === "no-room" ? verdict : (ending as "timed-out"));
         break;
       }
-      if (time >= reportAt) {
+      if (clock.time >= reportAt) {
         reportHang(this, new Error());
         reportAt = Infinity;
       }
       const alarm = ending ? Infinity : Math.min(this.since + this.timeout, reportAt);
-      const ms = Math.min(this.napAfter(verdict, seat, ending !== undefined), alarm - time);
-      if (sleep(words, seat.sleepAt, seat.sleepWhile, ms)) sleptThrough(time, ms);
+      const ms = Math.min(this.napAfter(verdict, seat, ending !== undefined), alarm - clock.time);
+      if (sleep(words, seat.sleepAt, seat.sleepWhile, ms)) sleptThrough(clock.time, ms);
       // A thread that was woken usually has its answer, and then need not show itself again.
       verdict = this.rule.poll(this, seat);
-      time = now();
+      stamp(clock);
       if (verdict === "ok" || verdict === "failed") break;
     }
     this.leave(verdict === "ok");
-    account(this, time);
+    account(this, clock);
     return verdict;
   }
 

@@ -14,7 +14,7 @@ import {
   TOTALS,
 } from "../memory/layout.js";
 import { epochBits, statusIn } from "../queue/slot.js";
-import { now } from "../queue/time.js";
+import { type Moment, now } from "../queue/time.js";
 import type { State } from "../rules/rule.js";
 import type { Wait } from "./wait.js";
 
@@ -48,11 +48,11 @@ export interface Snapshot {
   ioWaitMs: number;
 }
 
-/** Adds the time that a wait has queued to its total, with no BigInt, which would allocate. */
-export function account({ words, io, since }: Wait, time: number): void {
+/** Adds the time that a wait has queued to its total, with no BigInt or fraction, which would allocate. */
+export function account({ words, io, since }: Wait, { time }: Moment): void {
   const at = io ? TOTALS + 2 : TOTALS;
   // A clock can step back.
-  const micros = Math.max(time - since, 0) * 1000;
+  const micros = Math.trunc(Math.max(time - since, 0) * 1000);
   const carry = (((add(words, at, micros) >>> 0) + micros) / 2 ** 32) | 0;
   if (carry) add(words, at + 1, carry);
 }

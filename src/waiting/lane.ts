@@ -105,7 +105,7 @@ export class Lane {
     // Whether the slot shows the lane as it is, and as asleep. It may sleep only on a look made so.
     let isShown = false;
     for (let head = this.head; head; head = this.head) {
-      const verdict = head.wait.look(seat, time, isShown && endings.size > 0);
+      const verdict = head.wait.look(seat, this, isShown && endings.size > 0);
       if (verdict === "ok" || verdict === "failed") this.remove(head, verdict);
       else if (!isShown || verdict === "again") {
         this.show(head.wait);
@@ -158,7 +158,7 @@ export class Lane {
   }
 
   private noteEnding(entry: Entry): void {
-    const ending = entry.wait.endingAt(this.time);
+    const ending = entry.wait.endingAt(this);
     if (ending) this.endings.set(entry, ending);
   }
 
@@ -173,7 +173,7 @@ export class Lane {
     this.hasShrunk = true;
     this.endings.delete(entry);
     setAlarm(this.alarms, entry, Infinity);
-    account(wait, this.time);
+    account(wait, this);
     entry.settle(outcome);
   }
 }

@@ -3,7 +3,7 @@
 import { pause } from "../host/atomics.js";
 import { countCores } from "../host/cores.js";
 import { isBusy } from "../queue/table.js";
-import { now } from "../queue/time.js";
+import { type Moment, stamp } from "../queue/time.js";
 import type { Outcome } from "../rules/rule.js";
 import type { Wait } from "./wait.js";
 
@@ -32,6 +32,7 @@ interface Spinner extends Wait {
   backoff: Backoff | undefined;
   /** Whether it waits for threads that need its core. */
   readonly isInCrowd: boolean;
+  readonly clock: Moment;
 }
 
 /**
@@ -42,7 +43,7 @@ export const isCrowd = (threads: number): boolean => threads > 2 && threads >= 2
 
 /** Returns the wait's outcome, or nothing if it must queue. */
 export function spin(wait: Spinner): Outcome | undefined {
-  const { rule, words, backoff = firstWaits } = wait;
+  const { rule, words, clock, backoff = firstWaits } = wait;
   if (wait.isInCrowd) return;
   wait.backoff ??= { skips: 0, length: 0 };
   if (backoff.skips > 0) {
@@ -60,9 +61,9 @@ export function spin(wait: Spinner): Outcome | undefined {
       }
       pause();
     }
-    const time = now();
-    wait.since ||= time;
-    if (time - wait.since >= Math.min(SPIN_MS, wait.timeout)) break;
+    stamp(clock);
+    wait.since ||= clock.time;
+    if (clock.time - wait.since >= Math.min(SPIN_MS, wait.timeout)) break;
   }
   backoff.length = Math.min(backoff.length + (backoff.length >> 2) + 1, MAX_BACKOFF);
   backoff.skips = backoff.length;

@@ -3,8 +3,11 @@
 import type { Region } from "../memory/region.js";
 import { EVICTED, sweep } from "../queue/eviction.js";
 import type { Seat } from "../queue/seat.js";
-import { LINGER_MS, now, TICK, WATCH } from "../queue/time.js";
+import { LINGER_MS, type Moment, now, TICK, WATCH } from "../queue/time.js";
 import type { Claim, Ending, Outcome, Rule, Verdict } from "../rules/rule.js";
+
+/** The time of a wait that has just begun, by its `since` of 0. */
+const OUTSET: Moment = { time: 0 };
 
 export class Wait implements Claim {
   readonly region: Region;
@@ -30,7 +33,7 @@ export class Wait implements Claim {
   }
 
   /** Why it wants to end at `time`. Ask before the poll, so that a completion that is there wins. */
-  endingAt(time: number): Ending | undefined {
+  endingAt({ time }: Moment): Ending | undefined {
     if (this.isInterrupted?.()) return "interrupted";
     return time >= this.since + this.timeout ? "timed-out" : undefined;
   }
@@ -42,7 +45,7 @@ export class Wait implements Claim {
   /** Begins the wait, and returns its outcome if it has no need to queue. */
   start(): Outcome | undefined {
     this.since = 0;
-    const ending = this.endingAt(0);
+    const ending = this.endingAt(OUTSET);
     this.rule.begin(this);
     const verdict = this.lookAsNewcomer(ending !== undefined);
     if (verdict === "ok" || verdict === "failed") return verdict;
@@ -60,7 +63,7 @@ export class Wait implements Claim {
   }
 
   /** Looks as the oldest wait of `seat`. Once others have hindered it for a while, evicts the silent. */
-  look(seat: Seat, time: number, isLast: boolean): Verdict | "no-room" {
+  look(seat: Seat, { time }: Moment, isLast: boolean): Verdict | "no-room" {
     const verdict = this.rule.poll(this, seat);
     if (verdict === "ok" || verdict === "failed" || verdict === "again") return verdict;
     const { region, since } = this;

@@ -102,7 +102,7 @@ const bugs = [
     /^conservation/,
     "waiting/blocking.ts",
     "verdict = this.rule.poll(this, seat);",
-    'verdict = this.endingAt(now()) ?? "again"; if (verdict !== "again") break;',
+    'stamp(clock); verdict = this.endingAt(clock) ?? "again"; if (verdict !== "again") break;',
   ],
   [
     "dead waiters are never evicted",

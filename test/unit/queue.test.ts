@@ -261,7 +261,7 @@ describe("a seat", () => {
     seat.leave();
     sit();
     const wait = Object.assign(new Wait(region, counterRule), sit(1, { seat }).head);
-    expect(wait.look(seat, clock.time, true)).toBe("no-room");
+    expect(wait.look(seat, clock, true)).toBe("no-room");
   });
 
   test("in a full table writes no slot, and sleeps on the bell", () => {
@@ -362,7 +362,7 @@ describe("eviction", () => {
     const wait = Object.assign(new Wait(region, counterRule), head);
     const lookAfter = (ms, isLast = false) => {
       clock.time += ms;
-      return wait.look(seat, clock.time, isLast);
+      return wait.look(seat, clock, isLast);
     };
     sweepAfter(0);
     seat.publish(wait, 0, 1, true);

@@ -79,14 +79,14 @@ describe("a look", () => {
     sit();
     const { seat, head } = sit();
     words[STATES] = state;
-    expect(blocking(head).look(seat, clock.time, true)).toBe(verdict);
+    expect(blocking(head).look(seat, clock, true)).toBe(verdict);
   });
 
   test("sweeps from a tenth of the grace period on", () => {
     const [, { seat, head }] = [sit(), sit()];
     words[STATES] = 1;
     const sweepsAfter = (ms) =>
-      countOf(`load ${EXTENT}`, () => blocking(head).look(seat, clock.time + ms, false));
+      countOf(`load ${EXTENT}`, () => blocking(head).look(seat, { time: clock.time + ms }, false));
     expect([99, 100].map(sweepsAfter)).toEqual([0, 1]);
   });
 
@@ -97,8 +97,7 @@ describe("a look", () => {
     sit();
     evicted.publish();
     const { seat } = sit();
-    const look = (seat, since, isLast = false) =>
-      blocking({ since }).look(seat, clock.time, isLast);
+    const look = (seat, since, isLast = false) => blocking({ since }).look(seat, clock, isLast);
     // The deadline is 1,500 ms from now, but a wait so young cannot have been dead for long.
     expect([look(evicted.seat, clock.time), look(seat, clock.time)]).toEqual([
       "pending",
