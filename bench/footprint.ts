@@ -114,10 +114,27 @@ async function queuedThreads(): Promise<Verdict> {
 }
 
 async function allocation(): Promise<Verdict> {
-  const team = await createTeam(1);
-  const [bytes] = await team.run([["allocateInWaits", { handle: new Completion().handle }]]);
-  await team.close();
-  return { text: `${bytes.toFixed(1)} B each` };
+  async function bytesWith(options: { timeout?: number }): Promise<number> {
+    const team = await createTeam(2);
+    const begun = new Int32Array(new SharedArrayBuffer(4));
+    const args = { handle: new Completion().handle, begun, batches: 101, size: 500 };
+    const [bytes] = await team.run([
+      ["allocateInWaits", { ...args, ...options }],
+      ["wakeBatches", args],
+    ]);
+    await team.close();
+    // The later batches are warm, and few of them have a collection in them.
+    return median(bytes.slice(args.batches >> 1));
+  }
+  const untimed = await bytesWith({});
+  const long = await bytesWith({ timeout: 60_000 });
+  const short = await bytesWith({ timeout: 400.5 });
+  return {
+    text:
+      `${untimed.toFixed(1)} B each, ${long.toFixed(1)} with a long timeout (under 1); ` +
+      `${short.toFixed(1)} with one that bounds the sleep`,
+    met: Math.max(untimed, long) < 1,
+  };
 }
 
 async function churn(): Promise<Verdict> {

@@ -25,6 +25,7 @@ type Exchange = On<"there" | "back"> & Counted;
 type Crowd = On<"there" | "back"> & { stop: Int32Array };
 type Sleeper = On<"shared"> & Counted & { port: MessagePort | undefined };
 type Gates = { contender: string; gates: unknown[]; arrived: Int32Array; waiters: number };
+type Batches = { handle: CompletionHandle; begun: Int32Array; batches: number; size: number };
 
 /** Handles `count` messages and resolves with the time that took. */
 function receive(
@@ -208,17 +209,31 @@ export const jobs = {
     return (threadMs() - before) / ms;
   },
 
-  /** The median of short batches, few of which have a collection in them. */
-  allocateInWaits({ handle }: { handle: CompletionHandle }) {
-    const never = Completion.from(handle);
-    const options = { timeout: 0.01 };
+  /** The bytes of heap for each wait, batch by batch. */
+  allocateInWaits({ handle, begun, batches, size, timeout }: Batches & { timeout?: number }) {
+    const jobReady = Completion.from(handle);
+    const options = timeout === undefined ? undefined : { timeout };
     const used = () => getHeapStatistics().used_heap_size;
-    const batches = Array.from({ length: 101 }, () => {
+    function bytesOf(waits: number): number {
       const before = used();
-      for (let index = 0; index < 500; index++) never.wait(options);
-      return (used() - before) / 500;
-    });
-    return batches.slice(50).sort((a, b) => a - b)[25] as number;
+      for (let index = 0; index < waits; index++) {
+        Atomics.add(begun, 0, 1);
+        jobReady.wait(options);
+      }
+      return used() - before;
+    }
+    // Less what the measurement itself takes.
+    return Array.from({ length: batches }, () => (bytesOf(size) - bytesOf(0)) / size);
+  },
+
+  /** Serves each wait once it has queued and had time to fall asleep. */
+  wakeBatches({ handle, begun, batches, size }: Batches) {
+    const jobReady = Completion.from(handle);
+    for (let served = 0; served < batches * size; served++) {
+      do sleep(0.01);
+      while (Atomics.load(begun, 0) === served || jobReady.waiting === 0);
+      jobReady.complete();
+    }
   },
 
   meet({ contender, shared, parties, count }: On<"shared"> & Counted & { parties: number }) {
