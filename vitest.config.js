@@ -1,9 +1,9 @@
 import { defineConfig } from "vitest/config";
 
-const project = (name, testTimeout) => ({
+const project = (name, folders, testTimeout) => ({
   test: {
     name,
-    include: [`test/${name}/*.test.{js,ts}`],
+    include: folders.map((folder) => `test/${folder}/*.test.{js,ts}`),
     testTimeout,
     hookTimeout: testTimeout,
     // The tests run the built package as Node loads it.
@@ -13,14 +13,13 @@ const project = (name, testTimeout) => ({
 
 export default defineConfig({
   test: {
-    // Each file starts threads of its own.
-    fileParallelism: false,
+    maxWorkers: "100%",
     projects: [
-      project("unit", 60_000),
-      project("interleavings", 900_000),
-      project("package", 600_000),
-      project("runtimes", 30_000),
-      project("browsers", 60_000),
+      project("unit", ["internals", "api", "pools", "manual"], 60_000),
+      project("interleavings", ["interleavings"], 900_000),
+      project("package", ["platforms/package"], 600_000),
+      project("runtimes", ["platforms/runtimes"], 30_000),
+      project("browsers", ["platforms/browsers"], 60_000),
     ],
   },
 });

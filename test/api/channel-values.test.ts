@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { Channel } from "thread-completion";
 import { describe, expect, test } from "vitest";
-import { isSame, valueOfSeed } from "../conformance/values.js";
+import { isSame, valueOfSeed } from "../platforms/conformance/values.js";
 import { root, runScript, wordsOf } from "../support/index.js";
 
 function through(value, channel = new Channel()) {

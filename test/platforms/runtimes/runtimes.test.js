@@ -1,8 +1,8 @@
 // Runs the built package on each runtime.
 
 import { beforeAll, describe, expect, test } from "vitest";
+import { fixture, run, runInTest } from "../../support/index.js";
 import { checks, NEVER_STOPPED, RAN_ON } from "../conformance/suite.js";
-import { fixture, run, runInTest } from "../support/index.js";
 import { install } from "./install.ts";
 
 const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], kinds: ["node"] });
@@ -34,7 +34,7 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
 
   describe.each(kinds)("on %s workers", (kind) => {
     test.each(Object.keys(checks))("%s", async (name) => {
-      const verdict = (await outputOf("test/conformance/main.js", kind, name)).trim();
+      const verdict = (await outputOf("test/platforms/conformance/main.js", kind, name)).trim();
       expect(verdicts).toContain(verdict);
       if (verdict !== "passed") console.log(verdict);
     });

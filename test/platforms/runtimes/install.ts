@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { root, run } from "../support/index.js";
+import { root, run } from "../../support/index.js";
 
 /** The oldest supported Node, which conda-forge has not built. */
 const ONLY_ON_NPM = "node@20.16";

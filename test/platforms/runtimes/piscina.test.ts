@@ -1,7 +1,7 @@
 // `npm test` runs the pool tests on the newest Piscina 5. This runs them on the ends of the peer range.
 
 import { expect, test } from "vitest";
-import { runInTest } from "../support/index.js";
+import { runInTest } from "../../support/index.js";
 import { install } from "./install.ts";
 
 test.each([

@@ -1,6 +1,6 @@
 import * as library from "thread-completion";
+import { startThread } from "../../../support/web-thread.js";
 import { runCheck } from "../../conformance/suite.js";
-import { startThread } from "../../support/web-thread.js";
 import workletUrl from "./worklet.js?worker&url";
 
 globalThis.library = library;

@@ -5,8 +5,8 @@ import { delimiter, join } from "node:path";
 import { launch } from "puppeteer-core";
 import { build, createLogger, preview } from "vite";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { root } from "../../support/index.js";
 import { checks, RAN_ON } from "../conformance/suite.js";
-import { root } from "../support/index.js";
 
 const browsers = [
   {
@@ -32,7 +32,7 @@ function findProgram(names) {
 const warnings = [];
 const config = {
   configFile: false,
-  root: join(root, "test/browsers/page"),
+  root: join(root, "test/platforms/browsers/page"),
   customLogger: { ...createLogger("error"), warn: (message) => warnings.push(message) },
   build: { outDir: join(root, "node_modules/.cache/page"), emptyOutDir: true },
 };

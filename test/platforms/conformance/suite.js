@@ -2,7 +2,7 @@
 // never blocks, so that a page can run it. Each check gets a function that starts threads.
 
 import { Barrier, Channel, Completion, Interrupt, Latch, waitAnyAsync } from "thread-completion";
-import { queue, sharedInts, until } from "../support/remote.js";
+import { queue, sharedInts, until } from "../../support/remote.js";
 import { isSame, valueOfSeed } from "./values.js";
 
 // Verdicts for engines whose `terminate` leaves a blocked thread alive. The runners know which may.

@@ -1,6 +1,6 @@
 // Seeded random values of every kind that a channel carries, and a strict comparison of two.
 
-import { randomFrom } from "../support/random.js";
+import { randomFrom } from "../../support/random.js";
 
 const NUMBERS = [0, -0, 1, -1, NaN, Infinity, -Infinity, 0.1, 5e-324, Number.MAX_VALUE];
 const KEYS = ["a", "id", "__proto__", "constructor", "toString", "length", "", "0", "7", "-1"];
