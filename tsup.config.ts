@@ -1,4 +1,4 @@
-import { defineConfig } from "tsup";
+import { defineConfig, type Options } from "tsup";
 import { inline } from "./tsup.inline.js";
 
 /** The one-line helpers of the waiting path. */
@@ -9,7 +9,7 @@ const HELPERS = [
   ...["roundOf", "arrivedIn", "isRenewing"],
 ];
 
-export default defineConfig({
+const library: Options = {
   entry: {
     index: "src/index.ts",
     kernel: "src/adapters/kernel.ts",
@@ -33,4 +33,17 @@ export default defineConfig({
   ],
   clean: true,
   dts: { banner: '/// <reference lib="esnext.disposable" />' },
-});
+};
+
+// Node 20 cannot run TypeScript, so the examples and benchmarks run from build/, file for file.
+const programs: Options = {
+  entry: ["bench/**/*.ts", "examples/**/*.ts"],
+  outDir: "build",
+  format: "esm",
+  target: "es2022",
+  bundle: false,
+  removeNodeProtocol: false,
+  silent: true,
+};
+
+export default defineConfig(({ env }) => (env?.only ? programs : [library, programs]));

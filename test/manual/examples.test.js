@@ -2,13 +2,13 @@ import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { linkSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { fixture, root, run, temporaryFolder } from "../support/index.js";
 
-const npmRun = (script) => run("npm", ["run", "--silent", script]);
+const runExample = (path) => run(process.execPath, [`build/examples/${path}.js`]);
 
 test("the setup gate", async () => {
-  const { code, stdout } = await npmRun("example:gate");
+  const { code, stdout } = await runExample("setup-gate");
   expect(code).toBe(0);
   expect(stdout.trim().split("\n").sort()).toEqual([
     "12 squared is 144",
@@ -18,22 +18,20 @@ test("the setup gate", async () => {
 });
 
 test("the cancelled task", async () => {
-  expect(await npmRun("example:cancel")).toMatchObject({
+  expect(await runExample("cancel-task")).toMatchObject({
     code: 0,
     stdout: expect.stringMatching(/^interrupted on thread (\d+)\nok on thread \1\n$/),
   });
 });
 
 test("the heat stencil", async () => {
-  expect(await npmRun("example:heat")).toMatchObject({
+  expect(await runExample("heat/main")).toMatchObject({
     code: 0,
     stdout: expect.stringContaining("All three agree"),
   });
 });
 
 describe("gzip", () => {
-  beforeAll(() => npmRun("build:programs"));
-
   const collectOften = ["--expose-gc", "--require", fixture("collect-often.cjs")];
   const gzip = (cwd, args, flags = [], env = {}) =>
     run(process.execPath, [...flags, join(root, "build/examples/gzip/main.js"), ...args], {

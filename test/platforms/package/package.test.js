@@ -21,7 +21,6 @@ async function outputOf(cwd, program, ...args) {
 async function createProject(...packages) {
   const project = mkdtempSync(join(folder, "project-"));
   cpSync(fixture("consumer"), project, { recursive: true });
-  await run("npm", ["run", "build:programs"]);
   cpSync(join(root, "build/examples/setup-gate.js"), join(project, "setup-gate.mjs"));
   writeFileSync(join(project, "package.json"), '{ "private": true }');
   await outputOf(project, "npm", "install", "--no-audit", ...packages);
@@ -29,7 +28,15 @@ async function createProject(...packages) {
 }
 
 beforeAll(async () => {
-  const packed = await outputOf(root, "npm", "pack", "--silent", "--pack-destination", folder);
+  const packed = await outputOf(
+    root,
+    "npm",
+    "pack",
+    "--silent",
+    "--ignore-scripts",
+    "--pack-destination",
+    folder,
+  );
   sources.tarball = join(folder, packed.trim());
 
   // A repository of the working tree, so that changes count before they are committed.

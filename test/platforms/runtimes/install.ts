@@ -12,21 +12,27 @@ async function succeed(program, ...args) {
 }
 
 /**
- * Installs a runtime such as "node@22" into a cache folder, and returns its program. Node is
+ * Installs a runtime such as "node@22" into .cache/, once, and returns its program. Node is
  * conda-forge's build, and Bun and Deno are their makers' npm packages.
  */
 export async function install(spec) {
   const [bin, version] = spec.split("@");
-  const folder = join(root, "node_modules/.cache/runtimes", spec);
+  const folder = join(root, ".cache/runtimes", spec);
   const isConda = bin === "node" && spec !== ONLY_ON_NPM;
   const program = join(folder, isConda ? "bin" : "node_modules/.bin", bin);
+  if (existsSync(program)) return verify(program, spec);
   if (!isConda) {
     mkdirSync(folder, { recursive: true });
     await succeed("npm", "install", "--prefix", folder, "--no-audit", spec);
-  } else if (!existsSync(program)) {
+  } else {
     const source = ["--override-channels", "-c", "conda-forge", `nodejs=${version}`];
     await succeed("micromamba", "create", "-qy", "-p", folder, ...source);
   }
+  return verify(program, spec);
+}
+
+async function verify(program, spec) {
+  const [, version] = spec.split("@");
   const { stdout } = await run(program, ["--version"]);
   expect(stdout).toMatch(new RegExp(`^\\D*${version}\\.`));
   console.log(`${spec} is ${stdout.split("\n")[0]}`);

@@ -1,7 +1,7 @@
 // Runs the built package on each runtime.
 
 import { beforeAll, describe, expect, test } from "vitest";
-import { fixture, run, runInTest } from "../../support/index.js";
+import { fixture, runInTest } from "../../support/index.js";
 import { checks, NEVER_STOPPED, RAN_ON } from "../conformance/suite.js";
 import { install } from "./install.ts";
 
@@ -58,7 +58,6 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
 
   if (bin !== "node") return;
   test("fanOut runs the heat example on Piscina", async () => {
-    await run("npm", ["run", "build:programs"]);
     expect(await outputOf("build/examples/heat/main.js")).toContain("All three agree");
   });
 });
