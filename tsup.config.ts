@@ -1,13 +1,4 @@
 import { defineConfig, type Options } from "tsup";
-import { inline } from "./tsup.inline.js";
-
-/** The one-line helpers of the waiting path. */
-const HELPERS = [
-  ...["peek", "put", "cas", "sleep", "nextSerial", "now"],
-  ...["epochBits", "isOwner", "weightOf", "amountIn", "leastIn", "firstIn", "isBusy"],
-  ...["stateAt", "isOverwritten", "isOpen", "isRetired", "countIn"],
-  ...["roundOf", "arrivedIn", "isRenewing"],
-];
 
 const library: Options = {
   entry: {
@@ -22,15 +13,7 @@ const library: Options = {
   external: ["thread-completion"],
   splitting: false,
   removeNodeProtocol: false,
-  // Inlines the layout's constants and leaves names alone.
-  minifySyntax: true,
-  plugins: [
-    {
-      name: "inline",
-      renderChunk: (code, { path }) =>
-        /index\.c?js$/.test(path) ? { code: inline(code, HELPERS) } : undefined,
-    },
-  ],
+  sourcemap: true,
   clean: true,
   dts: { banner: '/// <reference lib="esnext.disposable" />' },
 };
