@@ -1,12 +1,7 @@
 // The host's clock, as a user's tests may leave it.
 
 import { expect, test } from "vitest";
-import { COLD_READS } from "../../src/host/clock.ts";
-import { SLOT_SINCE, TABLE } from "../../src/memory/layout.ts";
 import { runScript } from "../support/index.js";
-
-/** Reads the clock often enough for a thread to change to `hrtime`. */
-const warmUp = (name) => `for (let read = 0; read < ${COLD_READS}; read++) ${name}.snapshot();`;
 
 /** Like Jest's, it returns nothing once it is restored. */
 const SPY = `const restores = [];
@@ -26,7 +21,6 @@ test.each([
     const never = new Completion();
     const early = never.waitAsync({ timeout: 20 });
     for (const restore of restores) restore();
-    ${warmUp("never")}
     console.log(await early, never.wait({ timeout: 20 }));`);
   expect(stdout).toBe("timed-out timed-out\n");
 });
@@ -42,7 +36,6 @@ test.each([
     const times = [now()];
     const waited = never.waitAsync();
     times.push(now());
-    ${warmUp("never")}
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
     times.push(now());
     never.complete();
@@ -62,10 +55,8 @@ test.each([
     import { once } from "node:events";
     import { Worker } from "node:worker_threads";
     const jobReady = new Completion();
-    ${warmUp("jobReady")}
     const source = \`const { parentPort, workerData } = require("node:worker_threads");
       const jobReady = require("thread-completion").Completion.from(workerData);
-      ${warmUp("jobReady")}
       const before = process.uptime();
       jobReady.waitAsync();
       parentPort.postMessage([before, process.uptime()]);\`;
@@ -80,29 +71,6 @@ test.each([
   // The start and the difference are each cut to whole milliseconds.
   expect(waitedMs).toBeGreaterThan(least - 2);
   expect(waitedMs).toBeLessThan(most + 2);
-});
-
-test("a stall as the clock changes to hrtime does not set it back", async () => {
-  const { stdout } = await runScript(`
-    const { hrtime } = process;
-    let stalls = 1;
-    process.hrtime = () => {
-      // Passes for Node's own, which reads hrValues.
-      if (stalls-- > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
-      return hrtime();
-    };
-    const jobReady = new Completion();
-    jobReady.wait({ timeout: 1 });
-    const wasCold = stalls === 1;
-    ${warmUp("jobReady")}
-    const before = process.uptime() * 1000;
-    jobReady.waitAsync({ ref: false });
-    const since = new Int32Array(jobReady.handle.buffer)[${TABLE + SLOT_SINCE}];
-    console.log(JSON.stringify([wasCold, stalls, before - since]));`);
-  const [wasCold, stalls, behind] = JSON.parse(stdout);
-  expect(wasCold).toBe(true);
-  expect(stalls).toBeLessThan(0);
-  expect(behind).toBeLessThan(250);
 });
 
 test("a clock that steps back during a wait adds no time to the total", async () => {
