@@ -1,21 +1,21 @@
-export { type ActionOptions, Barrier, type BarrierHandle } from "./api/barrier.js";
+export { type WaitAnyOptions, type WaitAnyResult, waitAnyAsync } from "./any/wait-any.js";
+export { type ActionOptions, Barrier, type BarrierHandle } from "./barrier/barrier.js";
 export {
   Channel,
   type ChannelHandle,
   type ChannelSnapshot,
   type ReceiveResult,
-} from "./api/channel.js";
-export type { ChannelOptions } from "./api/channel-memory.js";
-export { Completion, type CompletionHandle } from "./api/completion.js";
-export type { CreateOptions } from "./api/create.js";
-export { CompletionFailedError } from "./api/errors.js";
-export { Interrupt, type InterruptHandle, type Target } from "./api/interrupt.js";
-export { Latch, type LatchHandle } from "./api/latch.js";
-export { type WaitAnyOptions, type WaitAnyResult, waitAnyAsync } from "./api/wait-any.js";
+} from "./channel/channel.js";
+export type { ChannelOptions } from "./channel/create.js";
+export { Completion, type CompletionHandle } from "./completion/completion.js";
+export { Interrupt, type InterruptHandle, type Target } from "./interrupt/interrupt.js";
+export { Latch, type LatchHandle } from "./latch/latch.js";
+export type { CreateOptions } from "./object/create.js";
+export { CompletionFailedError } from "./object/errors.js";
 export type {
   AsyncWaitOptions,
   CountOptions,
   WaitOptions,
   WaitResult,
-} from "./api/wait-options.js";
-export type { Snapshot } from "./waiting/diagnosis.js";
+} from "./object/wait-options.js";
+export type { Snapshot } from "./wait/diagnosis.js";

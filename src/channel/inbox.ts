@@ -3,13 +3,13 @@
 
 import { decode } from "../codec/decode.js";
 import { add, load, peek } from "../host/atomics.js";
+import { countdownRule } from "../latch/countdown.js";
 import { CLAIMED, LIMIT, STATES, TURN } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { ringOf } from "../memory/rings.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeAll, wakeOne } from "../queue/table.js";
-import { countdownRule } from "../rules/countdown.js";
-import { type Claim, END, type Rule, type Verdict } from "../rules/rule.js";
+import { type Claim, END, type Rule, type Verdict } from "../wait/rule.js";
+import { ringOf } from "./memory.js";
 import { Ring } from "./ring.js";
 
 export class Inbox implements Rule {

@@ -2,11 +2,11 @@
 
 import { add, cas, load, store } from "../host/atomics.js";
 import { threadId } from "../host/thread.js";
+import { countDown } from "../latch/countdown.js";
 import { CLAIMED, OWNER, SENDERS, STATES } from "../memory/layout.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeOne } from "../queue/table.js";
-import { countDown } from "../rules/countdown.js";
-import type { Claim, Rule, Verdict } from "../rules/rule.js";
+import type { Claim, Rule, Verdict } from "../wait/rule.js";
 import type { Inbox } from "./inbox.js";
 import type { Ring } from "./ring.js";
 

@@ -7,8 +7,8 @@ import { add, cas, load, peek, store } from "../host/atomics.js";
 import { copy, Pair } from "../host/bulk.js";
 import { READ, SEALED, WAKE_AT, WRITTEN } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { framesOf } from "../memory/rings.js";
 import { isBusy, wakeOne } from "../queue/table.js";
+import { framesOf } from "./memory.js";
 
 export class Ring {
   readonly region: Region;

@@ -1,9 +1,9 @@
 // One instance's sends, in the order of the calls, and its close after them.
 
-import type { Outcome } from "../rules/rule.js";
-import { runAsync } from "../waiting/async.js";
-import { catchUp } from "../waiting/lane.js";
-import type { Wait } from "../waiting/wait.js";
+import { runAsync } from "../wait/async.js";
+import { catchUp } from "../wait/lane.js";
+import type { Outcome } from "../wait/rule.js";
+import type { Wait } from "../wait/wait.js";
 import type { Inbox } from "./inbox.js";
 import { Outbox } from "./outbox.js";
 import { catchUpAll, SendWait } from "./waits.js";

@@ -3,10 +3,10 @@
 import type { Region } from "../memory/region.js";
 import type { Seat } from "../queue/seat.js";
 import { LINGER_MS, type Moment } from "../queue/time.js";
-import type { Outcome, Verdict } from "../rules/rule.js";
-import { BlockingWait } from "../waiting/blocking.js";
-import { catchUp, lanes } from "../waiting/lane.js";
-import type { Wait } from "../waiting/wait.js";
+import { BlockingWait } from "../wait/blocking.js";
+import { catchUp, lanes } from "../wait/lane.js";
+import type { Outcome, Verdict } from "../wait/rule.js";
+import type { Wait } from "../wait/wait.js";
 import type { Inbox } from "./inbox.js";
 import type { Appetite, SendClaim } from "./outbox.js";
 

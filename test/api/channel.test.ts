@@ -6,8 +6,8 @@ import { Channel, Completion, CompletionFailedError, Interrupt } from "thread-co
 import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test, vi } from "vitest";
+import { ringOffset } from "../../src/channel/memory.ts";
 import { READ, WRITTEN } from "../../src/memory/layout.ts";
-import { ringOffset } from "../../src/memory/rings.ts";
 import { createPool, queue, runScript, threads, until } from "../support/index.js";
 
 /** So long that only a wake-up can end a wait within the test. */

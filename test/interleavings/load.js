@@ -9,9 +9,9 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 /** Turns of a spin that find nothing new add schedules but no behaviour. */
 const SHORT_SPINS = [
-  ["waiting/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
-  ["waiting/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
-  ["api/completion.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
+  ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
+  ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
+  ["completion/completion.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
 /** Each of `edits` is `[file under src, text, replacement]`, and must match exactly once. */
@@ -28,12 +28,12 @@ export async function loadLibrary(edits = []) {
       contents: `
         export * from "../../src/index.ts";
         export * as layout from "../../src/memory/layout.ts";
-        export { ringOffset } from "../../src/memory/rings.ts";
-        export { arrivals } from "../../src/waiting/party.ts";
-        export { leaving } from "../../src/api/wait-any.ts";
-        export { lanes } from "../../src/waiting/lane.ts";
-        export { firstWaits } from "../../src/waiting/spin.ts";
-        export { blocked } from "../../src/waiting/blocked.ts";
+        export { ringOffset } from "../../src/channel/memory.ts";
+        export { arrivals } from "../../src/barrier/party.ts";
+        export { leaving } from "../../src/any/wait-any.ts";
+        export { lanes } from "../../src/wait/lane.ts";
+        export { firstWaits } from "../../src/wait/spin.ts";
+        export { blocked } from "../../src/wait/context.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
         export { byId } from "../../src/queue/eviction.ts";
         export { WATCH, LINGER_MS } from "../../src/queue/time.ts";

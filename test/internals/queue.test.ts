@@ -4,17 +4,17 @@
 import "../support/one-thread.ts";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { attachRegion } from "../../src/api/attach.ts";
-import { OWN } from "../../src/api/shared.ts";
+import { counterRule } from "../../src/completion/counter.ts";
 import { Barrier, Completion } from "../../src/index.ts";
 import * as layout from "../../src/memory/layout.ts";
+import { attachRegion } from "../../src/object/attach.ts";
+import { listFailure, recallOutcome } from "../../src/object/epoch.ts";
+import { OWN } from "../../src/object/shared.ts";
 import { byId, EVICTED, sweep } from "../../src/queue/eviction.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import * as slots from "../../src/queue/slot.ts";
 import { isBusy, standingOf, wake, wakeAll, wakeDue, wakeOne } from "../../src/queue/table.ts";
-import { counterRule } from "../../src/rules/counter.ts";
-import { listFailure, recallOutcome } from "../../src/rules/epoch.ts";
-import { Wait } from "../../src/waiting/wait.ts";
+import { Wait } from "../../src/wait/wait.ts";
 import { accessesOf, clock, cutIn, region, reset, sit, words } from "../support/one-thread.ts";
 
 const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;

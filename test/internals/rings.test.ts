@@ -2,11 +2,11 @@
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
-import { OWN } from "../../src/api/shared.ts";
+import { framesOf } from "../../src/channel/memory.ts";
 import { Sender } from "../../src/channel/sender.ts";
 import { Channel } from "../../src/index.ts";
 import { BELL, READ, TURN, WAKE_AT, WRITTEN } from "../../src/memory/layout.ts";
-import { framesOf } from "../../src/memory/rings.ts";
+import { OWN } from "../../src/object/shared.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
 import { accessesOf, cutIn, duringSleep, naps, reset, sit, words } from "../support/one-thread.ts";

@@ -2,15 +2,15 @@
 
 import "../support/one-thread.ts";
 import { describe, expect, test, vi } from "vitest";
-import { Barrier } from "../../src/api/barrier.ts";
-import { Latch } from "../../src/api/latch.ts";
+import { Barrier } from "../../src/barrier/barrier.ts";
+import { repair, reset as resetRound, roundsRule } from "../../src/barrier/rounds.ts";
+import { counterRule, post, release, reset, takeAtOnce } from "../../src/completion/counter.ts";
+import { countDown, countdownRule } from "../../src/latch/countdown.ts";
+import { Latch } from "../../src/latch/latch.ts";
 import * as layout from "../../src/memory/layout.ts";
+import { failEpoch, reasonOf } from "../../src/object/failure.ts";
 import { ASLEEP, FIRST, TAKING, WOKEN } from "../../src/queue/slot.ts";
-import { countDown, countdownRule } from "../../src/rules/countdown.ts";
-import { counterRule, post, release, reset, takeAtOnce } from "../../src/rules/counter.ts";
-import { failEpoch, reasonOf } from "../../src/rules/failure.ts";
-import { repair, reset as resetRound, roundsRule } from "../../src/rules/rounds.ts";
-import { Wait } from "../../src/waiting/wait.ts";
+import { Wait } from "../../src/wait/wait.ts";
 import { accessesOf, atomicsOf, cutIn, region, rings, sit, words } from "../support/one-thread.ts";
 
 const { EPOCH, EPOCHS, FAILED, MAX_COUNT, PARTIES, REASON_SERIAL, REASONS, STATES, UNSURE } =

@@ -2,18 +2,18 @@
 
 import "../support/one-thread.ts";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { BlockingParty, PartyWait } from "../../src/barrier/party.ts";
+import { roundsRule } from "../../src/barrier/rounds.ts";
+import { counterRule, post } from "../../src/completion/counter.ts";
 import { BELL, EXTENT, PARTIES, SLOT_WEIGHT, STATES, TOTALS } from "../../src/memory/layout.ts";
 import { sweep } from "../../src/queue/eviction.ts";
 import { FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
 import { wakeAll } from "../../src/queue/table.ts";
-import { counterRule, post } from "../../src/rules/counter.ts";
-import { roundsRule } from "../../src/rules/rounds.ts";
-import { blocked } from "../../src/waiting/blocked.ts";
-import { BlockingWait } from "../../src/waiting/blocking.ts";
-import { Lane, lanes } from "../../src/waiting/lane.ts";
-import { BlockingParty, PartyWait } from "../../src/waiting/party.ts";
-import { firstWaits } from "../../src/waiting/spin.ts";
-import { Wait } from "../../src/waiting/wait.ts";
+import { BlockingWait } from "../../src/wait/blocking.ts";
+import { blocked } from "../../src/wait/context.ts";
+import { Lane, lanes } from "../../src/wait/lane.ts";
+import { firstWaits } from "../../src/wait/spin.ts";
+import { Wait } from "../../src/wait/wait.ts";
 import {
   accessesOf,
   clock,

@@ -2,9 +2,9 @@
 // steps cut in where the test says. Import it before anything from src/.
 
 import { afterEach, beforeEach, expect, vi } from "vitest";
-import { createRegion } from "../../src/api/create.ts";
 import { BELL } from "../../src/memory/layout.ts";
 import type { Region } from "../../src/memory/region.ts";
+import { createRegion } from "../../src/object/create.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import { SINGLE, STATUS, weightOf } from "../../src/queue/slot.ts";
 

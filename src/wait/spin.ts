@@ -4,7 +4,7 @@ import { pause } from "../host/atomics.js";
 import { countCores } from "../host/cores.js";
 import { isBusy } from "../queue/table.js";
 import { type Moment, stamp } from "../queue/time.js";
-import type { Outcome } from "../rules/rule.js";
+import type { Outcome } from "./rule.js";
 import type { Wait } from "./wait.js";
 
 /** Longer than one wake-up, or two threads that have both slept would never catch each other. */

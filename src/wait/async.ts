@@ -4,9 +4,9 @@
 import { notify, sleepAsync } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
 import { sleptThrough } from "../queue/time.js";
-import type { Outcome } from "../rules/rule.js";
-import { blocked } from "./blocked.js";
+import { blocked } from "./context.js";
 import { catchUp, Lane, lanes } from "./lane.js";
+import type { Outcome } from "./rule.js";
 import type { Wait } from "./wait.js";
 
 /** Sleeps once, then steps the lane, and goes on until the lane is empty. */

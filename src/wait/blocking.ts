@@ -4,10 +4,10 @@ import { sleep } from "../host/atomics.js";
 import { Seat } from "../queue/seat.js";
 import { SINGLE, weightOf } from "../queue/slot.js";
 import { type Moment, sleptThrough, stamp } from "../queue/time.js";
-import type { Outcome, Verdict } from "../rules/rule.js";
-import { blocked } from "./blocked.js";
+import { blocked } from "./context.js";
 import { account, reportHang } from "./diagnosis.js";
 import { catchUp } from "./lane.js";
+import type { Outcome, Verdict } from "./rule.js";
 import { type Backoff, spin } from "./spin.js";
 import { Wait } from "./wait.js";
 

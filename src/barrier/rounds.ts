@@ -10,11 +10,11 @@
 import { add, cas, load, peek } from "../host/atomics.js";
 import { threadId } from "../host/thread.js";
 import { EPOCH, MAX_COUNT, PARTIES } from "../memory/layout.js";
+import { advanceEpoch, isOverwritten, stateAt } from "../object/epoch.js";
+import { failEpoch } from "../object/failure.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeAll } from "../queue/table.js";
-import { advanceEpoch, isOverwritten, stateAt } from "./epoch.js";
-import { failEpoch } from "./failure.js";
-import type { Claim, Rule, Verdict } from "./rule.js";
+import type { Claim, Rule, Verdict } from "../wait/rule.js";
 
 const ACTING = MAX_COUNT;
 const RENEW = MAX_COUNT;

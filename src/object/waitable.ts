@@ -1,10 +1,10 @@
 import { mayBlock } from "../host/atomics.js";
 import type { Kind } from "../memory/handle.js";
 import type { Region } from "../memory/region.js";
-import type { Rule } from "../rules/rule.js";
-import { runAsync } from "../waiting/async.js";
-import { BlockingWait } from "../waiting/blocking.js";
-import { Wait } from "../waiting/wait.js";
+import { runAsync } from "../wait/async.js";
+import { BlockingWait } from "../wait/blocking.js";
+import type { Rule } from "../wait/rule.js";
+import { Wait } from "../wait/wait.js";
 import { byteLengthOf, type SizeOptions } from "./create.js";
 import { resultOf, settling } from "./outcome.js";
 import { OWN, Shared } from "./shared.js";

@@ -11,11 +11,17 @@
 
 import { add, cas, load, peek, store } from "../host/atomics.js";
 import { EPOCH, FAILED, MAX_COUNT, TICKET, UNSURE } from "../memory/layout.js";
+import {
+  advanceEpoch,
+  isOverwritten,
+  listFailure,
+  recallOutcome,
+  stateAt,
+} from "../object/epoch.js";
+import { failEpoch } from "../object/failure.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, standingOf, wakeAll, wakeDue } from "../queue/table.js";
-import { advanceEpoch, isOverwritten, listFailure, recallOutcome, stateAt } from "./epoch.js";
-import { failEpoch } from "./failure.js";
-import type { Claim, Rule, Verdict } from "./rule.js";
+import type { Claim, Rule, Verdict } from "../wait/rule.js";
 
 const RELEASED = 0x5000_0000;
 const RETIRED = 0x6000_0000;

@@ -1,13 +1,13 @@
 import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
-import { countDown, countdownRule, countUp } from "../rules/countdown.js";
-import { catchUp } from "../waiting/lane.js";
-import { type CreateOptions, createRegion } from "./create.js";
-import { checkInteger } from "./input.js";
-import { errorFor } from "./outcome.js";
-import { attach, OWN } from "./shared.js";
-import { Waitable } from "./waitable.js";
+import { type CreateOptions, createRegion } from "../object/create.js";
+import { checkInteger } from "../object/input.js";
+import { errorFor } from "../object/outcome.js";
+import { attach, OWN } from "../object/shared.js";
+import { Waitable } from "../object/waitable.js";
+import { catchUp } from "../wait/lane.js";
+import { countDown, countdownRule, countUp } from "./countdown.js";
 
 /** What `latch.handle` holds and `Latch.from` takes. */
 export type LatchHandle = Handle<"Latch">;

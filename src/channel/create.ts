@@ -3,10 +3,10 @@
 import { load, store } from "../host/atomics.js";
 import { LIMIT, SENDERS, STATES } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { ringOffset } from "../memory/rings.js";
-import { wordsOf } from "./attach.js";
-import { byteLengthOf, type CreateOptions, createRegion } from "./create.js";
-import { checkInteger, checkKeys, checkSharedMemory } from "./input.js";
+import { wordsOf } from "../object/attach.js";
+import { byteLengthOf, type CreateOptions, createRegion } from "../object/create.js";
+import { checkInteger, checkKeys, checkSharedMemory } from "../object/input.js";
+import { ringOffset } from "./memory.js";
 
 /** The least in which a `Uint8Array` of half of it fits, and the most that a frame can describe. */
 const MIN_CAPACITY = 16;

@@ -3,9 +3,9 @@
 
 import { add, cas, load } from "../host/atomics.js";
 import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
+import { failEpoch } from "../object/failure.js";
 import { isBusy, wakeAll } from "../queue/table.js";
-import { failEpoch } from "./failure.js";
-import type { Rule } from "./rule.js";
+import type { Rule } from "../wait/rule.js";
 
 /** Lowers the count, unless it has failed or is less than `by`. Returns the state before. */
 export function countDown(words: Int32Array, by: number): number {

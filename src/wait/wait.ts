@@ -4,7 +4,7 @@ import type { Region } from "../memory/region.js";
 import { EVICTED, sweep } from "../queue/eviction.js";
 import type { Seat } from "../queue/seat.js";
 import { LINGER_MS, type Moment, now, TICK, WATCH } from "../queue/time.js";
-import type { Claim, Ending, Outcome, Rule, Verdict } from "../rules/rule.js";
+import type { Claim, Ending, Outcome, Rule, Verdict } from "./rule.js";
 
 /** The time of a wait that has just begun, by its `since` of 0. */
 const OUTSET: Moment = { time: 0 };

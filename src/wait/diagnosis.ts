@@ -15,7 +15,7 @@ import {
 } from "../memory/layout.js";
 import { epochBits, statusIn } from "../queue/slot.js";
 import { type Moment, now } from "../queue/time.js";
-import type { State } from "../rules/rule.js";
+import type { State } from "./rule.js";
 import type { Wait } from "./wait.js";
 
 /** A waiting thread in a snapshot. */

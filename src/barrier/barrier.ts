@@ -1,16 +1,11 @@
 import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { PARTIES } from "../memory/layout.js";
-import { type Party, repair, reset, roundsRule } from "../rules/rounds.js";
-import type { Outcome } from "../rules/rule.js";
-import { runAsync } from "../waiting/async.js";
-import { catchUp } from "../waiting/lane.js";
-import { arriveNow, arriveSoon, BlockingParty, PartyWait } from "../waiting/party.js";
-import { type CreateOptions, createRegion } from "./create.js";
-import { checkInteger, checkOptional } from "./input.js";
-import { resultOf, settling } from "./outcome.js";
-import { encodeReason } from "./reason.js";
-import { attach, OWN } from "./shared.js";
+import { type CreateOptions, createRegion } from "../object/create.js";
+import { checkInteger, checkOptional } from "../object/input.js";
+import { resultOf, settling } from "../object/outcome.js";
+import { encodeReason } from "../object/reason.js";
+import { attach, OWN } from "../object/shared.js";
 import {
   type AsyncWaitOptions,
   configure,
@@ -18,8 +13,13 @@ import {
   KEYS,
   type WaitOptions,
   type WaitResult,
-} from "./wait-options.js";
-import { Waitable } from "./waitable.js";
+} from "../object/wait-options.js";
+import { Waitable } from "../object/waitable.js";
+import { runAsync } from "../wait/async.js";
+import { catchUp } from "../wait/lane.js";
+import type { Outcome } from "../wait/rule.js";
+import { arriveNow, arriveSoon, BlockingParty, PartyWait } from "./party.js";
+import { type Party, repair, reset, roundsRule } from "./rounds.js";
 
 /** Leaves at least 1,024 rounds before the round counter wraps. */
 const MAX_PARTIES = 1_048_576;

@@ -1,28 +1,28 @@
-import { Inbox } from "../channel/inbox.js";
-import { Sender } from "../channel/sender.js";
-import { catchUpAll, ReceiveWait } from "../channel/waits.js";
 import { encode } from "../codec/encode.js";
 import { load } from "../host/atomics.js";
+import { countdownRule } from "../latch/countdown.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { OWNER } from "../memory/layout.js";
-import { isBusy } from "../queue/table.js";
-import { countdownRule } from "../rules/countdown.js";
-import { END, type Outcome } from "../rules/rule.js";
-import { runAsync } from "../waiting/async.js";
-import type { Snapshot } from "../waiting/diagnosis.js";
-import { catchUp } from "../waiting/lane.js";
-import { Wait } from "../waiting/wait.js";
-import { iterate } from "./channel-iterator.js";
-import { type ChannelOptions, checkRings, createChannel } from "./channel-memory.js";
-import { errorFor, resultOf, settling } from "./outcome.js";
-import { attach, freshCount, freshSnapshot, OWN, Shared } from "./shared.js";
+import { errorFor, resultOf, settling } from "../object/outcome.js";
+import { attach, freshCount, freshSnapshot, OWN, Shared } from "../object/shared.js";
 import {
   type AsyncWaitOptions,
   configure,
   type Endings,
   type WaitOptions,
   type WaitResult,
-} from "./wait-options.js";
+} from "../object/wait-options.js";
+import { isBusy } from "../queue/table.js";
+import { runAsync } from "../wait/async.js";
+import type { Snapshot } from "../wait/diagnosis.js";
+import { catchUp } from "../wait/lane.js";
+import { END, type Outcome } from "../wait/rule.js";
+import { Wait } from "../wait/wait.js";
+import { type ChannelOptions, checkRings, createChannel } from "./create.js";
+import { Inbox } from "./inbox.js";
+import { iterate } from "./iterator.js";
+import { Sender } from "./sender.js";
+import { catchUpAll, ReceiveWait } from "./waits.js";
 
 declare const MESSAGE: unique symbol;
 

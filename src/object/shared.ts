@@ -3,10 +3,10 @@ import type { Handle, Kind } from "../memory/handle.js";
 import type { Region } from "../memory/region.js";
 import { sweep } from "../queue/eviction.js";
 import { now } from "../queue/time.js";
-import type { BlockingWait } from "../waiting/blocking.js";
-import { countWaits, type Snapshot, snapshotOf } from "../waiting/diagnosis.js";
-import { catchUp, type Lane } from "../waiting/lane.js";
-import type { Wait } from "../waiting/wait.js";
+import type { BlockingWait } from "../wait/blocking.js";
+import { countWaits, type Snapshot, snapshotOf } from "../wait/diagnosis.js";
+import { catchUp, type Lane } from "../wait/lane.js";
+import type { Wait } from "../wait/wait.js";
 import { attachRegion } from "./attach.js";
 import { encodeReason } from "./reason.js";
 

@@ -1,15 +1,15 @@
+import { tablesOf } from "../channel/memory.js";
 import { cas, load, store } from "../host/atomics.js";
 import { INSPECT, type Inspect } from "../host/symbols.js";
 import { type Handle, type HandleSource, handleOf, magicOf } from "../memory/handle.js";
 import { MAGIC } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { tablesOf } from "../memory/rings.js";
+import { attachRegion, checkHandle, wordsOf } from "../object/attach.js";
+import { allocate } from "../object/create.js";
+import { checkSignal } from "../object/input.js";
+import { type InterruptLink, WATCH } from "../object/interrupt-link.js";
 import { wakeAll } from "../queue/table.js";
-import { catchUp } from "../waiting/lane.js";
-import { attachRegion, checkHandle, wordsOf } from "./attach.js";
-import { allocate } from "./create.js";
-import { checkSignal } from "./input.js";
-import { type InterruptLink, WATCH } from "./interrupt-link.js";
+import { catchUp } from "../wait/lane.js";
 
 // Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was
 // cleared again before it woke.

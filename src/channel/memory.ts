@@ -2,9 +2,9 @@
 // object with a table of one slot, in which its sender waits for room, and then has its frames.
 
 import { load } from "../host/atomics.js";
-import { viewOf } from "./handle.js";
-import { CLAIMED, LIMIT } from "./layout.js";
-import { Region, wordsFor } from "./region.js";
+import { viewOf } from "../memory/handle.js";
+import { CLAIMED, LIMIT } from "../memory/layout.js";
+import { Region, wordsFor } from "../memory/region.js";
 
 /** Rounds words up to whole pairs of cache lines, and returns bytes. */
 const aligned = (words: number): number => ((words + 31) & ~31) * 4;

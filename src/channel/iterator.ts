@@ -3,8 +3,8 @@
 
 import { nextTurn } from "../host/event-loop.js";
 import { now } from "../queue/time.js";
-import { END } from "../rules/rule.js";
-import { blocked } from "../waiting/blocked.js";
+import { blocked } from "../wait/context.js";
+import { END } from "../wait/rule.js";
 
 /** How long a flood may keep the event loop from turning; in messages too, for a frozen clock. */
 const TURN_MS = 4;

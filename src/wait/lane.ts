@@ -7,10 +7,10 @@ import type { Region } from "../memory/region.js";
 import { Seat } from "../queue/seat.js";
 import { OPEN, RUN, SCATTERED, SINGLE, weightOf } from "../queue/slot.js";
 import { now, sleptThrough, WATCH } from "../queue/time.js";
-import type { Ending, Outcome, Rule } from "../rules/rule.js";
 import { type Alarmed, setAlarm } from "./alarms.js";
-import { blocked } from "./blocked.js";
+import { blocked } from "./context.js";
 import { account, reportHang } from "./diagnosis.js";
+import type { Ending, Outcome, Rule } from "./rule.js";
 import type { Wait } from "./wait.js";
 
 /** A wait's place in a lane. */

@@ -2,10 +2,10 @@
 
 import { load } from "../host/atomics.js";
 import { CAPACITY } from "../memory/layout.js";
-import { reasonOf } from "../rules/failure.js";
-import type { Outcome } from "../rules/rule.js";
-import type { Wait } from "../waiting/wait.js";
+import type { Outcome } from "../wait/rule.js";
+import type { Wait } from "../wait/wait.js";
 import { CompletionFailedError } from "./errors.js";
+import { reasonOf } from "./failure.js";
 import { decodeReason } from "./reason.js";
 
 /** The error that an outcome stands for, if any. */

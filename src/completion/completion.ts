@@ -1,14 +1,14 @@
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { MAX_COUNT } from "../memory/layout.js";
-import { counterRule, post, release, reset, takeAtOnce } from "../rules/counter.js";
-import { catchUp } from "../waiting/lane.js";
-import { Wait } from "../waiting/wait.js";
-import { type CreateOptions, createRegion } from "./create.js";
-import { checkInteger } from "./input.js";
-import { errorFor } from "./outcome.js";
-import { attach, OWN } from "./shared.js";
-import type { CountOptions } from "./wait-options.js";
-import { Waitable } from "./waitable.js";
+import { type CreateOptions, createRegion } from "../object/create.js";
+import { checkInteger } from "../object/input.js";
+import { errorFor } from "../object/outcome.js";
+import { attach, OWN } from "../object/shared.js";
+import type { CountOptions } from "../object/wait-options.js";
+import { Waitable } from "../object/waitable.js";
+import { catchUp } from "../wait/lane.js";
+import { Wait } from "../wait/wait.js";
+import { counterRule, post, release, reset, takeAtOnce } from "./counter.js";
 
 /** How often `tryWait` looks again at a thread that is half way through taking. */
 const UNSURE_RETRIES = 10_000;

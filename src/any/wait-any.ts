@@ -1,20 +1,20 @@
 // One wait in each source's queue. They are all on this thread, so the first to end can stop the
 // others from taking before any of them looks again.
 
-import { countdownRule } from "../rules/countdown.js";
-import { counterRule } from "../rules/counter.js";
-import { type Claim, END, type Outcome } from "../rules/rule.js";
-import { runAsync } from "../waiting/async.js";
-import { catchUp } from "../waiting/lane.js";
-import { Wait } from "../waiting/wait.js";
-import { attachRegion } from "./attach.js";
-import type { Channel } from "./channel.js";
-import type { Completion, CompletionHandle } from "./completion.js";
-import { show } from "./input.js";
-import type { Latch, LatchHandle } from "./latch.js";
-import { settling } from "./outcome.js";
-import { OWN } from "./shared.js";
-import { type AsyncWaitOptions, configure } from "./wait-options.js";
+import type { Channel } from "../channel/channel.js";
+import type { Completion, CompletionHandle } from "../completion/completion.js";
+import { counterRule } from "../completion/counter.js";
+import { countdownRule } from "../latch/countdown.js";
+import type { Latch, LatchHandle } from "../latch/latch.js";
+import { attachRegion } from "../object/attach.js";
+import { show } from "../object/input.js";
+import { settling } from "../object/outcome.js";
+import { OWN } from "../object/shared.js";
+import { type AsyncWaitOptions, configure } from "../object/wait-options.js";
+import { runAsync } from "../wait/async.js";
+import { catchUp } from "../wait/lane.js";
+import { type Claim, END, type Outcome } from "../wait/rule.js";
+import { Wait } from "../wait/wait.js";
 
 type Source = Completion | CompletionHandle | Latch | LatchHandle | Channel<unknown>;
 

@@ -4,11 +4,11 @@
 import { load } from "../host/atomics.js";
 import { PARTIES } from "../memory/layout.js";
 import { now } from "../queue/time.js";
-import type { Party } from "../rules/rounds.js";
-import type { Outcome } from "../rules/rule.js";
-import { BlockingWait } from "./blocking.js";
-import { lanes } from "./lane.js";
-import { isCrowd } from "./spin.js";
+import { BlockingWait } from "../wait/blocking.js";
+import { lanes } from "../wait/lane.js";
+import type { Outcome } from "../wait/rule.js";
+import { isCrowd } from "../wait/spin.js";
+import type { Party } from "./rounds.js";
 
 /** This thread's async parties that have waited out an action, and have yet to arrive. */
 export const arrivals: (() => void)[] = [];

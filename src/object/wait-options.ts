@@ -1,10 +1,10 @@
 // The options of `wait` and `waitAsync`, their checks, and the result types that follow from them.
 
 import { mayBlock } from "../host/atomics.js";
+import type { Interrupt } from "../interrupt/interrupt.js";
 import { MAX_COUNT } from "../memory/layout.js";
-import type { Wait } from "../waiting/wait.js";
+import type { Wait } from "../wait/wait.js";
 import { checkInteger, checkKeys, checkOptional, checkSignal, show } from "./input.js";
-import type { Interrupt } from "./interrupt.js";
 import { linkOf } from "./interrupt-link.js";
 
 /** Options for `wait`. */
