@@ -1,10 +1,11 @@
 import { expect, test } from "vitest";
+import { isFull } from "./depth.js";
 import { generate } from "./generate.js";
 import { loadLibrary } from "./load.js";
 import { exploreAll, exploreRandomly } from "./search.js";
 
 const firstSeed = Number(process.env.FIRST_SEED ?? 1);
-const programs = Number(process.env.PROGRAMS ?? 600);
+const programs = Number(process.env.PROGRAMS ?? (isFull ? 600 : 60));
 const library = await loadLibrary();
 
 const BATCH = 100;

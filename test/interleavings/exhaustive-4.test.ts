@@ -1,0 +1,3 @@
+import { checkShare } from "./exhaustive.ts";
+
+await checkShare(4);
