@@ -9,11 +9,11 @@ const library: Options = {
   },
   format: ["esm", "cjs"],
   target: "es2022",
+  // Nothing is minified or inlined, so the output reads like the source.
   // Adapters import the main entry by name, so that a program holds one copy of it.
   external: ["thread-completion"],
   splitting: false,
   removeNodeProtocol: false,
-  sourcemap: true,
   clean: true,
   dts: { banner: '/// <reference lib="esnext.disposable" />' },
 };

@@ -2,19 +2,22 @@
 // others from taking before any of them looks again.
 
 import type { Channel } from "../channel/channel.js";
+import { END } from "../channel/end.js";
 import type { Completion, CompletionHandle } from "../completion/completion.js";
-import { counterRule } from "../completion/counter.js";
-import { countdownRule } from "../latch/countdown.js";
+import { Counter } from "../completion/counter.js";
+import { COMPLETION } from "../completion/memory.js";
+import { Countdown, LATCH } from "../latch/countdown.js";
 import type { Latch, LatchHandle } from "../latch/latch.js";
 import { attachRegion } from "../object/attach.js";
 import { show } from "../object/input.js";
-import { settling } from "../object/outcome.js";
-import { OWN } from "../object/shared.js";
-import { type AsyncWaitOptions, configure } from "../object/wait-options.js";
+import { Link } from "../object/link.js";
+import { report } from "../object/outcome.js";
+import { LINK } from "../object/shared.js";
+import { type AsyncWaitOptions, settingsOf } from "../object/wait-options.js";
 import { runAsync } from "../wait/async.js";
-import { catchUp } from "../wait/lane.js";
-import { type Claim, END, type Outcome } from "../wait/rule.js";
-import { Wait } from "../wait/wait.js";
+import { context } from "../wait/context.js";
+import type { Outcome } from "../wait/rule.js";
+import type { Wait } from "../wait/wait.js";
 
 type Source = Completion | CompletionHandle | Latch | LatchHandle | Channel<unknown>;
 
@@ -59,10 +62,8 @@ export type WaitAnyResult<Sources extends readonly Source[] = Source[], Timeout 
 
 const KEYS = ["timeout", "signal", "ref"];
 
-/** The places that ended waits have yet to leave. */
-export const leaving = { aborts: [] as (() => void)[], isUnderWay: false };
-
 function leaveAll(): void {
+  const { leaving } = context();
   leaving.isUnderWay = true;
   while (leaving.aborts.length > 0) leaving.aborts.pop()?.();
   leaving.isUnderWay = false;
@@ -70,19 +71,19 @@ function leaveAll(): void {
 
 /** Leaving one queue may end further waits, which must not nest one call deeper each. */
 function leave(aborts: (() => void)[]): void {
+  const { leaving } = context();
   for (const abort of aborts) leaving.aborts.push(abort);
   // In case the loop that is under way is cut short.
   if (leaving.isUnderWay) Promise.resolve().then(leaveAll);
   else leaveAll();
 }
 
-function waitOn(source: unknown, index: number): Wait {
-  const own = (source as Completion | undefined)?.[OWN]?.();
+function linkTo(source: unknown, index: number): Link {
+  const link = (source as Completion | undefined)?.[LINK]?.();
   const { kind } = Object(Object(source).handle ?? source);
-  if (own && kind !== "Barrier") return new (own.constructor as typeof Wait)(own.region, own.rule);
-  if (kind === "Completion" || kind === "Latch") {
-    return new Wait(attachRegion(source, kind), kind === "Latch" ? countdownRule : counterRule);
-  }
+  if (link && kind !== "Barrier") return link;
+  if (kind === "Completion") return new Link(new Counter(attachRegion(source, COMPLETION)));
+  if (kind === "Latch") return new Link(new Countdown(attachRegion(source, LATCH)));
   // Attaching to a channel here would put its code into every program that calls this.
   const got = kind === "Channel" ? "a handle; use Channel.from()" : (kind ?? show(source));
   throw new TypeError(`sources[${index}] must be a Completion, a Latch or a Channel; got ${got}`);
@@ -101,10 +102,10 @@ export function waitAnyAsync<const Sources extends readonly Source[], Timeout = 
     if (!Array.isArray(sources) || sources.length === 0) {
       throw new TypeError(`sources must be an array that is not empty; got ${show(sources)}`);
     }
-    const waits = Array.from(sources, waitOn);
-    for (const wait of waits) configure(wait, options, true, KEYS);
-    const signal = options?.signal;
-    if (signal?.aborted) throw signal.reason;
+    const links = Array.from(sources, linkTo);
+    const settings = settingsOf((links[0] as Link).region, options, "async", KEYS);
+    if (settings.signal?.aborted) throw settings.signal.reason;
+    const waits = links.map((link) => link.newWait(settings));
 
     const aborts: (() => void)[] = [];
     let isOver = false;
@@ -115,24 +116,24 @@ export function waitAnyAsync<const Sources extends readonly Source[], Timeout = 
       if (isOver || (outcome === "timed-out" && --running > 0)) return;
       isOver = true;
       for (const other of waits) other.takes = false;
-      const { value } = wait as Claim;
+      const value = wait.payload;
       const deliver = (status: Outcome): void => {
         const ready = value === END ? { status: "closed", index } : { status, index, value };
         resolve((status === "ok" ? ready : { status }) as never);
       };
       // First, since leaving the other queues may settle later waits.
-      settling(wait, signal, deliver, reject)(outcome);
+      report(wait, outcome, deliver, reject);
       leave(aborts);
     }
 
     // A source that is ready saves queueing at those before it.
     for (const [index, wait] of waits.entries()) {
-      catchUp(wait.region);
+      links[index]?.read();
       const outcome = wait.start();
       if (outcome === "ok" || outcome === "failed") return end(wait, index, outcome);
     }
     for (const [index, wait] of waits.entries()) {
-      const abort = runAsync(wait, signal, (outcome) => end(wait, index, outcome));
+      const abort = runAsync(wait, (outcome) => end(wait, index, outcome));
       if (isOver) return abort?.();
       if (abort) aborts.push(abort);
     }

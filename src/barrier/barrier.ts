@@ -1,25 +1,29 @@
-import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
-import { PARTIES } from "../memory/layout.js";
-import { type CreateOptions, createRegion } from "../object/create.js";
+import { Region } from "../memory/region.js";
+import { attachRegion } from "../object/attach.js";
+import {
+  byteLengthOf,
+  type CreateOptions,
+  createRegion,
+  type SizeOptions,
+} from "../object/create.js";
 import { checkInteger, checkOptional } from "../object/input.js";
-import { resultOf, settling } from "../object/outcome.js";
+import { Link } from "../object/link.js";
+import { report, waitFor } from "../object/outcome.js";
 import { encodeReason } from "../object/reason.js";
-import { attach, OWN } from "../object/shared.js";
+import { Shared } from "../object/shared.js";
 import {
   type AsyncWaitOptions,
-  configure,
   type Endings,
   KEYS,
+  settingsOf,
   type WaitOptions,
   type WaitResult,
 } from "../object/wait-options.js";
-import { Waitable } from "../object/waitable.js";
 import { runAsync } from "../wait/async.js";
-import { catchUp } from "../wait/lane.js";
-import type { Outcome } from "../wait/rule.js";
-import { arriveNow, arriveSoon, BlockingParty, PartyWait } from "./party.js";
-import { type Party, repair, reset, roundsRule } from "./rounds.js";
+import type { Wait } from "../wait/wait.js";
+import { arriveNow, arriveSoon, type Party, sequelOf } from "./party.js";
+import { BARRIER, PARTIES, Rounds } from "./rounds.js";
 
 /** Leaves at least 1,024 rounds before the round counter wraps. */
 const MAX_PARTIES = 1_048_576;
@@ -46,51 +50,44 @@ const actBy =
         throw new TypeError("A barrier's action must be synchronous; it returned a promise");
       }
     } catch (error) {
-      breakRound(encodeReason(error));
+      breakRound(error);
       throw error;
     }
   };
-
-function configureParty(
-  party: PartyWait,
-  options: (WaitOptions & ActionOptions) | undefined,
-  async: boolean,
-): void {
-  configure(party, options, async, PARTY_KEYS);
-  const action = options?.action;
-  checkOptional("action", action, "function");
-  party.act = action && actBy(action);
-}
 
 /**
  * A reusable meeting point: a wait returns when `parties` waits have arrived. A party that times
  * out, is interrupted or aborts breaks the round, and the others throw `CompletionFailedError`
  * until `reinit` or `reset`. A round that was full stays passed, whatever follows.
  */
-export class Barrier extends Waitable<"Barrier", ActionOptions> {
-  readonly #party = this[OWN]() as PartyWait;
-  readonly #region = this.#party.region;
+export class Barrier extends Shared<"Barrier"> {
+  readonly #link: Link<Rounds>;
 
   /** Makes a barrier for 1 to 2^20 parties. Unless embedded, it has room for all by default. */
-  constructor(parties: number, options?: CreateOptions) {
-    super(
-      roundsRule,
-      () => {
-        checkInteger("parties", parties, 1, MAX_PARTIES);
-        return createRegion("Barrier", options, parties, [PARTIES, parties]);
-      },
-      BlockingParty,
+  constructor(parties: number, options?: CreateOptions);
+  /** @internal */
+  constructor(attached: Region);
+  constructor(parties: number | Region, options?: CreateOptions) {
+    const link = new Link(
+      new Rounds(parties instanceof Region ? parties : create(parties, options)),
     );
+    super(link);
+    this.#link = link;
   }
 
   /** Attaches to the barrier behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<BarrierHandle>): Barrier {
-    return attach(source, "Barrier", construct);
+    return construct(attachRegion(source, BARRIER));
+  }
+
+  /** The bytes needed to embed one: a multiple of 8. */
+  static byteLength(options?: SizeOptions): number {
+    return byteLengthOf(BARRIER, options);
   }
 
   /** How many waits make a round. */
   get parties(): number {
-    return load(this.#region.words, PARTIES);
+    return this.#link.read().parties;
   }
 
   /**
@@ -100,39 +97,44 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
    * @throws CompletionFailedError if the round breaks, or the error of this party's own action.
    * @throws TypeError on a thread that may not block, such as a page's main thread.
    */
-  override wait<Timeout = undefined, Stop = undefined>(
+  wait<Timeout = undefined, Stop = undefined>(
     options?: WaitOptions & ActionOptions & Endings<Timeout, Stop>,
   ): WaitResult<Timeout, Stop> {
-    const party = this.#party;
-    configureParty(party, options, false);
-    return resultOf(party, party.run()) as WaitResult<Timeout, Stop>;
+    for (let wait = this.#newParty(options, "blocking"); ; ) {
+      arriveNow();
+      const outcome = waitFor(wait);
+      const sequel = sequelOf(wait, outcome);
+      if (!sequel) return outcome as WaitResult<Timeout, Stop>;
+      wait = sequel;
+    }
   }
 
   /**
    * Like `wait`, without blocking. It keeps the process or worker alive until it settles, unless
    * `ref` is false. Every error, bad input included, is a rejection.
    */
-  override waitAsync<Timeout = undefined, Stop = undefined>(
+  waitAsync<Timeout = undefined, Stop = undefined>(
     options?: AsyncWaitOptions & ActionOptions & Endings<Timeout, Stop>,
   ): Promise<WaitResult<Timeout, Stop>> {
     return new Promise((resolve, reject) => {
-      const party = new PartyWait(this.#region, roundsRule);
-      configureParty(party, options, true);
-      const signal = options?.signal;
-      const settle = settling(party, signal, resolve as () => void, reject);
-      const done = (outcome: Outcome): void =>
-        party.mustArriveAfter(outcome) ? arriveSoon(arrive) : settle(outcome);
-      const arrive = (): void => {
+      const arrive = (wait: Wait<Party>): void => {
+        const { signal } = wait.settings;
         try {
-          if (!signal?.aborted) return void runAsync(party, signal, done);
-          // It will not arrive, so the round must not go on waiting for it.
-          super.fail("a party was aborted");
-          reject(signal.reason);
+          if (signal?.aborted) {
+            // It will not arrive, so the round must not go on waiting for it.
+            super.fail("a party was aborted");
+            throw signal.reason;
+          }
+          runAsync(wait, (outcome) => {
+            const sequel = sequelOf(wait, outcome);
+            if (sequel) arriveSoon(() => arrive(sequel));
+            else report(wait, outcome, resolve as () => void, reject);
+          });
         } catch (error) {
           reject(error);
         }
       };
-      arrive();
+      arrive(this.#newParty(options, "async"));
     });
   }
 
@@ -151,20 +153,40 @@ export class Barrier extends Waitable<"Barrier", ActionOptions> {
    */
   reset(reason: unknown = "it was reset"): void {
     this.#letArrive();
-    reset(this.#region.words, encodeReason(reason));
-    catchUp(this.#region);
+    this.#link.change((rounds) => rounds.reset(encodeReason(reason)));
   }
 
   /** Mends a broken barrier, starting with an empty round. Does nothing to one that is whole. */
   reinit(): void {
-    repair(this.#region.words);
+    this.#link.change((rounds) => rounds.repair());
   }
 
   /** This thread's parties that have waited out an action were called first, so they arrive first. */
   #letArrive(): void {
-    catchUp(this.#region);
+    this.#link.read();
     arriveNow();
+  }
+
+  #newParty(
+    options: (WaitOptions & ActionOptions) | undefined,
+    mode: "blocking" | "async",
+  ): Wait<Party> {
+    const settings = settingsOf(this.#link.region, options, mode, PARTY_KEYS);
+    const action = options?.action;
+    checkOptional("action", action, "function");
+    const isBlocking = mode === "blocking";
+    return this.#link.newWait(settings, {
+      round: 0,
+      isEarly: false,
+      isBlocking,
+      act: action && actBy(action),
+    });
   }
 }
 
-const construct = (): Barrier => new Barrier(1);
+function create(parties: number, options: CreateOptions | undefined): Region {
+  checkInteger("parties", parties, 1, MAX_PARTIES);
+  return createRegion(BARRIER, options, { [PARTIES]: parties }, parties);
+}
+
+const construct = (region: Region): Barrier => new Barrier(region);

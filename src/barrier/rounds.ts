@@ -7,146 +7,198 @@
 //   FAILED | arrivals           broken, until `reinit` or `reset`
 //   FAILED | RENEW | arrivals   broken by `reset`; whoever sees it opens the next epoch
 
-import { add, cas, load, peek } from "../host/atomics.js";
+import { add, cas, load } from "../host/atomics.js";
+import { countCores } from "../host/cores.js";
 import { threadId } from "../host/thread.js";
-import { EPOCH, MAX_COUNT, PARTIES } from "../memory/layout.js";
-import { advanceEpoch, isOverwritten, stateAt } from "../object/epoch.js";
+import { MAX_COUNT } from "../memory/layout.js";
+import type { Shape } from "../memory/region.js";
+import { advanceEpoch, EPOCH, EPOCH_WORDS, isOverwritten, stateAt } from "../object/epoch.js";
 import { failEpoch } from "../object/failure.js";
+import { encodeReason } from "../object/reason.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeAll } from "../queue/table.js";
-import type { Claim, Rule, Verdict } from "../wait/rule.js";
+import { context, laneAt } from "../wait/context.js";
+import {
+  type Claim,
+  type Ending,
+  type Outcome,
+  Rule,
+  type Status,
+  type Verdict,
+} from "../wait/rule.js";
+import type { Party } from "./party.js";
+
+/** A barrier's own words are a ring of epochs, and then its size. */
+export const PARTIES = EPOCH_WORDS;
+
+export const BARRIER: Shape = { kind: "Barrier", ownWords: PARTIES + 1 };
 
 const ACTING = MAX_COUNT;
 const RENEW = MAX_COUNT;
 const ARRIVALS = MAX_COUNT - 1;
 
-export interface Party extends Claim {
-  /** The round in which it arrived. */
-  round: number;
-  /** Whether it came during an action. It has not arrived then, and must once that round is over. */
-  isEarly: boolean;
-  /** Runs if it is the last. To throw, it must first break the round. */
-  act: ((breakRound: (reason: string) => void) => void) | undefined;
-}
-
-// PARTIES is written before the handle exists, so plain reads of it will do. All others are atomic.
-const roundOf = (words: Int32Array, state: number): number =>
-  ((state & ARRIVALS) / peek(words, PARTIES)) | 0;
-
-const arrivedIn = (words: Int32Array, state: number): number =>
-  (state & ARRIVALS) % peek(words, PARTIES);
-
-/** The state in which the round after `round` starts. Rounds are only compared for equality. */
-function startAfter(words: Int32Array, round: number): number {
-  const parties = peek(words, PARTIES);
-  return (round + 2) * parties <= MAX_COUNT ? (round + 1) * parties : 0;
-}
-
 const isRenewing = (state: number): boolean => state < 0 && (state & RENEW) !== 0;
 const stopActing = (state: number): number => state & ~ACTING;
 
-function poll({ words, epoch, round }: Party, seat?: Seat): Verdict {
-  // A queued wait writes, so that the last party to arrive sees its slot.
-  const state = seat ? add(words, stateAt(epoch), 0) : load(words, stateAt(epoch));
-  // Every epoch ends broken, and nothing is left to tell whether this round was full before that.
-  if (isOverwritten(words, epoch)) return "failed";
-  return roundOf(words, state) !== round ? "ok" : state < 0 ? "failed" : "pending";
-}
+const GAVE_UP: Record<Ending, string> = {
+  "timed-out": "timed out",
+  interrupted: "was interrupted",
+  aborted: "was aborted",
+  "no-room": "found no room",
+};
 
-export function repair(words: Int32Array, epoch = load(words, EPOCH)): void {
-  const state = load(words, stateAt(epoch));
-  if (state < 0) advanceEpoch(words, epoch, startAfter(words, roundOf(words, state)));
-}
+export class Rounds extends Rule<Party> {
+  readonly parties = load(this.own, PARTIES);
 
-/** The current epoch. Finishes a `reset` that another thread has begun, in case it died. */
-function currentEpoch(words: Int32Array): number {
-  for (;;) {
-    const epoch = load(words, EPOCH);
-    if (!isRenewing(load(words, stateAt(epoch)))) return epoch;
-    repair(words, epoch);
+  override begin(claim: Claim<Party>): Verdict {
+    const party = claim.payload;
+    // Its thread's early parties were called first, and cannot arrive once it has blocked.
+    if (party.isBlocking) {
+      party.isEarly = true;
+      if (context().arrivals.length > 0) return "ok";
+      for (const { epoch, payload } of (laneAt(this.region) ?? []) as Iterable<Claim<Party>>) {
+        if (!payload.isEarly) continue;
+        claim.epoch = epoch;
+        party.round = payload.round;
+        return "pending";
+      }
+    }
+    this.arrive(claim);
+    return this.poll(claim);
   }
-}
 
-export function reset(words: Int32Array, reason: string): void {
-  const epoch = currentEpoch(words);
-  // An empty round is left as it is.
-  const isBegun = (state: number): boolean =>
-    state >= ACTING || (state > 0 && arrivedIn(words, state) > 0);
-  failEpoch(words, epoch, reason, isBegun, (state) => state | RENEW);
-  repair(words, epoch);
-}
-
-/** Runs the last party's action, and fills the round unless it has broken meanwhile. */
-function act(party: Party, acting: number): void {
-  const { words, epoch, round } = party;
-  const isActing = (state: number): boolean => state === acting && !isOverwritten(words, epoch);
-  party.act?.((reason) => failEpoch(words, epoch, reason, isActing, stopActing));
-  // The action may have used the same instance.
-  Object.assign(party, { epoch, round, isEarly: false });
-  if (!isActing(load(words, stateAt(epoch)))) return;
-  if (cas(words, stateAt(epoch), acting, startAfter(words, round)) && isBusy(words)) wakeAll(words);
-}
-
-export const roundsRule: Rule = {
-  begin(party: Party) {
-    const { words } = party;
+  private arrive(claim: Claim<Party>): void {
+    const { own, table } = this;
+    const party = claim.payload;
     for (;;) {
-      party.epoch = load(words, EPOCH);
-      const at = stateAt(party.epoch);
-      const state = load(words, at);
-      party.round = roundOf(words, state);
+      claim.epoch = load(own, EPOCH);
+      const at = stateAt(claim.epoch);
+      const state = load(own, at);
+      party.round = this.roundOf(state);
       party.isEarly = state >= ACTING;
-      if (isRenewing(state) || isOverwritten(words, party.epoch)) repair(words, party.epoch);
+      if (isRenewing(state) || isOverwritten(own, claim.epoch)) this.repair(claim.epoch);
       else if (state < 0 || party.isEarly) return;
-      else if (arrivedIn(words, state) + 1 < peek(words, PARTIES)) {
-        if (cas(words, at, state, state + 1)) return;
+      else if (this.arrivedIn(state) + 1 < this.parties) {
+        if (cas(own, at, state, state + 1)) return;
       } else if (party.act) {
-        if (cas(words, at, state, state | ACTING)) return act(party, state | ACTING);
-      } else if (cas(words, at, state, startAfter(words, party.round))) {
-        if (isBusy(words)) wakeAll(words);
+        if (!cas(own, at, state, state | ACTING)) continue;
+        this.act(claim, state | ACTING);
+        return;
+      } else if (cas(own, at, state, this.startAfter(party.round))) {
+        if (isBusy(table)) wakeAll(table);
         return;
       }
     }
-  },
-  poll,
-  abandon(party: Party, ending) {
-    const { words, epoch } = party;
+  }
+
+  /** Runs the last party's action, and fills the round unless it has broken meanwhile. */
+  private act({ epoch, payload: { act, round } }: Claim<Party>, acting: number): void {
+    const { own, table } = this;
+    const isActing = (state: number): boolean => state === acting && !isOverwritten(own, epoch);
+    act?.((reason) => this.break(epoch, encodeReason(reason), isActing));
+    if (!isActing(load(own, stateAt(epoch)))) return;
+    if (cas(own, stateAt(epoch), acting, this.startAfter(round)) && isBusy(table)) wakeAll(table);
+  }
+
+  poll({ epoch, payload: { round } }: Claim<Party>, seat?: Seat): Verdict {
+    const { own } = this;
+    // A queued wait writes, so that the last party to arrive sees its slot.
+    const state = seat ? add(own, stateAt(epoch), 0) : load(own, stateAt(epoch));
+    // Every epoch ends broken, and nothing is left to tell whether this round was full before that.
+    if (isOverwritten(own, epoch)) return "failed";
+    return this.roundOf(state) !== round ? "ok" : state < 0 ? "failed" : "pending";
+  }
+
+  /**
+   * With two parties to each core, a spin keeps one of them from running. Two in all are left to the
+   * backoff, since Node 20 takes a third of a millisecond in each thread to count the cores.
+   */
+  override maySpin(): boolean {
+    return this.parties <= 2 || this.parties < 2 * countCores();
+  }
+
+  override abandon(claim: Claim<Party>, ending: Ending): Outcome {
+    const { own } = this;
+    const { epoch, payload: party } = claim;
     const at = stateAt(epoch);
-    const isOpen = (state: number): boolean => state >= 0 && roundOf(words, state) === party.round;
+    const isOpen = (state: number): boolean => state >= 0 && this.roundOf(state) === party.round;
     if (ending === "no-room") {
       if (party.isEarly) return ending;
       // Bad input changes nothing, so the arrival is taken back, unless an action counts on it.
-      for (let state = load(words, at); isOpen(state) && state < ACTING; state = load(words, at)) {
-        if (cas(words, at, state, state - 1)) return ending;
+      for (let state = load(own, at); isOpen(state) && state < ACTING; state = load(own, at)) {
+        if (cas(own, at, state, state - 1)) return ending;
       }
     }
-    const what =
-      ending === "timed-out"
-        ? "timed out"
-        : ending === "no-room"
-          ? "found no room"
-          : `was ${ending}`;
-    if (failEpoch(words, epoch, `a party on thread ${threadId} ${what}`, isOpen, stopActing)) {
+    if (this.break(epoch, `a party on thread ${threadId} ${GAVE_UP[ending]}`, isOpen))
       return ending;
-    }
     // The round has filled or broken first.
-    return poll(party) === "ok" ? "ok" : ending === "aborted" ? ending : "failed";
-  },
-  fail(words, reason) {
+    return this.poll(claim) === "ok" ? "ok" : ending === "aborted" ? ending : "failed";
+  }
+
+  fail(reason: string): boolean {
     for (;;) {
-      const epoch = currentEpoch(words);
-      if (failEpoch(words, epoch, reason, (state) => state >= 0, stopActing)) return true;
+      const epoch = this.currentEpoch();
+      if (this.break(epoch, reason, (state) => state >= 0)) return true;
       // A `reset` that got in between has left the barrier whole.
-      if (!isRenewing(load(words, stateAt(epoch)))) return false;
+      if (!isRenewing(load(this.own, stateAt(epoch)))) return false;
     }
-  },
-  status(words) {
-    const state = load(words, stateAt(currentEpoch(words)));
-    const arrived = arrivedIn(words, state);
+  }
+
+  reset(reason: string): boolean {
+    const epoch = this.currentEpoch();
+    // An empty round is left as it is.
+    const isBegun = (state: number): boolean =>
+      state >= ACTING || (state > 0 && this.arrivedIn(state) > 0);
+    const broke = this.break(epoch, reason, isBegun, (state) => state | RENEW);
+    this.repair(epoch);
+    return broke;
+  }
+
+  repair(epoch = load(this.own, EPOCH)): void {
+    const state = load(this.own, stateAt(epoch));
+    if (state < 0) advanceEpoch(this.own, epoch, this.startAfter(this.roundOf(state)));
+  }
+
+  status(): Status {
+    const epoch = this.currentEpoch();
+    const state = load(this.own, stateAt(epoch));
+    const arrived = this.arrivedIn(state);
     return {
       state: state < 0 ? "failed" : "not-done",
-      pending: state >= ACTING ? 0 : peek(words, PARTIES) - arrived,
+      pending: state >= ACTING ? 0 : this.parties - arrived,
       room: state < 0 ? 0 : state >= ACTING ? Infinity : arrived,
+      epoch,
     };
-  },
-};
+  }
+
+  private break(
+    epoch: number,
+    reason: string,
+    isOpen: (state: number) => boolean,
+    close = stopActing,
+  ): boolean {
+    return failEpoch(this.region, epoch, stateAt(epoch), reason, isOpen, close);
+  }
+
+  /** Finishes a `reset` that another thread has begun, in case it died. */
+  private currentEpoch(): number {
+    for (;;) {
+      const epoch = load(this.own, EPOCH);
+      if (!isRenewing(load(this.own, stateAt(epoch)))) return epoch;
+      this.repair(epoch);
+    }
+  }
+
+  private roundOf(state: number): number {
+    return ((state & ARRIVALS) / this.parties) | 0;
+  }
+
+  private arrivedIn(state: number): number {
+    return (state & ARRIVALS) % this.parties;
+  }
+
+  /** The state in which the round after `round` starts. Rounds are only compared for equality. */
+  private startAfter(round: number): number {
+    return (round + 2) * this.parties <= MAX_COUNT ? (round + 1) * this.parties : 0;
+  }
+}

@@ -1,28 +1,26 @@
 import { encode } from "../codec/encode.js";
 import { load } from "../host/atomics.js";
-import { countdownRule } from "../latch/countdown.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
-import { OWNER } from "../memory/layout.js";
-import { errorFor, resultOf, settling } from "../object/outcome.js";
-import { attach, freshCount, freshSnapshot, OWN, Shared } from "../object/shared.js";
+import { Region } from "../memory/region.js";
+import { Link } from "../object/link.js";
+import { errorFor, failureOf, waitAsyncFor, waitFor } from "../object/outcome.js";
+import { freshCount, freshSnapshot, Shared } from "../object/shared.js";
 import {
   type AsyncWaitOptions,
-  configure,
   type Endings,
+  settingsOf,
   type WaitOptions,
   type WaitResult,
 } from "../object/wait-options.js";
-import { isBusy } from "../queue/table.js";
 import { runAsync } from "../wait/async.js";
 import type { Snapshot } from "../wait/diagnosis.js";
-import { catchUp } from "../wait/lane.js";
-import { END, type Outcome } from "../wait/rule.js";
-import { Wait } from "../wait/wait.js";
-import { type ChannelOptions, checkRings, createChannel } from "./create.js";
+import { DEFAULTS, type Wait } from "../wait/wait.js";
+import { attachChannel, type ChannelOptions, createChannel } from "./create.js";
+import { END } from "./end.js";
 import { Inbox } from "./inbox.js";
 import { iterate } from "./iterator.js";
+import { CLOSED, OWNER } from "./memory.js";
 import { Sender } from "./sender.js";
-import { catchUpAll, ReceiveWait } from "./waits.js";
 
 declare const MESSAGE: unique symbol;
 
@@ -58,9 +56,7 @@ export interface ChannelSnapshot extends Snapshot {
   senders: { thread: number; closed: boolean }[];
 }
 
-function resultFrom(wait: ReceiveWait, status: string): never {
-  const { value } = wait;
-  wait.value = undefined;
+function resultFrom({ payload: value }: Wait, status: string): never {
   if (status !== "ok") return { status } as never;
   return (value === END ? { status: "closed" } : { status, value }) as never;
 }
@@ -71,24 +67,25 @@ function resultFrom(wait: ReceiveWait, status: string): never {
  */
 export class Channel<T = unknown> extends Shared<"Channel"> {
   declare readonly handle: ChannelHandle<T>;
-  readonly #wait = this[OWN]() as ReceiveWait;
-  readonly #inbox = this.#wait.rule;
-  /** The settings of a send that has no options. */
-  readonly #plain = new Wait(this.#inbox.region, this.#inbox);
+  readonly #link: Link<Inbox>;
+  readonly #limit: number;
   #sender: Sender | undefined;
 
   /** Makes an open, empty channel, with all the memory that it will ever use. */
-  constructor(options?: ChannelOptions) {
-    super(
-      () => createChannel(options),
-      (region) => new ReceiveWait(region, new Inbox(region)),
-    );
-    checkRings(this.#inbox.region);
+  constructor(options?: ChannelOptions);
+  /** @internal */
+  constructor(attached: Region);
+  constructor(options?: ChannelOptions | Region) {
+    const inbox = new Inbox(options instanceof Region ? options : createChannel(options));
+    const link = new Link(inbox);
+    super(link);
+    this.#link = link;
+    this.#limit = inbox.limit;
   }
 
   /** Attaches to the channel behind a handle or a posted instance, and changes nothing in it. */
   static from<T = unknown>(source: HandleSource<ChannelHandle<T>>): Channel<T> {
-    return attach(source, "Channel", construct<T>);
+    return construct(attachChannel(source));
   }
 
   /**
@@ -102,11 +99,13 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
     value: T,
     options?: WaitOptions & Endings<Timeout, Stop>,
   ): WaitResult<Timeout, Stop> {
-    const settings = this.#settingsFor(options, false);
+    const settings = settingsOf(this.#link.region, options, "blocking");
     const frame = this.#encode(value);
     const sender = this.#openSender();
-    const outcome = this.#offer(sender, frame) ?? sender.block(frame, settings);
-    return resultOf(this.#wait, outcome) as WaitResult<Timeout, Stop>;
+    return (sender.offer(frame) ? "ok" : sender.block(frame, settings)) as WaitResult<
+      Timeout,
+      Stop
+    >;
   }
 
   /**
@@ -118,23 +117,19 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
     options?: AsyncWaitOptions & Endings<Timeout, Stop>,
   ): Promise<WaitResult<Timeout, Stop>> {
     return new Promise((resolve, reject) => {
-      const settings = this.#settingsFor(options, true);
-      const signal = options?.signal;
+      const settings = settingsOf(this.#link.region, options, "async");
       const frame = this.#encode(value);
-      if (signal?.aborted) throw signal.reason;
+      if (settings.signal?.aborted) throw settings.signal.reason;
       const sender = this.#openSender();
-      const done = settling(this.#wait, signal, resolve as () => void, reject);
-      const outcome = this.#offer(sender, frame);
-      if (outcome) done(outcome);
-      else sender.queue(frame, settings, signal, done);
+      if (sender.offer(frame)) resolve("ok");
+      else sender.queue(frame, settings, resolve as () => void, reject);
     });
   }
 
   /** Like `send`, but returns false where that would wait. */
   trySend(value: T): boolean {
     const frame = this.#encode(value);
-    const outcome = this.#offer(this.#openSender(), frame);
-    return outcome !== undefined && resultOf(this.#wait, outcome) === "ok";
+    return this.#openSender().offer(frame);
   }
 
   /**
@@ -144,9 +139,7 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
    * @throws RangeError if this would be one sender too many.
    */
   close(): void {
-    this.#sender ??= new Sender(this.#inbox);
-    this.#sender.close();
-    catchUp(this.#inbox.region);
+    this.#ownSender().close();
   }
 
   /**
@@ -155,7 +148,7 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
    */
   override fail(reason?: unknown): boolean {
     const failed = super.fail(reason);
-    catchUpAll(this.#inbox);
+    this.#link.read().serveOwnWaits();
     return failed;
   }
 
@@ -167,9 +160,8 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   receive<Timeout = undefined, Stop = undefined>(
     options?: WaitOptions & Endings<Timeout, Stop>,
   ): ReceiveResult<T, Timeout, Stop> {
-    const wait = this.#wait;
-    configure(wait, options, false);
-    return resultFrom(wait, resultOf(wait, wait.run()));
+    const wait = this.#link.newWait(settingsOf(this.#link.region, options, "blocking"));
+    return resultFrom(wait, waitFor(wait));
   }
 
   /** Like `receive`, without blocking. Every error is a rejection. */
@@ -177,37 +169,26 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
     options?: AsyncWaitOptions & Endings<Timeout, Stop>,
   ): Promise<ReceiveResult<T, Timeout, Stop>> {
     return new Promise((resolve, reject) => {
-      const wait = new ReceiveWait(this.#inbox.region, this.#inbox);
-      configure(wait, options, true);
-      const signal = options?.signal;
-      if (signal?.aborted) throw signal.reason;
-      const deliver = (outcome: Outcome): void => resolve(resultFrom(wait, outcome));
-      runAsync(wait, signal, settling(wait, signal, deliver, reject));
+      const wait = this.#link.newWait(settingsOf(this.#link.region, options, "async"));
+      waitAsyncFor(wait, (outcome) => resolve(resultFrom(wait, outcome)), reject);
     });
   }
 
   /** Like `receive`, but gives "empty" where that would wait. */
   tryReceive(): Taken<T> | NotTaken<"closed" | "empty"> {
-    const wait = this.#wait;
-    catchUp(wait.region);
-    const verdict = wait.lookAsNewcomer();
-    if (verdict === "failed") throw errorFor(wait, verdict);
+    const wait = this.#link.newWait(DEFAULTS);
+    const verdict = this.#link.read().begin(wait);
+    if (verdict === "failed") throw failureOf(this.#link.region, 0);
     return resultFrom(wait, verdict === "ok" ? verdict : "empty");
   }
 
   /** Every message until the channel is closed. It blocks while there is none. */
   [Symbol.iterator](): IterableIterator<T> {
-    const wait = this.#wait;
     // No generator, which the engine would not inline into the caller's loop.
     const iterator: IterableIterator<T> = {
-      next() {
-        configure(wait, undefined, false);
-        resultOf(wait, wait.run());
-        const { value } = wait;
-        wait.value = undefined;
-        return value === END
-          ? { done: true, value: undefined }
-          : { done: false, value: value as T };
+      next: () => {
+        const { status, value } = this.receive();
+        return status === "ok" ? { done: false, value } : { done: true, value: undefined };
       },
       [Symbol.iterator]: () => iterator,
     };
@@ -216,30 +197,35 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
 
   /** Every message until the channel is closed. It lets timers and I/O run, even under a flood. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    configure(this.#plain, undefined, true);
+    const settings = settingsOf(this.#link.region, undefined, "async");
     return iterate((resolve, reject) => {
-      const wait = new ReceiveWait(this.#inbox.region, this.#inbox);
-      return runAsync(wait, undefined, (outcome) => {
+      const wait = this.#link.newWait(settings);
+      return runAsync(wait, (outcome) => {
         const error = errorFor(wait, outcome);
         if (error) reject(error);
-        else resolve(outcome === "ok" ? wait.value : END);
+        else resolve(outcome === "ok" ? wait.payload : END);
       });
     });
   }
 
   /** How many sends and receives are waiting, over all threads. */
   override get waiting(): number {
-    return this.#tables().reduce((sum, wait) => sum + freshCount(wait), 0);
+    const inbox = this.#link.read();
+    const status = inbox.status();
+    return [inbox, ...inbox.claimed()].reduce(
+      (sum, { region }) => sum + freshCount(region, status),
+      0,
+    );
   }
 
   /** The state, the unread messages, the senders and who is waiting, as plain data. */
   override snapshot(): ChannelSnapshot {
-    const [own, ...rings] = this.#tables() as [Wait, ...Wait[]];
-    const snapshot: ChannelSnapshot = { ...freshSnapshot(own), senders: [] };
-    for (const ring of rings) {
-      const { waiters, waitMs, ioWaitMs } = freshSnapshot(ring);
-      const owner = load(ring.words, OWNER);
-      snapshot.senders.push({ thread: owner >> 1, closed: (owner & 1) === 1 });
+    const inbox = this.#link.read();
+    const status = inbox.status();
+    const snapshot: ChannelSnapshot = { ...freshSnapshot(inbox.region, status), senders: [] };
+    for (const { region, words } of inbox.claimed()) {
+      const { waiters, waitMs, ioWaitMs } = freshSnapshot(region, status);
+      snapshot.senders.push({ thread: load(words, OWNER), closed: load(words, CLOSED) === 1 });
       snapshot.waiters = snapshot.waiters.concat(waiters);
       snapshot.waitMs += waitMs;
       snapshot.ioWaitMs += ioWaitMs;
@@ -247,38 +233,20 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
     return snapshot;
   }
 
-  /** A wait on each table, by which to read it. */
-  #tables(): Wait[] {
-    const status = countdownRule.status(this.#wait.words);
-    const rule = { ...countdownRule, status: () => status };
-    return [this.#wait, ...this.#inbox.claimed().map(({ region }) => new Wait(region, rule))];
-  }
-
-  #settingsFor(options: AsyncWaitOptions | undefined, async: boolean): Wait {
-    const settings =
-      options === undefined ? this.#plain : new Wait(this.#inbox.region, this.#inbox);
-    configure(settings, options, async);
-    return settings;
-  }
-
   #encode(value: T): Int32Array {
-    return encode(value, this.#inbox.limit, this.#inbox.region);
+    return encode(value, this.#limit, this.#link.region);
   }
 
-  #openSender(): Sender {
-    this.#sender ??= new Sender(this.#inbox);
-    if (this.#sender.isClosed) {
-      throw new TypeError(`${this.#inbox.region.label} cannot send: this sender has closed`);
-    }
+  #ownSender(): Sender {
+    this.#sender ??= new Sender(this.#link);
     return this.#sender;
   }
 
-  #offer(sender: Sender, frame: Int32Array): Outcome | undefined {
-    const { region } = this.#inbox;
-    const outcome = sender.offer(frame);
-    if (isBusy(region.words)) catchUp(region);
-    return outcome;
+  #openSender(): Sender {
+    const sender = this.#ownSender();
+    if (!sender.isClosed) return sender;
+    throw new TypeError(`${this.#link.region.label} cannot send: this sender has closed`);
   }
 }
 
-const construct = <T>(): Channel<T> => new Channel<T>();
+const construct = <T>(region: Region): Channel<T> => new Channel<T>(region);

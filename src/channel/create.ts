@@ -1,12 +1,12 @@
 // Checks a channel's options and makes its memory, or checks the memory behind a handle.
 
-import { load, store } from "../host/atomics.js";
-import { LIMIT, SENDERS, STATES } from "../memory/layout.js";
+import { load } from "../host/atomics.js";
+import { COUNT } from "../latch/countdown.js";
 import type { Region } from "../memory/region.js";
-import { wordsOf } from "../object/attach.js";
+import { attachRegion, wordsOf } from "../object/attach.js";
 import { byteLengthOf, type CreateOptions, createRegion } from "../object/create.js";
 import { checkInteger, checkKeys, checkSharedMemory } from "../object/input.js";
-import { ringOffset } from "./memory.js";
+import { CHANNEL, channelWords, LIMIT, ringOffset, SENDERS } from "./memory.js";
 
 /** The least in which a `Uint8Array` of half of it fits, and the most that a frame can describe. */
 const MIN_CAPACITY = 16;
@@ -28,7 +28,7 @@ export function createChannel(options: ChannelOptions = {}): Region {
   checkInteger("senders", senders, 1, MAX_SENDERS);
   checkSharedMemory();
   const limit = Math.ceil(capacity / 8) * 2;
-  const length = byteLengthOf({ maxWaiters }) / 4;
+  const length = byteLengthOf(CHANNEL, { maxWaiters }) / 4;
   const bytes = ringOffset(length, limit, senders);
   let buffer: SharedArrayBuffer;
   try {
@@ -37,18 +37,14 @@ export function createChannel(options: ChannelOptions = {}): Region {
     const message = `There is no room for a channel of ${bytes} bytes; lower capacity or senders`;
     throw new RangeError(message, { cause });
   }
-  const region = createRegion("Channel", { name, graceMs, maxWaiters, buffer });
-  for (let index = 0; index < senders; index++) {
-    const byteOffset = ringOffset(length, limit, index);
-    createRegion("Channel", { name, graceMs, maxWaiters: 1, buffer, byteOffset });
-  }
-  store(region.words, STATES, senders);
-  store(region.words, SENDERS, senders);
-  store(region.words, LIMIT, limit);
-  return region;
+  const own = { [COUNT]: senders, [SENDERS]: senders, [LIMIT]: limit };
+  return createRegion(CHANNEL, { name, graceMs, maxWaiters, buffer }, own);
 }
 
-/** Throws unless the buffer holds all the rings. */
-export function checkRings({ words, handle }: Region): void {
-  wordsOf(handle, ringOffset(words.length, load(words, LIMIT), load(words, SENDERS)) / 4);
+export function attachChannel(source: unknown): Region {
+  const region = attachRegion(source, CHANNEL);
+  const { own, handle } = region;
+  // Throws unless the buffer holds all the rings.
+  wordsOf(handle, ringOffset(channelWords(region), load(own, LIMIT), load(own, SENDERS)) / 4);
+  return region;
 }

@@ -3,8 +3,7 @@
 
 import { nextTurn } from "../host/event-loop.js";
 import { now } from "../queue/time.js";
-import { blocked } from "../wait/context.js";
-import { END } from "../wait/rule.js";
+import { END } from "./end.js";
 
 /** How long a flood may keep the event loop from turning; in messages too, for a frozen clock. */
 const TURN_MS = 4;
@@ -57,7 +56,6 @@ export function iterate<T>(receive: Receive): AsyncIterableIterator<T> {
     next,
     async return(value?: unknown) {
       isOver = true;
-      blocked.wait?.leave();
       // Newest first, so that none moves up and takes a message.
       for (const cancel of [...cancels].reverse()) cancel();
       return { done: true, value };

@@ -1,31 +1,76 @@
-// Where a channel's rings lie. They follow its own words, one for each sender. Each is laid out as an
-// object with a table of one slot, in which its sender waits for room, and then has its frames.
+// A channel's own words, and its rings. One ring for each sender follows the channel.
 
 import { load } from "../host/atomics.js";
 import { viewOf } from "../memory/handle.js";
-import { CLAIMED, LIMIT } from "../memory/layout.js";
-import { Region, wordsFor } from "../memory/region.js";
+import { maxWaitersIn, Region, type Shape, tableWords, wordsFor } from "../memory/region.js";
 
-/** Rounds words up to whole pairs of cache lines, and returns bytes. */
-const aligned = (words: number): number => ((words + 31) & ~31) * 4;
+// The first word is a latch's COUNT: the senders that have yet to close.
+
+/** `senders`, and `capacity` in words. */
+export const SENDERS = 1;
+export const LIMIT = 2;
+/** How many rings have a sender. */
+export const CLAIMED = 3;
+/** Counts receivers, so that each starts at another ring. */
+export const TURN = 4;
+
+export const CHANNEL: Shape = { kind: "Channel", ownWords: 5 };
+
+// A ring. The two positions are 128 bytes from each other and the rest, so as to share no cache line.
+
+/** For diagnosis: its sender's thread id. */
+export const OWNER = 0;
+/** Set once its sender has closed. */
+export const CLOSED = 1;
+/** The value of READ from which a sender that waits for room wants to be woken. */
+export const WAKE_AT = 2;
+/** A table of one slot, in which its sender waits for room. */
+const RING_TABLE = 3;
+/** The position, in words, after the last frame. It is even, and wraps. */
+export const WRITTEN = 32;
+/** Set in WRITTEN once a receiver has seen the channel fail. */
+export const SEALED = 1;
+/** Two words: the position of the oldest frame, and how often that has wrapped. They never repeat. */
+export const READ = 64;
+/** The frames follow. */
+const RING_WORDS = 96;
+
+/** Rounds words up to a multiple of 128 bytes. */
+const aligned = (words: number): number => (words + 31) & ~31;
 
 /** A power of two, so that a position can wrap. */
 const frameWords = (limit: number): number => 1 << (32 - Math.clz32(limit - 1));
 
 /** The byte at which ring `index` starts, after a channel of `words`. */
 export const ringOffset = (words: number, limit: number, index: number): number =>
-  aligned(words) + index * (aligned(wordsFor(1)) + aligned(frameWords(limit)));
+  (aligned(words) + index * aligned(RING_WORDS + frameWords(limit))) * 4;
 
-export function ringOf({ words, handle, warnMs }: Region, index: number): Region {
-  const offset = ringOffset(words.length, load(words, LIMIT), index);
-  return new Region("Channel", viewOf(handle.buffer, offset, wordsFor(1)), warnMs);
+export const channelWords = ({ header }: Region): number =>
+  wordsFor(CHANNEL.ownWords, maxWaitersIn(header));
+
+export interface RingMemory {
+  /** The channel, with the ring's table in place of the receivers'. */
+  readonly region: Region;
+  readonly words: Int32Array;
+  readonly frames: Int32Array;
 }
 
-export const framesOf = ({ handle }: Region, limit: number): Int32Array =>
-  viewOf(handle.buffer, handle.byteOffset + aligned(wordsFor(1)), frameWords(limit));
+export function ringMemory(channel: Region, index: number): RingMemory {
+  const { handle, own, warnMs } = channel;
+  const limit = load(own, LIMIT);
+  const offset = ringOffset(channelWords(channel), limit, index);
+  const view = (at: number, length: number) => viewOf(handle.buffer, offset + at * 4, length);
+  return {
+    region: new Region(handle, CHANNEL.ownWords, warnMs, view(RING_TABLE, tableWords(1))),
+    words: view(0, RING_WORDS),
+    frames: view(RING_WORDS, frameWords(limit)),
+  };
+}
 
-/** Every table in which a wait on this object may be queued. */
-export function tablesOf(region: Region): Region[] {
-  const length = region.handle.kind === "Channel" ? load(region.words, CLAIMED) : 0;
-  return [region, ...Array.from({ length }, (_, index) => ringOf(region, index))];
+/** A region for each table in which a wait on this object, of any kind, may be queued. */
+export function regionsOf(region: Region): Region[] {
+  if (region.handle.kind !== "Channel") return [region];
+  const channel = new Region(region.handle, CHANNEL.ownWords, region.warnMs);
+  const length = load(channel.own, CLAIMED);
+  return [region, ...Array.from({ length }, (_, index) => ringMemory(channel, index).region)];
 }

@@ -5,26 +5,25 @@
 import { roomFor } from "../codec/decode.js";
 import { add, cas, load, peek, store } from "../host/atomics.js";
 import { copy, Pair } from "../host/bulk.js";
-import { READ, SEALED, WAKE_AT, WRITTEN } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
 import { isBusy, wakeOne } from "../queue/table.js";
-import { framesOf } from "./memory.js";
+import { READ, type RingMemory, SEALED, WAKE_AT, WRITTEN } from "./memory.js";
 
 export class Ring {
   readonly region: Region;
-  private readonly words: Int32Array;
+  readonly words: Int32Array;
   private readonly frames: Int32Array;
   private readonly limit: number;
   /** Both positions as last seen, so that the other side's cache line is seldom touched. */
   private readonly read: Pair;
   private written = 0;
 
-  constructor(region: Region, limit: number) {
+  constructor({ region, words, frames }: RingMemory, limit: number) {
     this.region = region;
-    this.words = region.words;
-    this.frames = framesOf(region, limit);
+    this.words = words;
+    this.frames = frames;
     this.limit = limit;
-    this.read = new Pair(region.words, READ);
+    this.read = new Pair(words, READ);
     this.refresh();
   }
 
@@ -75,6 +74,7 @@ export class Ring {
   /** Takes the oldest frame, if there is one, and leaves it ready for `decode`. */
   take(isQueued: boolean): boolean {
     const { words, frames, read } = this;
+    const { table } = this.region;
     for (; this.hasFrame(isQueued); this.refresh()) {
       // Until the swap succeeds, another receiver may have taken these words and the sender reused them.
       const at = read.low & (frames.length - 1);
@@ -86,7 +86,7 @@ export class Ring {
       if (first < length) copy(frames, 0, frame, first, length - first);
       const next = (read.low + length) | 0;
       if (!read.swap(next, read.low < 0 && next >= 0 ? (read.high + 1) | 0 : read.high)) continue;
-      if (isBusy(words) && ((next - load(words, WAKE_AT)) | 0) >= 0) wakeOne(words);
+      if (isBusy(table) && ((next - load(words, WAKE_AT)) | 0) >= 0) wakeOne(table);
       return true;
     }
     return false;

@@ -1,60 +1,63 @@
 // One instance's sends, in the order of the calls, and its close after them.
 
+import { Link } from "../object/link.js";
+import { failureOf, report, waitFor } from "../object/outcome.js";
 import { runAsync } from "../wait/async.js";
-import { catchUp } from "../wait/lane.js";
 import type { Outcome } from "../wait/rule.js";
-import type { Wait } from "../wait/wait.js";
+import type { Settings, Wait } from "../wait/wait.js";
 import type { Inbox } from "./inbox.js";
-import { Outbox } from "./outbox.js";
-import { catchUpAll, SendWait } from "./waits.js";
+import { type Delivery, Outbox } from "./outbox.js";
 
 export class Sender {
   isClosed = false;
-  private readonly inbox: Inbox;
+  private readonly channel: Link<Inbox>;
   private readonly outbox: Outbox;
-  private readonly wait: SendWait;
+  private readonly ring: Link<Outbox>;
   /** How many async sends have yet to settle. */
   private unsettled = 0;
 
-  constructor(inbox: Inbox) {
-    this.inbox = inbox;
-    this.outbox = new Outbox(inbox);
-    this.wait = new SendWait(this.outbox.ring.region, this.outbox);
+  constructor(channel: Link<Inbox>) {
+    this.channel = channel;
+    this.outbox = new Outbox(channel.read());
+    this.ring = new Link(this.outbox);
   }
 
-  /** Sends if that needs no wait, and otherwise returns nothing. */
-  offer(frame: Int32Array): Outcome | undefined {
-    if (catchUp(this.wait.region)?.head) return;
-    const verdict = this.outbox.put(frame, frame[0] as number, false);
-    return verdict === "pending" ? undefined : verdict;
+  /** Sends if that needs no wait, and returns whether it did. */
+  offer(frame: Int32Array): boolean {
+    const outbox = this.ring.read();
+    const verdict = this.channel.change(() => outbox.offer(frame));
+    if (verdict === "failed") throw failureOf(outbox.region, 0);
+    return verdict === "ok";
   }
 
-  block(frame: Int32Array, settings: Wait): Outcome {
-    catchUpAll(this.inbox);
-    const outcome = this.wait.prepare(frame, settings).run();
-    this.wait.frame = undefined;
-    return outcome;
+  block(frame: Int32Array, settings: Settings): Outcome {
+    const wait = this.newWait(frame, settings);
+    this.channel.read().serveOwnWaits();
+    return waitFor(wait);
   }
 
   queue(
     frame: Int32Array,
-    settings: Wait,
-    signal: AbortSignal | undefined,
-    done: (outcome: Outcome) => void,
+    settings: Settings,
+    resolve: (outcome: Outcome) => void,
+    reject: (error: unknown) => void,
   ): void {
-    const wait = new SendWait(this.wait.region, this.outbox);
-    this.unsettled++;
     // A copy, since the next message is encoded into the same words.
-    runAsync(wait.prepare(frame.slice(0, frame[0]), settings), signal, (outcome) => {
+    const wait = this.newWait(frame.slice(0, frame[0]), settings);
+    this.unsettled++;
+    runAsync(wait, (outcome) => {
       if (--this.unsettled === 0 && this.isClosed) this.outbox.close();
-      done(outcome);
+      report(wait, outcome, resolve, reject);
     });
   }
 
   close(): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    if (this.unsettled === 0) this.outbox.close();
-    else catchUp(this.wait.region);
+    this.channel.change(() => (this.unsettled === 0 ? this.outbox.close() : this.ring.read()));
+  }
+
+  private newWait(frame: Int32Array, settings: Settings): Wait<Delivery> {
+    return this.ring.newWait<Delivery>(settings, { frame, asksFor: "its size at first" });
   }
 }

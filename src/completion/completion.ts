@@ -1,17 +1,30 @@
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { MAX_COUNT } from "../memory/layout.js";
-import { type CreateOptions, createRegion } from "../object/create.js";
+import { Region } from "../memory/region.js";
+import { attachRegion } from "../object/attach.js";
+import {
+  byteLengthOf,
+  type CreateOptions,
+  createRegion,
+  type SizeOptions,
+} from "../object/create.js";
 import { checkInteger } from "../object/input.js";
-import { errorFor } from "../object/outcome.js";
-import { attach, OWN } from "../object/shared.js";
-import type { CountOptions } from "../object/wait-options.js";
-import { Waitable } from "../object/waitable.js";
-import { catchUp } from "../wait/lane.js";
-import { Wait } from "../wait/wait.js";
-import { counterRule, post, release, reset, takeAtOnce } from "./counter.js";
+import { Link } from "../object/link.js";
+import { failureOf, waitFor } from "../object/outcome.js";
+import { Shared } from "../object/shared.js";
+import {
+  type AsyncWaitOptions,
+  type CountOptions,
+  type Endings,
+  KEYS,
+  settingsOf,
+  type WaitOptions,
+  type WaitResult,
+} from "../object/wait-options.js";
+import { Counter } from "./counter.js";
+import { COMPLETION } from "./memory.js";
 
-/** How often `tryWait` looks again at a thread that is half way through taking. */
-const UNSURE_RETRIES = 10_000;
+const COUNTED_KEYS = /* @__PURE__ */ KEYS.concat("count");
 
 /** What `completion.handle` holds and `Completion.from` takes. */
 export type CompletionHandle = Handle<"Completion">;
@@ -21,17 +34,28 @@ export type CompletionHandle = Handle<"Completion">;
  * lets all go, whether the signal or the wait comes first. Waits are served in the order in which
  * they queued, and any thread may be terminated at any moment.
  */
-export class Completion extends Waitable<"Completion", CountOptions> {
-  readonly #region = this[OWN]().region;
+export class Completion extends Shared<"Completion"> {
+  readonly #link: Link<Counter>;
 
   /** Makes a completion that is not done, in memory of its own or in `options.buffer`. */
-  constructor(options?: CreateOptions) {
-    super(counterRule, () => createRegion("Completion", options));
+  constructor(options?: CreateOptions);
+  /** @internal */
+  constructor(attached: Region);
+  constructor(options?: CreateOptions | Region) {
+    const region = options instanceof Region ? options : createRegion(COMPLETION, options);
+    const link = new Link(new Counter(region));
+    super(link);
+    this.#link = link;
   }
 
   /** Attaches to the completion behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<CompletionHandle>): Completion {
-    return attach(source, "Completion", construct);
+    return construct(attachRegion(source, COMPLETION));
+  }
+
+  /** The bytes needed to embed one: a multiple of 8. */
+  static byteLength(options?: SizeOptions): number {
+    return byteLengthOf(COMPLETION, options);
   }
 
   /**
@@ -42,15 +66,11 @@ export class Completion extends Waitable<"Completion", CountOptions> {
    */
   complete(count = 1): void {
     if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
-    const region = this.#region;
-    const result = post(region.words, count);
-    if (result === "idle") return;
-    if (result === "too-many") {
-      throw new RangeError(
-        `${region.label} would hold more than 2^30 completions; consume some, or use completeAll()`,
-      );
-    }
-    catchUp(region);
+    if (this.#link.change((counter) => counter.post(count))) return;
+    const { label } = this.#link.region;
+    throw new RangeError(
+      `${label} would hold more than 2^30 completions; consume some, or use completeAll()`,
+    );
   }
 
   /**
@@ -58,9 +78,7 @@ export class Completion extends Waitable<"Completion", CountOptions> {
    * was already released or failed.
    */
   completeAll(): boolean {
-    const released = release(this.#region.words);
-    catchUp(this.#region);
-    return released;
+    return this.#link.change((counter) => counter.release());
   }
 
   /**
@@ -69,9 +87,34 @@ export class Completion extends Waitable<"Completion", CountOptions> {
    */
   reinit(): void {
     // This thread's own waits first take what is due to them.
-    catchUp(this.#region);
-    reset(this.#region.words);
-    catchUp(this.#region);
+    this.#link.read();
+    this.#link.change((counter) => counter.reset());
+  }
+
+  /**
+   * Blocks this thread until it has consumed one completion, or `count`. Writes to shared memory before
+   * the signal are visible after the wait. A wait that times out or is interrupted consumes nothing.
+   *
+   * @throws CompletionFailedError after `fail`, once too few completions are left.
+   * @throws TypeError on a thread that may not block, such as a page's main thread.
+   */
+  wait<Timeout = undefined, Stop = undefined>(
+    options?: WaitOptions & CountOptions & Endings<Timeout, Stop>,
+  ): WaitResult<Timeout, Stop> {
+    const link = this.#link;
+    const settings = settingsOf(link.region, options, "blocking", COUNTED_KEYS);
+    if (link.read().takeAtOnce(settings.count)) return "ok";
+    return waitFor(link.newWait(settings)) as WaitResult<Timeout, Stop>;
+  }
+
+  /**
+   * Like `wait`, in the same queue, without blocking. It keeps the process or worker alive until
+   * it settles, unless `ref` is false. Every error, bad input included, is a rejection.
+   */
+  waitAsync<Timeout = undefined, Stop = undefined>(
+    options?: AsyncWaitOptions & CountOptions & Endings<Timeout, Stop>,
+  ): Promise<WaitResult<Timeout, Stop>> {
+    return this.#link.waitAsync(options, COUNTED_KEYS) as Promise<WaitResult<Timeout, Stop>>;
   }
 
   /**
@@ -86,29 +129,20 @@ export class Completion extends Waitable<"Completion", CountOptions> {
     }
     const count = options?.count === undefined ? 1 : options.count;
     if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
-    catchUp(this.#region);
-    return takeAtOnce(this.#region.words, count) || this.#look(count, true);
+    const counter = this.#link.read();
+    if (counter.takeAtOnce(count)) return true;
+    const claim = { count, takes: true, ticket: 0, epoch: 0, payload: undefined };
+    const verdict = counter.decide(claim);
+    if (verdict === "failed") throw failureOf(counter.region, claim.epoch);
+    return verdict === "ok";
   }
 
   /** Whether `tryWait()` would return true. Consumes nothing and never throws. */
   isDone(): boolean {
-    catchUp(this.#region);
-    return this.#look(1, false);
-  }
-
-  #look(count: number, takes: boolean): boolean {
-    const wait = new Wait(this.#region, counterRule);
-    wait.count = count;
-    wait.takes = takes;
-    counterRule.begin(wait);
-    let verdict = wait.lookAsNewcomer(true);
-    for (let retries = UNSURE_RETRIES; verdict === "unsure" && retries--; ) {
-      verdict = wait.lookAsNewcomer(false);
-    }
-    if (takes && verdict === "failed") throw errorFor(wait, verdict);
-    return verdict === "ok";
+    const claim = { count: 1, takes: false, ticket: 0, epoch: 0, payload: undefined };
+    return this.#link.read().decide(claim) === "ok";
   }
 }
 
 // Outside the class, which the build would rename if it referred to itself.
-const construct = (): Completion => new Completion();
+const construct = (region: Region): Completion => new Completion(region);

@@ -10,18 +10,20 @@
 //   RETIRED | epoch     closed for good by reinit, with FAILED kept if it was set
 
 import { add, cas, load, peek, store } from "../host/atomics.js";
-import { EPOCH, FAILED, MAX_COUNT, TICKET, UNSURE } from "../memory/layout.js";
-import {
-  advanceEpoch,
-  isOverwritten,
-  listFailure,
-  recallOutcome,
-  stateAt,
-} from "../object/epoch.js";
+import { FAILED, MAX_COUNT, TICKET } from "../memory/layout.js";
+import { advanceEpoch, EPOCH, isOverwritten, stateAt } from "../object/epoch.js";
 import { failEpoch } from "../object/failure.js";
+import { EVICTED, sweep } from "../queue/eviction.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, standingOf, wakeAll, wakeDue } from "../queue/table.js";
-import type { Claim, Rule, Verdict } from "../wait/rule.js";
+import { now } from "../queue/time.js";
+import { context } from "../wait/context.js";
+import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
+import { listFailure, recallOutcome } from "./history.js";
+import { UNSURE } from "./memory.js";
+
+/** How often `tryWait` looks again at a thread that is half way through taking. */
+const UNSURE_RETRIES = 10_000;
 
 const RELEASED = 0x5000_0000;
 const RETIRED = 0x6000_0000;
@@ -30,119 +32,158 @@ const isOpen = (state: number): boolean => state >>> 0 <= MAX_COUNT;
 const isRetired = (state: number): boolean => (state & RETIRED) === RETIRED;
 const countIn = (state: number): number => ((state & ~FAILED) > MAX_COUNT ? 0 : state & ~FAILED);
 
-/** The current epoch. Finishes a `reinit` that another thread has begun, in case it died. */
-function currentEpoch(words: Int32Array): number {
-  for (;;) {
-    const epoch = load(words, EPOCH);
-    const state = load(words, stateAt(epoch));
-    if (!isRetired(state)) return epoch;
-    if (state < 0) listFailure(words, epoch);
-    advanceEpoch(words, epoch, 0);
+export class Counter extends Rule {
+  /**
+   * The uncontended wait. False means only that `begin` must decide. The epoch and the state are
+   * guesses: only the current word can be open or released, so the atomic access confirms both.
+   * `isBusy` sees each wait whose queueing happens before this call. One that it misses is concurrent
+   * with this call, and neither has the right to go first.
+   */
+  takeAtOnce(count: number): boolean {
+    const { own } = this;
+    const at = stateAt(peek(own, EPOCH));
+    const state = peek(own, at);
+    return state >= count && state <= MAX_COUNT
+      ? !isBusy(this.table) && cas(own, at, state, state - count)
+      : state === RELEASED && load(own, at) === RELEASED;
   }
-}
 
-/**
- * The epoch and the state are guesses: only the current word can be open or released, so the atomic
- * access confirms both. `isBusy` sees each wait whose queueing happens before this call. One that it
- * misses is concurrent with this call, and neither has the right to go first.
- */
-export function takeAtOnce(words: Int32Array, count: number): boolean {
-  const at = stateAt(peek(words, EPOCH));
-  const state = peek(words, at);
-  return state >= count && state <= MAX_COUNT
-    ? !isBusy(words) && cas(words, at, state, state - count)
-    : state === RELEASED && load(words, at) === RELEASED;
-}
-
-function poll(claim: Claim, seat?: Seat, wasAsked?: boolean): Verdict {
-  const { words, epoch, count, takes, ticket } = claim;
-  const at = stateAt(epoch);
-  // A queued wait writes, so that the next signaller sees its slot.
-  const state = seat ? add(words, at, 0) : load(words, at);
-  if (isOverwritten(words, epoch)) return recallOutcome(words, epoch);
-  if (count === 0) return "ok";
-  const spare = countIn(state) - count;
-  if (spare < 0) return state < 0 ? "failed" : state > MAX_COUNT ? "ok" : "pending";
-  if (seat ? !seat.isFirst() : isBusy(words)) {
-    const standing = standingOf(words, epoch, spare, seat ? ticket : load(words, TICKET), seat);
-    if (standing === "unsure" && seat && !wasAsked) {
-      // Whoever leaves after the next look finds the word set, or another has cleared it and woken us.
-      store(words, UNSURE, 1);
-      return poll(claim, seat, true);
-    }
-    if (standing !== "due") return standing;
-  }
-  if (!takes) return "ok";
-  seat?.announceTaking();
-  if (!cas(words, at, state, state - count)) return "again";
-  // The failure now reaches the waits that what is left cannot meet.
-  if (state < 0) wakeAll(words);
-  return "ok";
-}
-
-/** Posts `count` completions, or none if they would be too many. "idle" says that nobody is queued. */
-export function post(words: Int32Array, count: number): "idle" | "done" | "too-many" {
-  // Guesses, so that the swap is the only atomic access.
-  let epoch = peek(words, EPOCH);
-  let state = peek(words, stateAt(epoch));
-  if (state < 0 || state > MAX_COUNT - count || !cas(words, stateAt(epoch), state, state + count)) {
-    epoch = currentEpoch(words);
-    do {
-      state = load(words, stateAt(epoch));
-      if (!isOpen(state)) return "done";
-      if (state + count > MAX_COUNT) return "too-many";
-    } while (!cas(words, stateAt(epoch), state, state + count));
-  }
-  if (!isBusy(words)) return "idle";
-  wakeDue(words, epoch, state + count);
-  return "done";
-}
-
-export function release(words: Int32Array): boolean {
-  const at = stateAt(currentEpoch(words));
-  for (let state = load(words, at); isOpen(state); state = load(words, at)) {
-    if (cas(words, at, state, RELEASED)) {
-      if (isBusy(words)) wakeAll(words);
-      return true;
+  /** A last look that others hinder first evicts those of them who are silent. */
+  override begin(claim: Claim, isLast: boolean): Verdict {
+    claim.epoch = this.currentEpoch();
+    for (;;) {
+      const verdict = this.poll(claim);
+      const isHindered = isLast && (verdict === "behind" || verdict === "unsure");
+      if (isHindered && sweep(this.region, context().sightings, now(), true) === EVICTED) continue;
+      if (verdict !== "again") return verdict;
     }
   }
-  return false;
-}
 
-export function reset(words: Int32Array): void {
-  const epoch = currentEpoch(words);
-  const at = stateAt(epoch);
-  for (let state = load(words, at); !isRetired(state); state = load(words, at)) {
-    const retired = (state & FAILED) | RETIRED | (epoch & 0x0fff_ffff);
-    if (!cas(words, at, state, isOpen(state) ? 0 : retired)) continue;
-    if (isOpen(state)) return;
-    // Waits that stood behind a failed epoch's last completions have not been woken yet.
-    if (isBusy(words)) wakeAll(words);
-    break;
+  /** For a call that cannot queue, and so must see out a thread that is half way through taking. */
+  decide(claim: Claim): Verdict {
+    let verdict = this.begin(claim, true);
+    for (
+      let retries = UNSURE_RETRIES;
+      verdict === "again" || (verdict === "unsure" && retries--);
+    ) {
+      verdict = this.poll(claim);
+    }
+    return verdict;
   }
-  currentEpoch(words);
-}
 
-export const counterRule: Rule = {
-  takeAtOnce,
-  begin(claim) {
-    claim.epoch = currentEpoch(claim.words);
-  },
-  poll,
-  passOn(words, epoch, wereServed) {
+  poll(claim: Claim, seat?: Seat): Verdict {
+    const verdict = this.take(claim, seat);
+    if (verdict !== "unsure" || !seat) return verdict;
+    // Whoever leaves after the next look finds the word set, or another has cleared it and woken us.
+    store(this.own, UNSURE, 1);
+    return this.take(claim, seat);
+  }
+
+  private take({ epoch, count, takes, ticket }: Claim, seat: Seat | undefined): Verdict {
+    const { own, table } = this;
+    const at = stateAt(epoch);
+    // A queued wait writes, so that the next signaller sees its slot.
+    const state = seat ? add(own, at, 0) : load(own, at);
+    if (isOverwritten(own, epoch)) return recallOutcome(own, epoch);
+    if (count === 0) return "ok";
+    const spare = countIn(state) - count;
+    if (spare < 0) return state < 0 ? "failed" : state > MAX_COUNT ? "ok" : "pending";
+    if (seat ? !seat.isFirst() : isBusy(table)) {
+      const standing = standingOf(table, epoch, spare, seat ? ticket : load(table, TICKET), seat);
+      if (standing !== "due") return standing;
+    }
+    if (!takes) return "ok";
+    seat?.announceTaking();
+    if (!cas(own, at, state, state - count)) return "again";
+    // The failure now reaches the waits that what is left cannot meet.
+    if (state < 0) wakeAll(table);
+    return "ok";
+  }
+
+  /** A spinner has no ticket, so it must not stay outside a queue that is forming. */
+  override maySpin(): boolean {
+    return !isBusy(this.table);
+  }
+
+  override passOn(epoch: number, wasServed: boolean): void {
+    const { own } = this;
     // A take leaves the others as much as they had, and matters only to one who could not tell.
-    if (wereServed && !(load(words, UNSURE) && cas(words, UNSURE, 1, 0))) return;
-    const count = countIn(add(words, stateAt(epoch), 0));
-    if (count) wakeDue(words, epoch, count);
-  },
-  fail: (words, reason) => failEpoch(words, currentEpoch(words), reason, isOpen),
-  status(words) {
-    const state = load(words, stateAt(currentEpoch(words)));
+    if (wasServed && !(load(own, UNSURE) && cas(own, UNSURE, 1, 0))) return;
+    const count = countIn(add(own, stateAt(epoch), 0));
+    if (count) wakeDue(this.table, epoch, count);
+  }
+
+  /** Posts `count` completions. Returns false, and posts none, if they would be too many. */
+  post(count: number): boolean {
+    const { own, table } = this;
+    // Guesses, so that the swap is the only atomic access.
+    let epoch = peek(own, EPOCH);
+    let state = peek(own, stateAt(epoch));
+    if (state < 0 || state > MAX_COUNT - count || !cas(own, stateAt(epoch), state, state + count)) {
+      epoch = this.currentEpoch();
+      do {
+        state = load(own, stateAt(epoch));
+        if (!isOpen(state)) return true;
+        if (state + count > MAX_COUNT) return false;
+      } while (!cas(own, stateAt(epoch), state, state + count));
+    }
+    if (isBusy(table)) wakeDue(table, epoch, state + count);
+    return true;
+  }
+
+  release(): boolean {
+    const { own, table } = this;
+    const at = stateAt(this.currentEpoch());
+    for (let state = load(own, at); isOpen(state); state = load(own, at)) {
+      if (cas(own, at, state, RELEASED)) {
+        if (isBusy(table)) wakeAll(table);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  reset(): void {
+    const { own, table } = this;
+    const epoch = this.currentEpoch();
+    const at = stateAt(epoch);
+    for (let state = load(own, at); !isRetired(state); state = load(own, at)) {
+      const retired = (state & FAILED) | RETIRED | (epoch & 0x0fff_ffff);
+      if (!cas(own, at, state, isOpen(state) ? 0 : retired)) continue;
+      if (isOpen(state)) return;
+      // Waits that stood behind a failed epoch's last completions have not been woken yet.
+      if (isBusy(table)) wakeAll(table);
+      break;
+    }
+    this.currentEpoch();
+  }
+
+  fail(reason: string): boolean {
+    const epoch = this.currentEpoch();
+    return failEpoch(this.region, epoch, stateAt(epoch), reason, isOpen);
+  }
+
+  status(): Status {
+    const epoch = this.currentEpoch();
+    const state = load(this.own, stateAt(epoch));
     const pending = countIn(state);
     return {
       state: state < 0 ? "failed" : pending ? "done" : state ? "released" : "not-done",
       pending,
       room: isOpen(state) || pending ? Infinity : 0,
+      epoch,
     };
-  },
-};
+  }
+
+  /** Finishes a `reinit` that another thread has begun, in case it died. */
+  private currentEpoch(): number {
+    const { own } = this;
+    for (;;) {
+      const epoch = load(own, EPOCH);
+      const state = load(own, stateAt(epoch));
+      if (!isRetired(state)) return epoch;
+      if (state < 0) listFailure(own, epoch);
+      advanceEpoch(own, epoch, 0);
+    }
+  }
+}

@@ -1,15 +1,15 @@
-import { tablesOf } from "../channel/memory.js";
+import { regionsOf } from "../channel/memory.js";
 import { cas, load, store } from "../host/atomics.js";
 import { INSPECT, type Inspect } from "../host/symbols.js";
-import { type Handle, type HandleSource, handleOf, magicOf } from "../memory/handle.js";
+import { type Handle, type HandleSource, handleOf, type Kind, magicOf } from "../memory/handle.js";
 import { MAGIC } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { attachRegion, checkHandle, wordsOf } from "../object/attach.js";
+import { attachTable, checkHandle, wordsOf } from "../object/attach.js";
 import { allocate } from "../object/create.js";
 import { checkSignal } from "../object/input.js";
 import { type InterruptLink, WATCH } from "../object/interrupt-link.js";
 import { wakeAll } from "../queue/table.js";
-import { catchUp } from "../wait/lane.js";
+import { catchUp } from "../wait/context.js";
 
 // Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was
 // cleared again before it woke.
@@ -17,7 +17,7 @@ const RAISED = 1;
 const KILLED = 2;
 const WORDS = 4;
 
-type TargetHandle = Handle<"Completion" | "Latch" | "Barrier" | "Channel">;
+type TargetHandle = Handle<Exclude<Kind, "Interrupt">>;
 
 /** What `Interrupt`, `failOnExit` and `alsoFail` act on: an instance, posted or not, or its handle. */
 export type Target = HandleSource<TargetHandle>;
@@ -45,9 +45,7 @@ export class Interrupt {
         "An Interrupt needs the completions, latches, barriers or channels that it can end",
       );
     }
-    this.#targets = targets.map((target) =>
-      attachRegion(target, "Completion", "Latch", "Barrier", "Channel"),
-    );
+    this.#targets = targets.map(attachTable);
     this.#words = allocate(WORDS * 4);
     store(this.#words, MAGIC, magicOf("Interrupt"));
     this.handle = Object.freeze({
@@ -116,9 +114,9 @@ export class Interrupt {
 
   #send(at: number): void {
     this.#setParity(at, 1);
-    const tables = this.#targets.flatMap(tablesOf);
-    for (const table of tables) wakeAll(table.words);
-    for (const table of tables) catchUp(table);
+    const regions = this.#targets.flatMap(regionsOf);
+    for (const { table } of regions) wakeAll(table);
+    for (const region of regions) catchUp(region);
   }
 
   #watch(counters: number[]): () => boolean {

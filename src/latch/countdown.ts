@@ -1,46 +1,62 @@
-// A latch's state word: the count that is left, with FAILED once it has failed. A latch never
-// reopens, so it stays in epoch 0.
+// A latch's rule, and its one word. A latch never reopens, so it stays in epoch 0.
 
 import { add, cas, load } from "../host/atomics.js";
-import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
+import { FAILED, MAX_COUNT } from "../memory/layout.js";
+import type { Shape } from "../memory/region.js";
 import { failEpoch } from "../object/failure.js";
+import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeAll } from "../queue/table.js";
-import type { Rule } from "../wait/rule.js";
+import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
 
-/** Lowers the count, unless it has failed or is less than `by`. Returns the state before. */
-export function countDown(words: Int32Array, by: number): number {
-  for (;;) {
-    const count = load(words, STATES);
-    if (count < by) return count;
-    if (cas(words, STATES, count, count - by)) {
-      if (count === by && isBusy(words)) wakeAll(words);
-      return count;
+/** The state word: the count that is left, with FAILED once it has failed. */
+export const COUNT = 0;
+
+export const LATCH: Shape = { kind: "Latch", ownWords: 1 };
+
+export class Countdown extends Rule {
+  /** Lowers the count, unless it has failed or is less than `by`. Returns the state before. */
+  lower(by: number): number {
+    const { own, table } = this;
+    for (;;) {
+      const count = load(own, COUNT);
+      if (count < by) return count;
+      if (cas(own, COUNT, count, count - by)) {
+        if (count === by && isBusy(table)) wakeAll(table);
+        return count;
+      }
     }
   }
-}
 
-/** Raises the count, unless it has failed, is zero or would be too high. Returns the state before. */
-export function countUp(words: Int32Array, by: number): number {
-  for (;;) {
-    const count = load(words, STATES);
-    if (count <= 0 || count + by > MAX_COUNT || cas(words, STATES, count, count + by)) return count;
+  /** Raises the count, unless it has failed, is zero or would be too high. Returns the state before. */
+  raise(by: number): number {
+    const { own } = this;
+    for (;;) {
+      const count = load(own, COUNT);
+      if (count <= 0 || count + by > MAX_COUNT || cas(own, COUNT, count, count + by)) return count;
+    }
   }
-}
 
-export const countdownRule: Rule = {
-  begin() {},
-  poll({ words }, seat) {
-    // A queued wait writes, so that the last thread to count down sees its slot.
-    const state = seat ? add(words, STATES, 0) : load(words, STATES);
+  /** A queued wait reads by a write, so that whoever changes the word next sees its slot. */
+  state(isQueued: boolean): number {
+    return isQueued ? add(this.own, COUNT, 0) : load(this.own, COUNT);
+  }
+
+  poll(_claim: Claim, seat?: Seat): Verdict {
+    const state = this.state(seat !== undefined);
     return state < 0 ? "failed" : state ? "pending" : "ok";
-  },
-  fail: (words, reason) => failEpoch(words, 0, reason, (state) => state > 0),
-  status(words) {
-    const state = load(words, STATES);
+  }
+
+  fail(reason: string): boolean {
+    return failEpoch(this.region, 0, COUNT, reason, (state) => state > 0);
+  }
+
+  status(): Status {
+    const state = this.state(false);
     return {
       state: state < 0 ? "failed" : state ? "not-done" : "released",
       pending: state & ~FAILED,
       room: state > 0 ? Infinity : 0,
+      epoch: 0,
     };
-  },
-};
+  }
+}

@@ -1,37 +1,48 @@
-import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
-import { FAILED, MAX_COUNT, STATES } from "../memory/layout.js";
-import { type CreateOptions, createRegion } from "../object/create.js";
+import { MAX_COUNT } from "../memory/layout.js";
+import { Region } from "../memory/region.js";
+import { attachRegion } from "../object/attach.js";
+import {
+  byteLengthOf,
+  type CreateOptions,
+  createRegion,
+  type SizeOptions,
+} from "../object/create.js";
 import { checkInteger } from "../object/input.js";
-import { errorFor } from "../object/outcome.js";
-import { attach, OWN } from "../object/shared.js";
-import { Waitable } from "../object/waitable.js";
-import { catchUp } from "../wait/lane.js";
-import { countDown, countdownRule, countUp } from "./countdown.js";
+import { Link } from "../object/link.js";
+import { COUNT, Countdown, LATCH } from "./countdown.js";
+import { Gate } from "./gate.js";
 
 /** What `latch.handle` holds and `Latch.from` takes. */
 export type LatchHandle = Handle<"Latch">;
 
 /** Waits until a count has gone down to zero, and then stays open for good. */
-export class Latch extends Waitable<"Latch"> {
-  readonly #region = this[OWN]().region;
+export class Latch extends Gate<"Latch"> {
+  readonly #link: Link<Countdown>;
 
   /** Makes a latch that opens after `count` count-downs, from 0 to 2^30. */
-  constructor(count: number, options?: CreateOptions) {
-    super(countdownRule, () => {
-      checkInteger("count", count, 0, MAX_COUNT);
-      return createRegion("Latch", options, 0, [STATES, count]);
-    });
+  constructor(count: number, options?: CreateOptions);
+  /** @internal */
+  constructor(attached: Region);
+  constructor(count: number | Region, options?: CreateOptions) {
+    const link = new Link(new Countdown(count instanceof Region ? count : create(count, options)));
+    super(link);
+    this.#link = link;
   }
 
   /** Attaches to the latch behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<LatchHandle>): Latch {
-    return attach(source, "Latch", construct);
+    return construct(attachRegion(source, LATCH));
+  }
+
+  /** The bytes needed to embed one: a multiple of 8. */
+  static byteLength(options?: SizeOptions): number {
+    return byteLengthOf(LATCH, options);
   }
 
   /** How many count-downs are still missing. */
   get count(): number {
-    return load(this.#region.words, STATES) & ~FAILED;
+    return this.#link.read().status().pending;
   }
 
   /**
@@ -41,12 +52,11 @@ export class Latch extends Waitable<"Latch"> {
    */
   countDown(n = 1): void {
     checkInteger("n", n, 0, MAX_COUNT);
-    const region = this.#region;
-    const count = countDown(region.words, n);
-    if (count === n) catchUp(region);
-    else if (count >= 0 && count < n) {
-      throw new RangeError(`${region.label} cannot count down by ${n}: its count is ${count}`);
-    }
+    const count = this.#link.change((countdown) => countdown.lower(n));
+    if (count < 0 || count >= n) return;
+    throw new RangeError(
+      `${this.#link.region.label} cannot count down by ${n}: its count is ${count}`,
+    );
   }
 
   /**
@@ -56,22 +66,16 @@ export class Latch extends Waitable<"Latch"> {
    */
   countUp(n = 1): void {
     checkInteger("n", n, 0, MAX_COUNT);
-    const count = countUp(this.#region.words, n);
+    const count = this.#link.change((countdown) => countdown.raise(n));
     if (count !== 0 && count + n <= MAX_COUNT) return;
     const why = count ? "its count would pass 2^30" : "it is open; count up before counting down";
-    throw new RangeError(`${this.#region.label} cannot count up by ${n}: ${why}`);
-  }
-
-  /**
-   * Whether the latch is open.
-   *
-   * @throws CompletionFailedError after `fail`.
-   */
-  tryWait(): boolean {
-    const state = load(this.#region.words, STATES);
-    if (state < 0) throw errorFor(this[OWN](), "failed");
-    return state === 0;
+    throw new RangeError(`${this.#link.region.label} cannot count up by ${n}: ${why}`);
   }
 }
 
-const construct = (): Latch => new Latch(0);
+function create(count: number, options: CreateOptions | undefined): Region {
+  checkInteger("count", count, 0, MAX_COUNT);
+  return createRegion(LATCH, options, { [COUNT]: count });
+}
+
+const construct = (region: Region): Latch => new Latch(region);

@@ -3,6 +3,7 @@
 import { connect } from "../host/atomics.js";
 import { LAYOUT_VERSION } from "./layout.js";
 
+/** Every kind of object. A new one is added here, at the end, and gets a folder of its own. */
 export const KINDS = ["Completion", "Latch", "Barrier", "Interrupt", "Channel"] as const;
 export const SIGNATURE = 0x7c0d;
 /** The magic word while a constructor is at work. It does not pass for a signature. */
@@ -33,5 +34,7 @@ export function viewOf(buffer: SharedArrayBuffer, byteOffset: number, length: nu
   return words;
 }
 
-export const handleOf = <K extends Kind>(kind: K, { buffer, byteOffset }: Int32Array): Handle<K> =>
-  Object.freeze({ kind, buffer: buffer as SharedArrayBuffer, byteOffset });
+export const handleOf = <K extends Kind>(
+  kind: K,
+  { buffer, byteOffset }: { buffer: ArrayBufferLike; byteOffset: number },
+): Handle<K> => Object.freeze({ kind, buffer: buffer as SharedArrayBuffer, byteOffset });

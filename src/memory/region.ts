@@ -2,31 +2,62 @@
 
 import { cas, load, store } from "../host/atomics.js";
 import { nextSerial, saltOfThread } from "../host/thread.js";
-import { type Handle, handleOf, type Kind, magicOf, UNFINISHED } from "./handle.js";
-import { CAPACITY, GRACE, ID, MAGIC, NAME, NAME_BYTES, SLOT_WORDS, TABLE } from "./layout.js";
+import { type Handle, type Kind, magicOf, UNFINISHED, viewOf } from "./handle.js";
+import {
+  HEADER_WORDS,
+  ID,
+  MAGIC,
+  NAME,
+  NAME_BYTES,
+  SETTINGS,
+  SLOT_WORDS,
+  SLOTS,
+} from "./layout.js";
 import { copyText, packText, unpackText } from "./text.js";
 
-export const wordsFor = (capacity: number): number => TABLE + capacity * SLOT_WORDS + 1;
+/** A kind of object, and how many words of its own it has. */
+export interface Shape {
+  readonly kind: Kind;
+  readonly ownWords: number;
+}
+
+export const tableWords = (maxWaiters: number): number => SLOTS + maxWaiters * SLOT_WORDS;
+
+export const maxWaitersIn = (header: Int32Array): number => (load(header, SETTINGS) & 0xffff) + 1;
+
+/** The whole object, end marker included. It is even, so that the next one is aligned. */
+export const wordsFor = (ownWords: number, maxWaiters: number): number =>
+  (HEADER_WORDS + tableWords(maxWaiters) + ownWords + 2) & ~1;
 
 export class Region {
-  readonly words: Int32Array;
   readonly handle: Handle<Kind>;
-  /** The same for every view of this object, in every thread. */
+  readonly header: Int32Array;
+  readonly table: Int32Array;
+  readonly own: Int32Array;
+  /** Names the table. It is the same for every view of it, in every thread. */
   readonly id: string;
   readonly graceMs: number;
   /** How long a wait may last before it is reported. */
   readonly warnMs: number;
+  /** Whether the object was made through this view. */
+  isCreator = false;
 
-  constructor(kind: Kind, words: Int32Array, warnMs: number) {
-    this.words = words;
-    this.handle = handleOf(kind, words);
-    this.id = `${load(words, ID)}/${load(words, ID + 1)}`;
-    this.graceMs = load(words, GRACE);
+  /** `otherTable` makes it a view for those who wait in a further table of the same object. */
+  constructor(handle: Handle<Kind>, ownWords: number, warnMs: number, otherTable?: Int32Array) {
+    const { buffer, byteOffset } = handle;
+    const header = viewOf(buffer, byteOffset, HEADER_WORDS);
+    const length = tableWords(maxWaitersIn(header));
+    this.handle = handle;
+    this.header = header;
+    this.table = otherTable ?? viewOf(buffer, byteOffset + HEADER_WORDS * 4, length);
+    this.own = viewOf(buffer, byteOffset + (HEADER_WORDS + length) * 4, ownWords);
+    this.id = `${load(header, ID)}/${load(header, ID + 1)}/${this.table.byteOffset}`;
+    this.graceMs = load(header, SETTINGS) >>> 16;
     this.warnMs = warnMs;
   }
 
   get name(): string {
-    return unpackText(copyText((index) => load(this.words, NAME + index), NAME_BYTES));
+    return unpackText(copyText((index) => load(this.header, NAME + index), NAME_BYTES));
   }
 
   /** How messages refer to the object. */
@@ -36,30 +67,31 @@ export class Region {
   }
 }
 
-/** A word that one kind of object starts with, besides those that all have. */
-export type FirstWord = [at: number, value: number];
+/** What a new object starts with. `own` gives the first values of its own words, by index. */
+export interface Contents {
+  name: string;
+  graceMs: number;
+  maxWaiters: number;
+  own: Record<number, number>;
+}
 
 /**
  * Makes an object of zeroed words. Returns false if another thread has got there first. It signs them
  * last, since the thread that lost may attach at once.
  */
-export function format(
-  kind: Kind,
-  words: Int32Array,
-  name: string,
-  graceMs: number,
-  first?: FirstWord,
-): boolean {
+export function format(kind: Kind, words: Int32Array, contents: Contents): boolean {
+  const { name, graceMs, maxWaiters, own } = contents;
   // It can take milliseconds, for which the loser should not have to wait.
   const salt = saltOfThread();
   if (!cas(words, MAGIC, 0, UNFINISHED)) return false;
   if (name) words.set(packText(name, NAME_BYTES), NAME);
-  store(words, CAPACITY, (words.length - wordsFor(0)) / SLOT_WORDS);
+  store(words, SETTINGS, (graceMs << 16) | (maxWaiters - 1));
   store(words, ID, salt);
   store(words, ID + 1, nextSerial());
-  store(words, GRACE, graceMs);
+  for (const [at, value] of Object.entries(own)) {
+    store(words, HEADER_WORDS + tableWords(maxWaiters) + Number(at), value);
+  }
   store(words, words.length - 1, -1);
-  if (first) store(words, ...first);
   store(words, MAGIC, magicOf(kind));
   return true;
 }

@@ -2,9 +2,17 @@
 
 import { load } from "../host/atomics.js";
 import { readEnv } from "../host/thread.js";
-import { type Handle, KINDS, type Kind, SIGNATURE, UNFINISHED, viewOf } from "../memory/handle.js";
-import { CAPACITY, LAYOUT_VERSION, MAGIC, TABLE } from "../memory/layout.js";
-import { Region, wordsFor } from "../memory/region.js";
+import {
+  type Handle,
+  handleOf,
+  KINDS,
+  type Kind,
+  SIGNATURE,
+  UNFINISHED,
+  viewOf,
+} from "../memory/handle.js";
+import { HEADER_WORDS, LAYOUT_VERSION, MAGIC } from "../memory/layout.js";
+import { maxWaitersIn, Region, type Shape, wordsFor } from "../memory/region.js";
 import { checkSharedMemory, isShared, show } from "./input.js";
 
 /** How often to look for the end of another thread's constructor: for about a second. */
@@ -53,8 +61,14 @@ export function readWarnMs(): number {
   throw new RangeError(`${variable} must be a number of milliseconds; got ${show(text)}`);
 }
 
-export function attachRegion(source: unknown, ...kinds: Kind[]): Region {
-  const handle = checkHandle(source, ...kinds);
-  const capacity = load(wordsOf(handle, TABLE), CAPACITY) >>> 0;
-  return new Region(handle.kind, wordsOf(handle, wordsFor(capacity)), readWarnMs());
+function regionOf(handle: Handle<Kind>, ownWords: number): Region {
+  wordsOf(handle, wordsFor(ownWords, maxWaitersIn(wordsOf(handle, HEADER_WORDS))));
+  return new Region(handleOf(handle.kind, handle), ownWords, readWarnMs());
 }
+
+export const attachRegion = (source: unknown, { kind, ownWords }: Shape): Region =>
+  regionOf(checkHandle(source, kind), ownWords);
+
+/** Attaches to the table of any object that threads wait on, and to none of its own words. */
+export const attachTable = (source: unknown): Region =>
+  regionOf(checkHandle(source, ...KINDS.filter((kind) => kind !== "Interrupt")), 0);

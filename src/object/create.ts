@@ -1,7 +1,7 @@
 // Checks a constructor's options, and makes the object.
 
-import { type Kind, viewOf } from "../memory/handle.js";
-import { type FirstWord, format, Region, wordsFor } from "../memory/region.js";
+import { handleOf, viewOf } from "../memory/handle.js";
+import { type Contents, format, Region, type Shape, wordsFor } from "../memory/region.js";
 import { readWarnMs } from "./attach.js";
 import {
   checkInteger,
@@ -33,12 +33,15 @@ export interface CreateOptions extends SizeOptions {
   byteOffset?: number | undefined;
 }
 
-export function byteLengthOf(options: SizeOptions = {}, fallback = DEFAULT_WAITERS): number {
+function maxWaitersOf(options: SizeOptions, fallback: number): number {
   checkKeys(options, ["name", "maxWaiters", "graceMs", "buffer", "byteOffset"]);
   const { maxWaiters = fallback } = options;
   checkInteger("maxWaiters", maxWaiters, 1, MAX_WAITERS);
-  return wordsFor(maxWaiters) * 4;
+  return maxWaiters;
 }
+
+export const byteLengthOf = ({ ownWords }: Shape, options: SizeOptions = {}): number =>
+  wordsFor(ownWords, maxWaitersOf(options, DEFAULT_WAITERS)) * 4;
 
 export function allocate(bytes: number): Int32Array {
   checkSharedMemory();
@@ -66,24 +69,30 @@ function embed({ buffer: memory, byteOffset = 0 }: CreateOptions, bytes: number)
 
 /** `threads` raises the default `maxWaiters`, unless the caller has sized the memory. */
 export function createRegion(
-  kind: Kind,
+  { kind, ownWords }: Shape,
   options: CreateOptions = {},
+  own: Contents["own"] = {},
   threads = 0,
-  first?: FirstWord,
 ): Region {
   const embedded = options?.buffer !== undefined || options?.byteOffset !== undefined;
   const room = Math.max(DEFAULT_WAITERS, embedded ? 0 : Math.min(threads, MAX_WAITERS));
-  const bytes = byteLengthOf(options, room);
+  const maxWaiters = maxWaitersOf(options, room);
+  const bytes = wordsFor(ownWords, maxWaiters) * 4;
   const { name = "", graceMs = 1000 } = options;
   const warnMs = readWarnMs();
   checkOptional("name", name, "string");
   checkInteger("graceMs", graceMs, 20, 60_000);
   const words = embedded ? embed(options, bytes) : allocate(bytes);
-  if ((embedded && words.some(Boolean)) || !format(kind, words, name, graceMs, first)) {
+  if (
+    (embedded && words.some(Boolean)) ||
+    !format(kind, words, { name, graceMs, maxWaiters, own })
+  ) {
     throw new TypeError(
       `The bytes at byteOffset ${words.byteOffset} are already initialised or not zero; ` +
         `attach with ${kind}.from(handle), or pass zeroed memory`,
     );
   }
-  return new Region(kind, words, warnMs);
+  const region = new Region(handleOf(kind, words), ownWords, warnMs);
+  region.isCreator = true;
+  return region;
 }

@@ -12,9 +12,9 @@ import {
   REASON_SERIAL,
   REASONS,
 } from "../memory/layout.js";
+import type { Region } from "../memory/region.js";
 import { copyText, packText, unpackText } from "../memory/text.js";
 import { wakeAll } from "../queue/table.js";
-import { stateAt } from "./epoch.js";
 
 const WON = 1;
 const RING_WORDS = REASON_CELLS * CELL_WORDS;
@@ -34,45 +34,46 @@ const checksum = (epoch: number, text: Int32Array): number =>
   [epoch, ...text].reduce((sum, word) => scramble(scramble(sum ^ word)), 1) & ~WON || 2;
 
 /**
- * Fails an epoch for as long as its state word `isOpen`, and has `close` change the word's other bits
+ * Fails an epoch for as long as its state word, `at`, `isOpen`, and has `close` change the word's other bits
  * in the same step. Returns whether this call failed it.
  */
 export function failEpoch(
-  words: Int32Array,
+  { header, table, own }: Region,
   epoch: number,
+  at: number,
   reason: string,
   isOpen: (state: number) => boolean,
   close = (state: number): number => state,
 ): boolean {
-  const at = stateAt(epoch);
-  let state = load(words, at);
+  let state = load(own, at);
   if (!isOpen(state)) return false;
 
   const text = packText(reason, MAX_BYTES);
   const check = checksum(epoch, text);
-  const serial = add(words, REASON_SERIAL, Math.ceil((CELL_TEXT + text.length) / CELL_WORDS));
+  const serial = add(header, REASON_SERIAL, Math.ceil((CELL_TEXT + text.length) / CELL_WORDS));
   const checkAt = wordAt(serial, CELL_CHECK);
-  for (const [index, word] of text.entries()) store(words, wordAt(serial, CELL_TEXT + index), word);
-  store(words, checkAt, check);
+  for (const [index, word] of text.entries())
+    store(header, wordAt(serial, CELL_TEXT + index), word);
+  store(header, checkAt, check);
 
-  for (; isOpen(state); state = load(words, at)) {
-    if (cas(words, at, state, close(state) | FAILED)) {
-      cas(words, checkAt, check, check | WON);
-      wakeAll(words);
+  for (; isOpen(state); state = load(own, at)) {
+    if (cas(own, at, state, close(state) | FAILED)) {
+      cas(header, checkAt, check, check | WON);
+      wakeAll(table);
       return true;
     }
   }
   // The event happened after all, so this reason must not be shown for a later failure.
-  if (state >= 0) cas(words, checkAt, check, 0);
+  if (state >= 0) cas(header, checkAt, check, 0);
   return false;
 }
 
-export function reasonOf(words: Int32Array, epoch: number): string | undefined {
+export function reasonOf({ header }: Region, epoch: number): string | undefined {
   let reason: string | undefined;
   for (let serial = 0; serial < REASON_CELLS; serial++) {
-    const check = load(words, wordAt(serial, CELL_CHECK));
+    const check = load(header, wordAt(serial, CELL_CHECK));
     if (!check) continue;
-    const text = copyText((index) => load(words, wordAt(serial, CELL_TEXT + index)), MAX_BYTES);
+    const text = copyText((index) => load(header, wordAt(serial, CELL_TEXT + index)), MAX_BYTES);
     if ((check & ~WON) !== checksum(epoch, text)) continue;
     reason = unpackText(text);
     if (check & WON) break;

@@ -1,45 +1,56 @@
 // From a wait's outcome to what its caller gets.
 
-import { load } from "../host/atomics.js";
-import { CAPACITY } from "../memory/layout.js";
+import { maxWaitersIn, type Region } from "../memory/region.js";
+import { runAsync } from "../wait/async.js";
+import { block } from "../wait/blocking.js";
 import type { Outcome } from "../wait/rule.js";
 import type { Wait } from "../wait/wait.js";
 import { CompletionFailedError } from "./errors.js";
 import { reasonOf } from "./failure.js";
 import { decodeReason } from "./reason.js";
 
-/** The error that an outcome stands for, if any. */
-export function errorFor({ region, words, epoch }: Wait, outcome: string): Error | undefined {
-  if (outcome === "no-room") {
-    return new RangeError(
-      `${region.label} already has ${load(words, CAPACITY)} threads waiting; ` +
-        "create it with a larger maxWaiters",
-    );
-  }
-  if (outcome !== "failed") return;
+type Resolve = (outcome: Outcome) => void;
+type Reject = (error: unknown) => void;
+
+export function failureOf(region: Region, epoch: number): Error {
   const [reason, cause] = decodeReason(
-    reasonOf(words, epoch) ?? "later failures have overwritten the reason",
+    reasonOf(region, epoch) ?? "later failures have overwritten the reason",
   );
   return new CompletionFailedError(region.name, reason, region.label, cause);
 }
 
-/** Returns an outcome that is a result, and throws one that is an error. */
-export function resultOf(wait: Wait, outcome: Outcome): Outcome {
-  const error = outcome !== "ok" && errorFor(wait, outcome);
+/** The error that an outcome stands for, if any. */
+export function errorFor({ rule: { region }, epoch }: Wait, outcome: Outcome): Error | undefined {
+  if (outcome === "failed") return failureOf(region, epoch);
+  if (outcome !== "no-room") return;
+  return new RangeError(
+    `${region.label} already has ${maxWaitersIn(region.header)} threads waiting; ` +
+      "create it with a larger maxWaiters",
+  );
+}
+
+/** Blocks, and returns an outcome that is a result, or throws one that is an error. */
+export function waitFor(wait: Wait): Outcome {
+  const outcome = block(wait);
+  const error = errorFor(wait, outcome);
   if (error) throw error;
   return outcome;
 }
 
-/** The same for an async wait: makes the callback that settles its promise. */
-export const settling =
-  (
-    wait: Wait,
-    signal: AbortSignal | undefined,
-    resolve: (outcome: Outcome) => void,
-    reject: (error: unknown) => void,
-  ) =>
-  (outcome: Outcome): void => {
-    const error = errorFor(wait, outcome);
-    if (error || outcome === "aborted") reject(error ?? signal?.reason);
-    else resolve(outcome);
-  };
+/** Settles a promise by an outcome. */
+export function report(wait: Wait, outcome: Outcome, resolve: Resolve, reject: Reject): void {
+  const error = errorFor(wait, outcome);
+  if (error || outcome === "aborted") reject(error ?? wait.settings.signal?.reason);
+  else resolve(outcome);
+}
+
+/** Like `waitFor`, without blocking. Returns the function that aborts it, if it had to queue. */
+export function waitAsyncFor(
+  wait: Wait,
+  resolve: Resolve,
+  reject: Reject,
+): (() => void) | undefined {
+  const { signal } = wait.settings;
+  if (signal?.aborted) return void reject(signal.reason);
+  return runAsync(wait, (outcome) => report(wait, outcome, resolve, reject));
+}

@@ -1,9 +1,11 @@
 // The options of `wait` and `waitAsync`, their checks, and the result types that follow from them.
 
 import { mayBlock } from "../host/atomics.js";
+// biome-ignore lint/style/noRestrictedImports: only its type, which the options name.
 import type { Interrupt } from "../interrupt/interrupt.js";
 import { MAX_COUNT } from "../memory/layout.js";
-import type { Wait } from "../wait/wait.js";
+import type { Region } from "../memory/region.js";
+import { DEFAULTS, type Settings } from "../wait/wait.js";
 import { checkInteger, checkKeys, checkOptional, checkSignal, show } from "./input.js";
 import { linkOf } from "./interrupt-link.js";
 
@@ -46,32 +48,30 @@ export type WaitResult<Timeout = number, Stop = Interrupt> =
   | (Stop extends undefined ? never : "interrupted");
 
 export const KEYS = ["timeout", "interrupt", "killable", "io", "signal", "ref"];
-const COUNTED_KEYS = [...KEYS, "count"];
 
-/** Checks that this thread can wait so, and the options, and sets the wait up by them. */
-export function configure(
-  wait: Wait,
+/** Checks that this thread can wait so, and the options, of which only `keys` are allowed. */
+export function settingsOf(
+  region: Region,
   options: (AsyncWaitOptions & CountOptions) | undefined,
-  async: boolean,
-  keys?: readonly string[],
-): void {
-  if (async ? !Atomics.waitAsync : !mayBlock) {
-    throw new TypeError(
-      async
-        ? "This engine lacks Atomics.waitAsync; update it"
-        : "This thread may not block; use waitAsync(), tryWait() or their like here",
-    );
+  mode: "blocking" | "async",
+  keys: readonly string[] = KEYS,
+): Settings {
+  const async = mode === "async";
+  if (async && !Atomics.waitAsync)
+    throw new TypeError("This engine lacks Atomics.waitAsync; update it");
+  if (!async && !mayBlock) {
+    throw new TypeError("This thread may not block; use waitAsync(), tryWait() or their like here");
   }
-  wait.count = 1;
-  wait.timeout = Infinity;
-  wait.io = false;
-  wait.isInterrupted = undefined;
-  if (options === undefined) return;
-  checkKeys(options, keys ?? (wait.rule.takeAtOnce ? COUNTED_KEYS : KEYS));
-  applyOptions(wait, options, async);
+  if (options === undefined) return DEFAULTS;
+  checkKeys(options, keys);
+  return readOptions(region, options, async);
 }
 
-function applyOptions(wait: Wait, options: AsyncWaitOptions & CountOptions, async: boolean): void {
+function readOptions(
+  region: Region,
+  options: AsyncWaitOptions & CountOptions,
+  async: boolean,
+): Settings {
   const { timeout = Infinity, count = 1, io = false, interrupt, killable, signal, ref } = options;
   checkOptional("timeout", timeout, "number");
   checkOptional("killable", killable, "boolean");
@@ -86,22 +86,20 @@ function applyOptions(wait: Wait, options: AsyncWaitOptions & CountOptions, asyn
     }
     checkSignal(signal);
   }
-  wait.count = count;
-  wait.timeout = timeout;
-  wait.io = io;
-  wait.ref = ref !== false;
-  if (interrupt === undefined && !killable) return;
+  const isInterrupted =
+    interrupt === undefined && !killable ? undefined : watch(region, interrupt, killable);
+  return { count, timeout, io, ref: ref !== false, signal, isInterrupted };
+}
+
+function watch(region: Region, interrupt: unknown, killable = false): () => boolean {
   const link = linkOf(interrupt);
   if (!link) {
     throw new TypeError(
       `interrupt must be an Interrupt, such as Interrupt.from(handle); got ${show(interrupt)}`,
     );
   }
-  const { id } = wait.region;
-  if (!link.ids.includes(id)) {
-    throw new TypeError(
-      `The interrupt does not name ${wait.region.label}; pass it to new Interrupt()`,
-    );
+  if (!link.ids.includes(region.id)) {
+    throw new TypeError(`The interrupt does not name ${region.label}; pass it to new Interrupt()`);
   }
-  wait.isInterrupted = link.watch(killable);
+  return link.watch(killable);
 }

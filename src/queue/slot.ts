@@ -1,5 +1,5 @@
 // The words of one slot. Its control word is 0 when it is free, and otherwise
-// `tag << 10 | epoch % EPOCHS << 3 | status`. The owner takes a new tag each time that it shows
+// `tag << 10 | epoch % 128 << 3 | status`. The owner takes a new tag each time that it shows
 // itself, so the tag is both its proof of ownership and its heartbeat.
 //
 //   free ──claim──▶ JOINING ──publish──▶ ASLEEP or LISTENING ──any thread──▶ WOKEN or FIRST
@@ -9,7 +9,7 @@
 //
 //   any status ──the owner leaves, or is evicted──▶ free
 
-import { EPOCHS, MAX_COUNT } from "../memory/layout.js";
+import { MAX_COUNT } from "../memory/layout.js";
 
 /** Claimed, with no ticket published yet: not in the queue so far. */
 export const JOINING = 1;
@@ -24,7 +24,7 @@ export const FIRST = 5;
 export const TAKING = 6;
 export const STATUS = 7;
 
-export const epochBits = (epoch: number): number => (epoch & (EPOCHS - 1)) << 3;
+export const epochBits = (epoch: number): number => (epoch & 127) << 3;
 
 export const isOwner = (control: number, owner: number): boolean =>
   control !== 0 && (control & ~STATUS) === owner;

@@ -18,7 +18,7 @@ import {
   SLOT_TICKET,
   SLOT_WEIGHT,
   SLOT_WORDS,
-  TABLE,
+  SLOTS,
   TICKET,
 } from "../memory/layout.js";
 import {
@@ -43,22 +43,22 @@ import {
  * False only if nobody is queued. While a ticket is held, TICKET is past it and IDLE is never set
  * past it, so the two differ in whichever order they are read.
  */
-export const isBusy = (words: Int32Array): boolean => peek(words, TICKET) !== peek(words, IDLE);
+export const isBusy = (table: Int32Array): boolean => peek(table, TICKET) !== peek(table, IDLE);
 
 /** Reopens the fast path if the table is empty. A thread takes its slot before its ticket. */
-export function noteIfIdle(words: Int32Array): void {
-  const ticket = load(words, TICKET);
-  for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    if (peek(words, slot)) return;
+export function noteIfIdle(table: Int32Array): void {
+  const ticket = load(table, TICKET);
+  for (let slot = SLOTS, end = peek(table, EXTENT); slot < end; slot += SLOT_WORDS) {
+    if (peek(table, slot)) return;
   }
-  store(words, IDLE, ticket);
+  store(table, IDLE, ticket);
 }
 
-export function drawTicket(words: Int32Array): number {
-  const ticket = add(words, TICKET, 1);
+export function drawTicket(table: Int32Array): number {
+  const ticket = add(table, TICKET, 1);
   // Behind a long sleeper, TICKET could otherwise come all the way round to IDLE. The new value is
   // far from any that a thread in the middle of `isBusy` has read.
-  if (ticket << 2 === 0) store(words, IDLE, ticket - MAX_COUNT);
+  if (ticket << 2 === 0) store(table, IDLE, ticket - MAX_COUNT);
   return ticket;
 }
 
@@ -68,7 +68,7 @@ export function drawTicket(words: Int32Array): number {
  * "unsure", and clears as soon as the thread ahead has run. A newcomer has no seat of its `own`.
  */
 export function standingOf(
-  words: Int32Array,
+  table: Int32Array,
   epoch: number,
   spare: number,
   ticket: number,
@@ -76,15 +76,15 @@ export function standingOf(
 ): "due" | "behind" | "unsure" {
   let most = 0;
   let least = 0;
-  for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    if (((ticket - peek(words, slot + SLOT_TICKET)) | 0) <= 0) continue;
-    const control = load(words, slot);
+  for (let slot = SLOTS, end = peek(table, EXTENT); slot < end; slot += SLOT_WORDS) {
+    if (((ticket - peek(table, slot + SLOT_TICKET)) | 0) <= 0) continue;
+    const control = load(table, slot);
     const status = statusIn(control, epochBits(epoch));
     // By both: after an eviction its slot may be another's, and two threads may draw the same tag.
     if (!status || (slot === own?.slot && isOwner(control, own.owner))) continue;
     // The weight is written after the ticket and read before it, so it is never the newer one.
-    const weight = load(words, slot + SLOT_WEIGHT);
-    const gap = (ticket - peek(words, slot + SLOT_TICKET)) | 0;
+    const weight = load(table, slot + SLOT_WEIGHT);
+    const gap = (ticket - peek(table, slot + SLOT_TICKET)) | 0;
     if (gap <= 0) continue;
     const shape = weight & 3;
     const ahead = shape === SCATTERED ? Math.min(amountIn(weight), gap) : amountIn(weight);
@@ -96,31 +96,31 @@ export function standingOf(
 }
 
 /** Wakes all that sleep on BELL, and returns it as it was. */
-function ring(words: Int32Array): number {
-  const bell = add(words, BELL, 2);
-  notify(words, BELL);
+function ring(table: Int32Array): number {
+  const bell = add(table, BELL, 2);
+  notify(table, BELL);
   return bell;
 }
 
 /** Wakes the owner of a slot, if `control` is still its word and says that it sleeps. */
-export function wake(words: Int32Array, slot: number, control: number, to = WOKEN): void {
+export function wake(table: Int32Array, slot: number, control: number, to = WOKEN): void {
   const status = control & STATUS;
   if (status !== ASLEEP && status !== LISTENING) return;
   // If the swap fails the owner is awake, and will look at the state again before it sleeps.
-  if (!cas(words, slot, control, control - status + to)) return;
-  if (status === ASLEEP) notify(words, slot);
+  if (!cas(table, slot, control, control - status + to)) return;
+  if (status === ASLEEP) notify(table, slot);
   else {
-    const bell = (ring(words) + 2) | 0;
+    const bell = (ring(table) + 2) | 0;
     // If this one fails, the next such wake-up sets the bit.
-    cas(words, BELL, bell, bell | 1);
+    cas(table, BELL, bell, bell | 1);
   }
 }
 
 /** Wakes, oldest ticket first, the sleepers to whom some of `count` completions may be due. */
-export function wakeDue(words: Int32Array, epoch: number, count: number): void {
+export function wakeDue(table: Int32Array, epoch: number, count: number): void {
   const bits = epochBits(epoch);
   // For a ticket older than this, the scans see every wait that was queued before it was drawn.
-  const drawn = load(words, TICKET);
+  const drawn = load(table, TICKET);
   // What those woken so far need, and the ticket of the last of them.
   for (let woken = 0, last = 0; woken < count; ) {
     let first = 0;
@@ -129,20 +129,20 @@ export function wakeDue(words: Int32Array, epoch: number, count: number): void {
     let awake = 0;
     let newest = 0;
     let isAlone = !woken;
-    for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-      const status = (peek(words, slot) ^ bits) & 1023;
+    for (let slot = SLOTS, end = peek(table, EXTENT); slot < end; slot += SLOT_WORDS) {
+      const status = (peek(table, slot) ^ bits) & 1023;
       if (status === ASLEEP || status === LISTENING) {
-        const ticket = peek(words, slot + SLOT_TICKET);
+        const ticket = peek(table, slot + SLOT_TICKET);
         if ((first && ((ticket - oldest) | 0) > 0) || (woken && ((ticket - last) | 0) <= 0))
           continue;
         first = slot;
         oldest = ticket;
       } else if (status >= WOKEN && status <= TAKING) {
-        const control = load(words, slot);
+        const control = load(table, slot);
         if (!statusIn(control, bits)) continue;
         // In this order, or a later wait's need could be counted at this one's place.
-        const weight = load(words, slot + SLOT_WEIGHT);
-        const ticket = peek(words, slot + SLOT_TICKET);
+        const weight = load(table, slot + SLOT_WEIGHT);
+        const ticket = peek(table, slot + SLOT_TICKET);
         if (!awake || ((ticket - newest) | 0) > 0) newest = ticket;
         isAlone = false;
         if ((control & STATUS) !== TAKING) awake += leastIn(weight);
@@ -150,39 +150,39 @@ export function wakeDue(words: Int32Array, epoch: number, count: number): void {
     }
     if (!first) return;
     // A slot that is just being filled may have shown its last owner's ticket.
-    const control = load(words, first);
-    const weight = load(words, first + SLOT_WEIGHT);
-    if (!statusIn(control, bits) || peek(words, first + SLOT_TICKET) !== oldest) continue;
+    const control = load(table, first);
+    const weight = load(table, first + SLOT_WEIGHT);
+    if (!statusIn(control, bits) || peek(table, first + SLOT_TICKET) !== oldest) continue;
     // Too low a figure costs only a needless wake-up. Those who give up pass their turn on.
     const ahead = awake > woken && ((newest - oldest) | 0) < 0 ? awake : woken;
     if (ahead + firstIn(weight) > count) return;
     const isFirst = isAlone && (weight & 3) === SINGLE && ((drawn - oldest) | 0) > 0;
-    wake(words, first, control, isFirst ? FIRST : WOKEN);
+    wake(table, first, control, isFirst ? FIRST : WOKEN);
     woken = ahead + leastIn(weight);
     last = oldest;
   }
 }
 
 /** Wakes the sleeper with the oldest ticket, in a queue whose waits take in no order. */
-export function wakeOne(words: Int32Array): void {
+export function wakeOne(table: Int32Array): void {
   let first = 0;
   let oldest = 0;
-  for (let slot = TABLE, end = peek(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    const status = peek(words, slot) & STATUS;
+  for (let slot = SLOTS, end = peek(table, EXTENT); slot < end; slot += SLOT_WORDS) {
+    const status = peek(table, slot) & STATUS;
     if (status !== ASLEEP && status !== LISTENING) continue;
-    const ticket = peek(words, slot + SLOT_TICKET);
+    const ticket = peek(table, slot + SLOT_TICKET);
     if (first && ((ticket - oldest) | 0) > 0) continue;
     first = slot;
     oldest = ticket;
   }
-  if (first) wake(words, first, load(words, first));
+  if (first) wake(table, first, load(table, first));
 }
 
 /** Makes every wait look again. Its reads are atomic, since an interrupt has no state word. */
-export function wakeAll(words: Int32Array): void {
-  if (!(ring(words) & 1)) return;
-  for (let slot = TABLE, end = load(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    const control = load(words, slot);
-    if ((control & STATUS) === ASLEEP) wake(words, slot, control);
+export function wakeAll(table: Int32Array): void {
+  if (!(ring(table) & 1)) return;
+  for (let slot = SLOTS, end = load(table, EXTENT); slot < end; slot += SLOT_WORDS) {
+    const control = load(table, slot);
+    if ((control & STATUS) === ASLEEP) wake(table, slot, control);
   }
 }

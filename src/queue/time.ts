@@ -14,19 +14,6 @@ let floor = -Infinity;
 
 export const now = (): number => Math.max(readClock(), floor);
 
-/** A reading of the clock. To pass a bare fraction to a function, the engine would put it on the heap. */
-export interface Moment {
-  time: number;
-}
-
-/**
- * Sets `moment` to now. The proxy keeps the engine from inlining it into a long function, where it would
- * stop half way through the clock, and allocate what the other half returns.
- */
-export const stamp = new Proxy((moment: Moment): void => {
-  moment.time = now();
-}, {});
-
 /** Notes a sleep that ran its full time. If the clock stood still, the sleep is the clock. */
 export function sleptThrough(from: number, ms: number): void {
   if (now() <= from) floor = from + ms;

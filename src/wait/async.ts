@@ -3,31 +3,31 @@
 
 import { notify, sleepAsync } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
+import type { Region } from "../memory/region.js";
 import { sleptThrough } from "../queue/time.js";
-import { blocked } from "./context.js";
-import { catchUp, Lane, lanes } from "./lane.js";
+import { catchUp, context, dropCutWait } from "./context.js";
+import { Lane } from "./lane.js";
 import type { Outcome } from "./rule.js";
 import type { Wait } from "./wait.js";
 
 /** Sleeps once, then steps the lane, and goes on until the lane is empty. */
-function park(lane: Lane, region: Wait["region"]): void {
+function park(lane: Lane, region: Region): void {
+  if (!lane.head) return void context().lanes.delete(region.id);
   const { seat, time } = lane;
-  const { words, sleepAt } = seat;
+  const { table, sleepAt } = seat;
   // Engines round a timeout down, which would make the last millisecond a busy loop.
   const napMs = Math.ceil(lane.napMs);
-  let flushed = false;
   lane.afterStep = () => {
     const fits = lane.head && seat.sleepAt === sleepAt && lane.time + lane.napMs > time + napMs - 1;
-    if (fits || flushed) return;
-    flushed = true;
-    notify(words, sleepAt);
+    if (fits) return;
+    lane.afterStep = undefined;
+    notify(table, sleepAt);
   };
-  sleepAsync(words, sleepAt, seat.sleepWhile, napMs, (timedOut) => {
+  sleepAsync(table, sleepAt, seat.sleepWhile, napMs, (timedOut) => {
     if (timedOut) sleptThrough(time, napMs);
     lane.afterStep = undefined;
     catchUp(region);
-    if (lane.head) park(lane, region);
-    else lanes.delete(region.id);
+    park(lane, region);
   });
 }
 
@@ -35,8 +35,6 @@ function park(lane: Lane, region: Wait["region"]): void {
 const aborts = new WeakMap<AbortSignal, Set<() => void>>();
 
 function runAborts(this: AbortSignal): void {
-  // Or the step that follows an abort could serve a blocking wait that was cut short.
-  blocked.wait?.leave();
   for (const abort of aborts.get(this) ?? []) abort();
 }
 
@@ -55,34 +53,29 @@ function onAbort(signal: AbortSignal, abort: () => void): () => void {
  * Calls `done` with the outcome, at once if the wait need not sleep. Otherwise returns the function
  * that aborts it.
  */
-export function runAsync(
-  wait: Wait,
-  signal: AbortSignal | undefined,
-  done: (outcome: Outcome) => void,
-): (() => void) | undefined {
-  const { region } = wait;
+export function runAsync(wait: Wait, done: (outcome: Outcome) => void): (() => void) | undefined {
+  const { region } = wait.rule;
   // Earlier waits of this thread go first, even if they were evicted while it was busy.
-  const own = catchUp(region);
+  catchUp(region);
   const outcome = wait.start();
   if (outcome) return void done(outcome);
-  const lane = own ?? new Lane(wait);
-  let isSettled = false;
+
+  const { lanes, sightings } = context();
+  const { signal, ref } = wait.settings;
+  const parked = lanes.get(region.id);
+  const lane = parked ?? new Lane(wait.rule, sightings);
   const abort = (): void => {
-    if (!isSettled) lane.abort(entry, wait.giveUp("aborted"));
+    dropCutWait();
+    if (wait.settle) lane.abort(wait, wait.giveUp("aborted"));
   };
   const stopListening = signal && onAbort(signal, abort);
-  if (wait.ref) holdEventLoop(1);
-  const entry = lane.join(wait, (outcome) => {
-    isSettled = true;
-    if (wait.ref) holdEventLoop(-1);
+  if (ref) holdEventLoop(1);
+  lanes.set(region.id, lane);
+  lane.join(wait, (outcome) => {
+    if (ref) holdEventLoop(-1);
     stopListening?.();
     done(outcome);
   });
-  lane.step();
-  if (isSettled) return;
-  if (!own) {
-    lanes.set(region.id, lane);
-    park(lane, region);
-  }
-  return abort;
+  if (!parked) park(lane, region);
+  return wait.settle && abort;
 }

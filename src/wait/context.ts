@@ -1,2 +1,51 @@
-/** The blocking wait that this thread has in a queue. */
-export const blocked: { wait: { leave(): void } | undefined } = { wait: undefined };
+// All that a thread keeps about its waits.
+
+import type { Region } from "../memory/region.js";
+import { Sightings } from "../queue/eviction.js";
+import type { Lane } from "./lane.js";
+import { Backoffs } from "./spin.js";
+
+export class Context {
+  /** The lanes that have async waits, by table, so that all views of one object share one. */
+  readonly lanes = new Map<string, Lane>();
+  /** The lane in which the thread is blocked. */
+  blocked: Lane | undefined;
+  /** Async parties that have waited out a barrier's action, and have yet to arrive. */
+  readonly arrivals: (() => void)[] = [];
+  /** The places that ended `waitAnyAsync`s have yet to leave, and whether a loop is at it. */
+  readonly leaving = { aborts: [] as (() => void)[], isUnderWay: false };
+  readonly sightings = new Sightings();
+  readonly backoffs = new Backoffs();
+}
+
+let current: Context | undefined;
+
+export function context(): Context {
+  current ??= new Context();
+  return current;
+}
+
+/** This thread's lane in a table, if that has waits in it. */
+export function laneAt({ id }: Region): Lane | undefined {
+  const { lanes } = context();
+  const lane = lanes.size > 0 ? lanes.get(id) : undefined;
+  return lane?.head && lane;
+}
+
+/**
+ * Since other code is running, a blocking wait that is still queued was cut short, as by a `vm`
+ * timeout, which runs no `finally`. It must leave before any step could serve it.
+ */
+export function dropCutWait(): void {
+  const thread = context();
+  const lane = thread.blocked;
+  if (!lane?.blocker) return;
+  thread.blocked = undefined;
+  lane.abort(lane.blocker, "aborted");
+}
+
+/** Lets this thread's async waits in a table act now, rather than when its event loop turns. */
+export function catchUp(region: Region): void {
+  dropCutWait();
+  laneAt(region)?.step();
+}

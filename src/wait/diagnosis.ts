@@ -3,19 +3,19 @@
 import { add, load } from "../host/atomics.js";
 import { threadId, writeError } from "../host/thread.js";
 import {
-  EPOCH,
   EXTENT,
   SLOT_SINCE,
   SLOT_THREAD,
   SLOT_TICKET,
   SLOT_WAITS,
   SLOT_WORDS,
-  TABLE,
+  SLOTS,
   TOTALS,
 } from "../memory/layout.js";
+import type { Region } from "../memory/region.js";
 import { epochBits, statusIn } from "../queue/slot.js";
-import { type Moment, now } from "../queue/time.js";
-import type { State } from "./rule.js";
+import { now } from "../queue/time.js";
+import type { State, Status } from "./rule.js";
 import type { Wait } from "./wait.js";
 
 /** A waiting thread in a snapshot. */
@@ -48,35 +48,35 @@ export interface Snapshot {
   ioWaitMs: number;
 }
 
-/** Adds the time that a wait has queued to its total, with no BigInt or fraction, which would allocate. */
-export function account({ words, io, since }: Wait, { time }: Moment): void {
-  const at = io ? TOTALS + 2 : TOTALS;
+/** Adds the time that a wait has queued to its total. */
+export function account({ rule, settings, since }: Wait, time: number): void {
+  const { table } = rule.region;
+  const at = settings.io ? TOTALS + 2 : TOTALS;
   // A clock can step back.
   const micros = Math.trunc(Math.max(time - since, 0) * 1000);
-  const carry = (((add(words, at, micros) >>> 0) + micros) / 2 ** 32) | 0;
-  if (carry) add(words, at + 1, carry);
+  const carry = (((add(table, at, micros) >>> 0) + micros) / 2 ** 32) | 0;
+  if (carry) add(table, at + 1, carry);
 }
 
-function queuedSlots(words: Int32Array): number[] {
-  const bits = epochBits(load(words, EPOCH));
+function queuedSlots(table: Int32Array, epoch: number): number[] {
   const slots: number[] = [];
-  for (let slot = TABLE, end = load(words, EXTENT); slot < end; slot += SLOT_WORDS) {
-    if (statusIn(load(words, slot), bits)) slots.push(slot);
+  for (let slot = SLOTS, end = load(table, EXTENT); slot < end; slot += SLOT_WORDS) {
+    if (statusIn(load(table, slot), epochBits(epoch))) slots.push(slot);
   }
   return slots;
 }
 
-export const countWaits = ({ words, rule }: Wait): number =>
+export const countWaits = ({ table }: Region, { epoch, room }: Status): number =>
   Math.min(
-    queuedSlots(words).reduce((sum, slot) => sum + load(words, slot + SLOT_WAITS), 0),
-    rule.status(words).room,
+    queuedSlots(table, epoch).reduce((sum, slot) => sum + load(table, slot + SLOT_WAITS), 0),
+    room,
   );
 
-/** `own` are this thread's async waits. They are listed one by one, at the place of `ownSlot`. */
+/** The waits of this thread's `own` lane are listed one by one. */
 export function snapshotOf(
-  { words, rule, region }: Wait,
-  own?: Wait[],
-  ownSlot?: number,
+  { table, name }: Region,
+  status: Status,
+  own?: Iterable<Wait> & { readonly seat: { readonly slot: number } },
 ): Snapshot {
   const time = now();
   const waiterOf = (thread: number, since: number, waits: number): WaiterSnapshot =>
@@ -90,15 +90,15 @@ export function snapshotOf(
       "blocked",
       { value: (thread & 2) > 0 },
     );
-  const read = (slot: number, word: number): number => load(words, slot + word);
-  const queue = queuedSlots(words)
+  const read = (slot: number, word: number): number => load(table, slot + word);
+  const queue = queuedSlots(table, status.epoch)
     .sort((a, b) => (read(a, SLOT_TICKET) - read(b, SLOT_TICKET)) | 0)
     .flatMap((slot) =>
-      own && slot === ownSlot
-        ? own.map(({ io, since }) => waiterOf(threadId * 4 + +io, since, 1))
+      slot === own?.seat.slot
+        ? Array.from(own, ({ settings, since }) => waiterOf(threadId * 4 + +settings.io, since, 1))
         : waiterOf(read(slot, SLOT_THREAD), read(slot, SLOT_SINCE), read(slot, SLOT_WAITS)),
     );
-  let { state, pending, room } = rule.status(words);
+  let { state, pending, room } = status;
   // Those who have their outcome are the oldest.
   const waiters = queue.reverse().filter((waiter) => {
     waiter.waits = Math.min(waiter.waits, room);
@@ -107,7 +107,7 @@ export function snapshotOf(
   });
   const totalMs = (at: number): number => (read(at, 1) * 2 ** 32 + (read(at, 0) >>> 0)) / 1000;
   return {
-    name: region.name,
+    name,
     state,
     pending,
     waiters: waiters.reverse(),
@@ -116,15 +116,15 @@ export function snapshotOf(
   };
 }
 
-export function reportHang(wait: Wait, caller: Error): void {
-  const { state, pending, waiters } = snapshotOf(wait);
+export function reportHang({ rule, since }: Wait, caller: Error): void {
+  const { state, pending, waiters } = snapshotOf(rule.region, rule.status());
   const queue = waiters.map(
     ({ thread, waitedMs, io, waits }) =>
       `\n    thread ${thread}: ${waitedMs} ms${io ? ", io" : ""}${waits > 1 ? `, ${waits} waits` : ""}`,
   );
   writeError(
-    `thread-completion: thread ${threadId} has waited ${Math.round(now() - wait.since)} ms for ` +
-      `${wait.region.label} (${state}, ${pending} pending)\n  queue:${queue.join("")}\n` +
+    `thread-completion: thread ${threadId} has waited ${Math.round(now() - since)} ms for ` +
+      `${rule.region.label} (${state}, ${pending} pending)\n  queue:${queue.join("")}\n` +
       `  stack:${caller.stack?.replace(/^Error/, "")}`,
   );
 }

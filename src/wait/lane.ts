@@ -1,195 +1,194 @@
-// A lane is all the async waits of one thread on one object, in ticket order, on one seat. Only the
-// oldest looks at the state. The others wait for their turn, or for an alarm or an interrupt.
+// A lane is all the waits of one thread in one table, in ticket order, on one seat. Only the oldest
+// looks at the state. The others wait for their turn, or for an alarm or an interrupt.
+//
+// `step` is the one step of waiting. Its two drivers, blocking.ts and async.ts, only sleep between steps.
 
-import { load, sleep } from "../host/atomics.js";
+import { load } from "../host/atomics.js";
 import { BELL } from "../memory/layout.js";
-import type { Region } from "../memory/region.js";
+import { EVICTED, type Sightings, sweep } from "../queue/eviction.js";
 import { Seat } from "../queue/seat.js";
 import { OPEN, RUN, SCATTERED, SINGLE, weightOf } from "../queue/slot.js";
-import { now, sleptThrough, WATCH } from "../queue/time.js";
-import { type Alarmed, setAlarm } from "./alarms.js";
-import { blocked } from "./context.js";
+import { LINGER_MS, now, TICK, WATCH } from "../queue/time.js";
+import { setAlarm } from "./alarms.js";
 import { account, reportHang } from "./diagnosis.js";
-import type { Ending, Outcome, Rule } from "./rule.js";
+import type { Ending, Outcome, Rule, Verdict } from "./rule.js";
 import type { Wait } from "./wait.js";
-
-/** A wait's place in a lane. */
-export interface Entry extends Alarmed {
-  readonly wait: Wait;
-  readonly settle: (outcome: Outcome) => void;
-  /** Where it was called, while a hang report is still to come. */
-  caller: Error | undefined;
-  previous: Entry | undefined;
-  next: Entry | undefined;
-}
 
 export class Lane {
   readonly seat: Seat;
-  private readonly rule: Rule;
-  head: Entry | undefined;
-  private tail: Entry | undefined;
-  /** How many waits it has, and how many completions they need. */
-  private size = 0;
-  private need = 0;
-  private readonly alarms: Entry[] = [];
-  /** Waits that will give up as soon as no completion can be due to them. */
-  private readonly endings = new Map<Entry, Ending>();
-  /** BELL, and the time, when all interrupts were last read. */
-  private bell = 0;
-  private interruptsReadAt = 0;
-  /** Whether waits have left since the others were last told. */
-  private hasShrunk = false;
-
+  head: Wait | undefined;
   /** The time of the latest step, and how long the lane may sleep after it. */
   time = 0;
   napMs = 0;
   /** Set while the async driver sleeps for this lane. */
   afterStep: (() => void) | undefined;
+  /** The wait in it that blocks the thread. */
+  blocker: Wait | undefined;
 
-  constructor({ words, rule }: Wait) {
-    this.seat = new Seat(words);
+  private readonly rule: Rule;
+  private readonly sightings: Sightings;
+  private tail: Wait | undefined;
+  /** How many waits it has, and how many completions they need. */
+  private size = 0;
+  private need = 0;
+  private readonly alarms: Wait[] = [];
+  /** Waits that will give up as soon as no completion can be due to them. */
+  private endings: Map<Wait, Ending> | undefined;
+  /** BELL, and the time, when all interrupts were last read. */
+  private bell = 0;
+  private interruptsReadAt = 0;
+  /** Who has left since the other threads were last told. */
+  private departure: "none" | "one that was served" | "others" = "none";
+
+  constructor(rule: Rule, sightings: Sightings) {
+    this.seat = new Seat(rule.region.table);
     this.rule = rule;
+    this.sightings = sightings;
   }
 
-  /** Queues a wait. A step must follow, which first settles any waits of earlier, closed epochs. */
-  join(wait: Wait, settle: Entry["settle"]): Entry {
-    const { warnMs } = wait.region;
+  *[Symbol.iterator](): Generator<Wait> {
+    for (let wait = this.head; wait; wait = wait.next) yield wait;
+  }
+
+  /** Queues a wait, and takes a step, which first settles any waits of earlier, closed epochs. */
+  join(wait: Wait, settle: (outcome: Outcome) => void): void {
     const { tail } = this;
-    const caller = warnMs < wait.timeout ? new Error() : undefined;
-    const entry = {
-      wait,
-      settle,
-      caller,
-      alarm: 0,
-      alarmIndex: -1,
-      previous: tail,
-      next: undefined,
-    };
-    wait.since = now();
-    wait.ticket = this.seat.join(wait.epoch);
-    if (tail) tail.next = entry;
-    else this.head = entry;
-    this.tail = entry;
+    const { timeout } = wait.settings;
+    const { warnMs } = wait.rule.region;
+    const time = now();
+    wait.since ||= time;
+    wait.caller = warnMs < timeout ? new Error() : undefined;
+    wait.settle = settle;
+    wait.previous = tail;
+    if (tail) tail.next = wait;
+    else this.head = wait;
+    this.tail = wait;
     this.size++;
     this.need += wait.count;
-    setAlarm(this.alarms, entry, wait.since + Math.min(wait.timeout, warnMs));
-    return entry;
+    wait.ticket = this.seat.join(wait.epoch);
+    setAlarm(this.alarms, wait, wait.since + Math.min(timeout, warnMs));
+    this.time = time;
+    // A wait that is alone has only just looked.
+    if (!tail) this.show(wait);
+    this.advance(!tail);
   }
 
-  /** Runs a blocking wait behind the async ones, and serves them meanwhile. */
-  block(wait: Wait): Outcome {
-    let result: Outcome | undefined;
-    const entry = this.join(wait, (outcome) => {
-      result = outcome;
-      blocked.wait = undefined;
-    });
-    blocked.wait = { leave: () => this.abort(entry, "aborted") };
-    for (this.step(); !result; this.step()) {
-      const { seat, time, napMs } = this;
-      if (sleep(seat.words, seat.sleepAt, seat.sleepWhile, napMs)) sleptThrough(time, napMs);
-    }
-    return result;
-  }
-
-  abort(entry: Entry, outcome: Outcome): void {
+  /** Ends a wait, if it is still queued, without a look at the state. */
+  abort(wait: Wait, outcome: Outcome): void {
     this.time = now();
-    this.remove(entry, outcome);
-    this.step();
+    if (wait.settle) this.remove(wait, outcome);
+    this.advance(false);
   }
 
   /** Settles every wait that can be settled, and leaves the lane ready to sleep. */
   step(): void {
-    const { seat, endings } = this;
-    const time = now();
-    this.time = time;
-    // Whether the slot shows the lane as it is, and as asleep. It may sleep only on a look made so.
-    let isShown = false;
+    this.time = now();
+    this.advance(false);
+  }
+
+  /** `isShown` says that the slot shows the lane as it is, and asleep. It may sleep only on a look made so. */
+  private advance(isShown: boolean): void {
     for (let head = this.head; head; head = this.head) {
-      const verdict = head.wait.look(seat, this, isShown && endings.size > 0);
+      const endings = isShown && this.endings?.size ? this.endings : undefined;
+      const verdict = this.look(head, endings !== undefined);
       if (verdict === "ok" || verdict === "failed") this.remove(head, verdict);
       else if (!isShown || verdict === "again") {
-        this.show(head.wait);
+        this.show(head);
         isShown = true;
         continue;
-      } else if (verdict === "no-room") this.remove(head, head.wait.giveUp(verdict));
-      else if (endings.size > 0 && verdict !== "unsure") {
-        for (const [entry, ending] of endings) this.remove(entry, entry.wait.giveUp(ending));
+      } else if (verdict === "no-room") this.remove(head, head.giveUp(verdict));
+      else if (endings && verdict !== "unsure") {
+        for (const [wait, ending] of endings) this.remove(wait, wait.giveUp(ending));
       } else {
-        const untilAlarm = (this.alarms[0]?.alarm ?? Infinity) - time;
-        this.napMs = Math.min(head.wait.napAfter(verdict, seat, endings.size > 0), untilAlarm);
+        this.napMs = endings ? LINGER_MS : this.napAfter(head, verdict);
         break;
       }
       isShown = false;
     }
-    if (this.hasShrunk) {
-      this.hasShrunk = false;
-      if (!this.head) seat.leave();
-      this.rule.passOn?.(seat.words, seat.epoch);
-    }
+    this.passOn();
     this.afterStep?.();
+  }
+
+  /** Looks for the oldest wait. Once others have hindered it for a while, evicts the silent. */
+  private look(head: Wait, isLast: boolean): Verdict | "no-room" {
+    const { seat, time } = this;
+    const { rule, since } = head;
+    const verdict = rule.poll(head, seat, isLast);
+    if (verdict === "ok" || verdict === "failed" || verdict === "again") return verdict;
+    const { graceMs } = rule.region;
+    const isYoung = !isLast && time < since + graceMs * WATCH;
+    if (seat.slot && (verdict === "pending" || isYoung)) return verdict;
+    const deadline = sweep(rule.region, this.sightings, time, true);
+    if (deadline === EVICTED) return "again";
+    // A full table may be full of the dead, so it stays while a tag that it first saw is still there.
+    const mayGetRoom = !isLast && deadline <= since + graceMs * (1 + TICK + WATCH);
+    return seat.wasSeated || mayGetRoom ? verdict : "no-room";
+  }
+
+  private napAfter(head: Wait, verdict: Verdict): number {
+    const share = verdict === "pending" && this.seat.slot ? TICK : WATCH;
+    const untilAlarm = (this.alarms[0]?.alarm ?? Infinity) - this.time;
+    return Math.min(head.rule.region.graceMs * share, untilAlarm, head.rule.longestNap(head));
   }
 
   /** Publishes the lane, and then notes which waits want to end. */
   private show(head: Wait): void {
     const { size, need, alarms, time } = this;
-    const tail = this.tail as Entry;
-    const isRun = ((tail.wait.ticket - head.ticket) | 0) === size - 1;
+    const tail = this.tail as Wait;
+    const isRun = ((tail.ticket - head.ticket) | 0) === size - 1;
     const shape = size === 1 ? SINGLE : isRun ? RUN : need === size ? SCATTERED : OPEN;
     const weight = weightOf(shape, shape === OPEN ? head.count : need);
-    this.seat.publish(head, weight, size, blocked.wait !== undefined);
+    this.seat.publish(head, weight, size, this.blocker === tail);
 
-    for (let entry = alarms[0]; entry && entry.alarm <= time; entry = alarms[0]) {
-      const { wait, caller } = entry;
+    for (let wait = alarms[0]; wait && wait.alarm <= time; wait = alarms[0]) {
+      const { caller, since } = wait;
       if (caller) reportHang(wait, caller);
-      else this.noteEnding(entry);
-      entry.caller = undefined;
-      setAlarm(alarms, entry, caller ? wait.since + wait.timeout : Infinity);
+      else this.noteEnding(wait);
+      wait.caller = undefined;
+      setAlarm(alarms, wait, caller ? since + wait.settings.timeout : Infinity);
     }
     // The newest wait has yet to read its interrupt. The rest read theirs when the bell has rung,
     // and now and then in case a thread died between raising an interrupt and ringing.
-    const bell = load(head.words, BELL);
-    let entry: Entry | undefined = tail;
-    if (bell !== this.bell || time - this.interruptsReadAt >= head.region.graceMs * WATCH) {
+    const bell = size > 1 ? load(this.seat.table, BELL) : 0;
+    let wait: Wait | undefined = tail;
+    if (bell !== this.bell || time - this.interruptsReadAt >= head.rule.region.graceMs * WATCH) {
       this.bell = bell;
       this.interruptsReadAt = time;
-      entry = this.head;
+      wait = this.head;
     }
-    for (; entry; entry = entry.next) if (entry.wait.isInterrupted) this.noteEnding(entry);
+    for (; wait; wait = wait.next) if (wait.settings.isInterrupted) this.noteEnding(wait);
   }
 
-  private noteEnding(entry: Entry): void {
-    const ending = entry.wait.endingAt(this);
-    if (ending) this.endings.set(entry, ending);
+  private noteEnding(wait: Wait): void {
+    const ending = wait.endingAt(this.time);
+    if (!ending) return;
+    this.endings ??= new Map();
+    this.endings.set(wait, ending);
   }
 
-  private remove(entry: Entry, outcome: Outcome): void {
-    const { previous, next, wait } = entry;
+  private remove(wait: Wait, outcome: Outcome): void {
+    const { previous, next, settle } = wait;
+    const wasAlone = this.size === 1 && this.departure === "none";
+    this.departure = wasAlone && outcome === "ok" ? "one that was served" : "others";
     if (previous) previous.next = next;
     else this.head = next;
     if (next) next.previous = previous;
     else this.tail = previous;
+    wait.previous = wait.next = wait.settle = undefined;
     this.size--;
     this.need -= wait.count;
-    this.hasShrunk = true;
-    this.endings.delete(entry);
-    setAlarm(this.alarms, entry, Infinity);
-    account(wait, this);
-    entry.settle(outcome);
+    this.endings?.delete(wait);
+    setAlarm(this.alarms, wait, Infinity);
+    account(wait, this.time);
+    settle?.(outcome);
   }
-}
 
-/** This thread's lanes, by object id, so that all views of one object share one. */
-export const lanes = new Map<string, Lane>();
-
-/**
- * Lets this thread's async waits on an object act now, rather than look silent until its event loop
- * turns. Since other code is running, a blocking wait that is still queued was cut short, as by a
- * `vm` timeout, which runs no `finally`. It leaves first.
- */
-export function catchUp(region: Region): Lane | undefined {
-  blocked.wait?.leave();
-  if (lanes.size === 0) return;
-  const lane = lanes.get(region.id);
-  if (lane?.head) lane.step();
-  return lane;
+  /** Gives up the seat once it is empty, and wakes those who have moved up. */
+  private passOn(): void {
+    const { departure, seat } = this;
+    if (departure === "none") return;
+    if (!this.head) seat.leave();
+    this.rule.passOn(seat.epoch, departure === "one that was served");
+    this.departure = "none";
+  }
 }

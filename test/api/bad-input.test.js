@@ -111,7 +111,7 @@ describe("from refuses", () => {
       TypeError,
       /Barrier\.from/,
     ],
-    ["another layout", otherVersion.handle, TypeError, /layout version 4, not 3/],
+    ["another layout", otherVersion.handle, TypeError, /layout version 5, not 4/],
   ])("%s", (_, source, type, message) => {
     expectError(() => Completion.from(source), type, message);
   });

@@ -2,8 +2,8 @@ import { Barrier, Completion, Interrupt } from "thread-completion";
 import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test, vi } from "vitest";
-import { MAX_COUNT, STATES } from "../../src/memory/layout.ts";
 import { createPool, queue, sharedInts, threads, until, wordsOf } from "../support/index.js";
+import { MAX_COUNT, memoryOf, STATES } from "../support/layout.ts";
 
 /** So long that only a wake-up can end a wait within the test. */
 const graceMs = 60_000;
@@ -23,7 +23,7 @@ describe("action", () => {
     "runs once a round of %i, before any goes on, across the wrap",
     async (n) => {
       const barrier = new Barrier(n, { graceMs });
-      wordsOf(barrier)[STATES] = (Math.floor(MAX_COUNT / n) - 500) * n;
+      memoryOf(barrier).own[STATES] = (Math.floor(MAX_COUNT / n) - 500) * n;
       const sums = sharedInts(2);
       const countSlips = (barrier, sums) => {
         let slips = 0;

@@ -1,19 +1,19 @@
 import { Barrier, CompletionFailedError, Interrupt } from "thread-completion";
 import { expect, test } from "vitest";
-import { MAX_COUNT, STATES } from "../../src/memory/layout.ts";
-import { createPool, queue, sharedInts, threads, wordsOf } from "../support/index.js";
+import { createPool, queue, sharedInts, threads } from "../support/index.js";
+import { MAX_COUNT, memoryOf, STATES } from "../support/layout.ts";
 
 test.each([2, 3, 7])("%d parties stay in step across the round counter's wrap", async (parties) => {
   const barrier = new Barrier(parties);
   const start = (Math.floor(MAX_COUNT / parties) - 500) * parties;
-  wordsOf(barrier)[STATES] = start;
+  memoryOf(barrier).own[STATES] = start;
   const pool = createPool({ minThreads: parties, maxThreads: parties });
   const input = { rounds: 1000, progress: sharedInts(parties) };
   await Promise.all(
     Array.from({ length: parties }, (_, index) => pool.run({ input, index, barrier })),
   );
   expect([...input.progress]).toEqual(Array(parties).fill(1000));
-  expect(wordsOf(barrier)[STATES]).toBeLessThan(start);
+  expect(memoryOf(barrier).own[STATES]).toBeLessThan(start);
 });
 
 test("async waits of one thread make rounds too", async () => {

@@ -6,9 +6,8 @@ import { Channel, Completion, CompletionFailedError, Interrupt } from "thread-co
 import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test, vi } from "vitest";
-import { ringOffset } from "../../src/channel/memory.ts";
-import { READ, WRITTEN } from "../../src/memory/layout.ts";
 import { createPool, queue, runScript, threads, until } from "../support/index.js";
+import { memoryOf, READ, ringMemory, WRITTEN } from "../support/layout.ts";
 
 /** So long that only a wake-up can end a wait within the test. */
 const graceMs = 60_000;
@@ -261,8 +260,7 @@ describe("on one thread", () => {
 
   test.each([2 ** 31 - 6, -6])("positions wrap at %i", (start) => {
     const channel = new Channel({ capacity: 32, maxWaiters: 1 });
-    const offset = ringOffset(Completion.byteLength({ maxWaiters: 1 }) / 4, 8, 0);
-    const ring = new Int32Array(channel.handle.buffer, offset);
+    const ring = ringMemory(memoryOf(channel), 0).words;
     ring[READ] = ring[WRITTEN] = start;
     for (const n of range(10)) {
       channel.send(n + 0.5);

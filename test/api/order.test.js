@@ -1,7 +1,7 @@
 import { Completion } from "thread-completion";
 import { expect, test } from "vitest";
-import { IDLE, TICKET } from "../../src/memory/layout.ts";
-import { queue, raiseFlag, sharedInts, threads, until, wordsOf } from "../support/index.js";
+import { queue, raiseFlag, sharedInts, threads, until } from "../support/index.js";
+import { IDLE, memoryOf, TICKET } from "../support/layout.ts";
 
 /** Posts one completion at a time, and returns the order in which the waits ended. */
 async function serveInTurn(ready, results) {
@@ -36,7 +36,7 @@ test.each([
   ["as tickets pass 2^32", 2 ** 32 - 3],
 ])("blocking and async waits are served in ticket order %s", async (_, ticket) => {
   const ready = new Completion();
-  wordsOf(ready)[TICKET] = wordsOf(ready)[IDLE] = ticket;
+  memoryOf(ready).table[TICKET] = memoryOf(ready).table[IDLE] = ticket;
   const results = [];
   for (const [index, thread] of (await threads(4)).entries()) {
     results.push((await queue(thread, ready, {}, index % 2 ? "waitAsync" : "wait")).result);
@@ -94,7 +94,7 @@ test("a sleeper is still first after any number of waits time out behind it", as
 
 test("a sleeper is still first after more than 2^32 tickets", async () => {
   const ready = new Completion();
-  const words = wordsOf(ready);
+  const words = memoryOf(ready).table;
   const first = ready.waitAsync();
   for (let jump = 0; jump < 9; jump++) {
     // Stands for 2^29 waits that time out, during which the sleeper has a heartbeat.

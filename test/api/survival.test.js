@@ -1,7 +1,7 @@
 import { Barrier, Completion } from "thread-completion";
 import { expect, test } from "vitest";
-import { STATES } from "../../src/memory/layout.ts";
-import { createPool, queue, threads, until, wordsOf } from "../support/index.js";
+import { createPool, queue, threads, until } from "../support/index.js";
+import { memoryOf, STATES } from "../support/layout.ts";
 
 /** The guarantee, not a measure of speed. */
 async function within2s(promise) {
@@ -60,7 +60,7 @@ test("a signaller that dies before it wakes anybody is made up for", async () =>
   const ready = new Completion();
   const { result } = await queue((await threads(1))[0], ready);
   // All that is left of such a `complete`.
-  Atomics.add(wordsOf(ready), STATES, 1);
+  Atomics.add(memoryOf(ready).own, STATES, 1);
   expect(await within2s(result)).toBe("ok");
 });
 

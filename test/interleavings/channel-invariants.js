@@ -15,7 +15,6 @@ function leftIn({ handle }, library) {
   const copy = library.Channel.from({ ...handle, buffer });
   const left = [];
   for (let count = copy.snapshot().pending; count > 0; count--) left.push(copy.tryReceive().value);
-  library.byId.clear();
   return left.map(textOf);
 }
 
@@ -131,7 +130,8 @@ export function checkAny(run) {
   let missing = 0;
   for (const [index, object] of machine.objects.entries()) {
     const own = calls.filter((call) => call.object === index && call.method !== "waitAnyAsync");
-    const word = new Int32Array(object.handle.buffer)[machine.library.layout.STATES];
+    const { COUNT, STATES } = machine.library.layout;
+    const word = machine.views[index].own[object.handle.kind === "Completion" ? STATES : COUNT];
     let isReady = word <= 0;
     if (object.handle.kind === "Channel")
       isReady ||= trace(run, object).some(({ isLeft }) => isLeft);

@@ -11,10 +11,8 @@ const channel = (capacity, senders = 1) => ["Channel", { capacity, senders }];
 /** Moves both positions of the first ring. */
 const startAt =
   (position) =>
-  (_, words, { CAPACITY, LIMIT, READ, WRITTEN }, { Completion, ringOffset }) => {
-    const length = Completion.byteLength({ maxWaiters: words[CAPACITY] }) / 4;
-    const ring = ringOffset(length, words[LIMIT], 0) / 4;
-    words[ring + READ] = words[ring + WRITTEN] = position;
+  (_, { rings: [{ words }] }, { READ, WRITTEN }) => {
+    words[READ] = words[WRITTEN] = position;
   };
 
 export const channels = [

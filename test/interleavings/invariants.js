@@ -4,6 +4,7 @@
 import assert from "node:assert/strict";
 import { checkAny, checkChannel } from "./channel-invariants.js";
 import { GRACE_MS } from "./machine.js";
+import { slotsOf } from "./memory.js";
 import { checkAgainstModel } from "./model.js";
 
 const WAITS = ["wait", "waitAsync", "tryWait"];
@@ -166,9 +167,10 @@ function checkRounds({ calls, machine }) {
 
 function checkSleepers({ calls, machine, isAbsent }) {
   const asleep = calls.filter((call) => call.returned === undefined && !isAbsent(call.thread));
-  const { EPOCH, EPOCHS, STATES } = machine.library.layout;
-  const { words, scenario } = machine;
-  const word = words[STATES + (words[EPOCH] & (EPOCHS - 1))];
+  const { COUNT, EPOCH, EPOCHS, STATES } = machine.library.layout;
+  const { scenario } = machine;
+  const [{ own }] = machine.views;
+  const word = own[scenario.make?.[0] === "Latch" ? COUNT : STATES + (own[EPOCH] & (EPOCHS - 1))];
   // Completions may lie there only while the oldest wait collects more.
   const mayBeOldest = (call) => !asleep.some((other) => other.queued < call.called);
   const isCollecting = asleep.some((call) => mayBeOldest(call) && word >= 0 && call.need > word);
@@ -178,15 +180,10 @@ function checkSleepers({ calls, machine, isAbsent }) {
 
 function checkTidy({ calls, machine, state }) {
   if (state.dead || calls.some(({ returned }) => returned === undefined)) return;
-  const { CAPACITY, LIMIT, SENDERS, SLOT_WORDS, TABLE } = machine.library.layout;
-  for (const { handle } of machine.objects) {
-    const words = new Int32Array(handle.buffer);
-    const slots = Array.from({ length: words[CAPACITY] }, (_, slot) => TABLE + slot * SLOT_WORDS);
-    const length = slots.at(-1) + SLOT_WORDS + 1;
-    for (let ring = 0; handle.kind === "Channel" && ring < words[SENDERS]; ring++) {
-      slots.push(machine.library.ringOffset(length, words[LIMIT], ring) / 4 + TABLE);
+  for (const table of machine.views.flatMap(({ tables }) => tables)) {
+    for (const slot of slotsOf(machine.library.layout, table)) {
+      assert.equal(table[slot], 0, "room: a slot was left behind");
     }
-    for (const slot of slots) assert.equal(words[slot], 0, "room: a slot was left behind");
   }
   assert.ok(
     state.sleeps.every(({ result }) => result),

@@ -11,7 +11,7 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const SHORT_SPINS = [
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
-  ["completion/completion.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
+  ["completion/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
 /** Each of `edits` is `[file under src, text, replacement]`, and must match exactly once. */
@@ -27,15 +27,11 @@ export async function loadLibrary(edits = []) {
     stdin: {
       contents: `
         export * from "../../src/index.ts";
-        export * as layout from "../../src/memory/layout.ts";
-        export { ringOffset } from "../../src/channel/memory.ts";
-        export { arrivals } from "../../src/barrier/party.ts";
-        export { leaving } from "../../src/any/wait-any.ts";
-        export { lanes } from "../../src/wait/lane.ts";
-        export { firstWaits } from "../../src/wait/spin.ts";
-        export { blocked } from "../../src/wait/context.ts";
+        export * as layout from "../support/layout.ts";
+        export { ringMemory } from "../../src/channel/memory.ts";
+        export { LINK } from "../../src/object/shared.ts";
+        export { Context, context } from "../../src/wait/context.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
-        export { byId } from "../../src/queue/eviction.ts";
         export { WATCH, LINGER_MS } from "../../src/queue/time.ts";
         export { hooks, ImmediatePromise, START_TIME } from "./seam.js";`,
       resolveDir: here("."),

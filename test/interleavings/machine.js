@@ -4,6 +4,7 @@
 // thread so that time can pass without it. Sleeps as long as a periodic wake-up never expire unless
 // a thread is dead or stalled, so they cannot hide a lost wake-up.
 
+import { rolesOf, slotsOf, viewsOf } from "./memory.js";
 import { Thread } from "./threads.js";
 
 /** The default, with which every scenario runs. */
@@ -47,17 +48,30 @@ export class Machine {
     );
     const [target] = objects;
     const interrupt = new library.Interrupt(target);
+    const views = objects.map((object) => viewsOf(library, object));
     const memories = [...objects, interrupt].map(({ handle }, number) =>
-      Object.assign(new Int32Array(handle.buffer), { number }),
+      Object.assign(new Int32Array(handle.buffer), {
+        number,
+        roles: views[number] ? rolesOf(library, views[number]) : [],
+      }),
     );
-    const memoryOf = (words) => memories.find(({ buffer }) => buffer === words.buffer);
+    const byView = new WeakMap();
+    const memoryOf = (words) => {
+      if (!byView.has(words))
+        byView.set(
+          words,
+          memories.find(({ buffer }) => buffer === words.buffer),
+        );
+      return byView.get(words);
+    };
     this.objects = objects;
-    this.words = memories[0];
-    scenario.prepare?.(target, this.words, library.layout, library);
-    if (scenario.onSlots) this.words[library.layout.BELL] = 1;
+    this.views = views;
+    scenario.prepare?.(target, views[0], library.layout);
+    if (scenario.onSlots) views[0].table[library.layout.BELL] = 1;
     this.initial = target.snapshot();
     this.threads = scenario.threads.map(
-      (program, number) => new Thread(library, { objects, interrupt, memoryOf }, program, number),
+      (program, number) =>
+        new Thread(library, { objects, views, interrupt, memoryOf }, program, number),
     );
     this.start = {
       nodes: this.threads.map((thread) => thread.root),
@@ -181,15 +195,19 @@ export class Machine {
   /** The completions that are posted now. */
   count() {
     const { STATES, EPOCH, EPOCHS, MAX_COUNT } = this.library.layout;
-    const count = this.words[STATES + (this.words[EPOCH] & (EPOCHS - 1))] & 0x7fffffff;
+    const { own } = this.views[0];
+    const count = own[STATES + (own[EPOCH] & (EPOCHS - 1))] & 0x7fffffff;
     return this.scenario.make || count > MAX_COUNT ? 0 : count;
   }
 
   /** Whether a write is a thread that has stalled showing itself again. */
   #isComingBack(state, thread, at, value) {
     const { layout, ASLEEP, LISTENING, STATUS } = this.library;
-    const isShown = at >= layout.TABLE && [ASLEEP, LISTENING].includes(value & STATUS);
-    return isShown && state.faults > 0 && this.scenario.stall?.includes(thread);
+    if (state.faults === 0 || !this.scenario.stall?.includes(thread)) return false;
+    const isSlot = this.views[0].tables.some((table) =>
+      slotsOf(layout, table).includes(at - table.byteOffset / 4),
+    );
+    return isSlot && [ASLEEP, LISTENING].includes(value & STATUS);
   }
 
   #record(state, event) {

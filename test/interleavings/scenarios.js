@@ -58,8 +58,8 @@ const chosen = [
   },
   {
     name: "tickets wrap",
-    prepare(_, words, { TICKET, IDLE }) {
-      words[TICKET] = words[IDLE] = 0x7fffffff;
+    prepare(_, { table }, { TICKET, IDLE }) {
+      table[TICKET] = table[IDLE] = 0x7fffffff;
     },
     threads: [[wait], [wait], [complete]],
     outcomes: ["ok|asleep|", "asleep|ok|"],
@@ -311,9 +311,9 @@ const chosen = [
   },
   {
     name: "a slow signaller scans past a slot that then fills",
-    prepare(_, words, { EXTENT, TICKET, TABLE, SLOT_WORDS }) {
-      words[EXTENT] = TABLE + 2 * SLOT_WORDS;
-      words[TICKET] = 1;
+    prepare(_, { table }, { EXTENT, TICKET, SLOTS, SLOT_WORDS }) {
+      table[EXTENT] = SLOTS + 2 * SLOT_WORDS;
+      table[TICKET] = 1;
     },
     threads: [[pair], [wait], [complete]],
     outcomes: ["asleep|ok|", "asleep|asleep|"],
@@ -385,8 +385,8 @@ const chosen = [
   {
     name: "two barrier rounds across the wrap",
     make: ["Barrier", 2],
-    prepare(_, words, { STATES, MAX_COUNT }) {
-      words[STATES] = MAX_COUNT - 2;
+    prepare(_, { own }, { STATES, MAX_COUNT }) {
+      own[STATES] = MAX_COUNT - 2;
     },
     threads: [
       [wait, wait],

@@ -1,49 +1,18 @@
 // Stands in for src/host/. While a scheduled thread runs, every
 // access goes to `hooks.perform`. At other times, as in set-up, it goes straight to memory.
 
-import { KINDS, SIGNATURE } from "../../src/memory/handle.js";
-import {
-  EPOCH,
-  LIMIT,
-  MAGIC,
-  NAME,
-  OWNER,
-  SENDERS,
-  SLOT_THREAD,
-  SLOT_WAITS,
-  SLOT_WORDS,
-  STATES,
-  TABLE,
-  TOTALS,
-  UNSURE,
-} from "../../src/memory/layout.js";
-
-export const hooks = { perform: undefined, callbacks: undefined, serial: 0, holds: 0 };
-
-/** Nothing for the frames of a ring, where every word counts. */
-function kindOf(words) {
-  const kind = words[MAGIC] >> 16 === SIGNATURE && KINDS[(words[MAGIC] >> 8) & 255];
-  return kind === "Channel" && words.byteOffset > 0 ? "ring" : kind;
-}
-
-/** Words of an object that only its constructor writes. Reading one races with nothing. */
-function isConstant(kind, at) {
-  if (kind === "Interrupt") return at === MAGIC;
-  if (at === UNSURE) return kind === "Barrier";
-  if (at === SENDERS || at === LIMIT) return kind === "Channel";
-  return at < EPOCH || (at >= NAME && at < STATES);
-}
-
-/** Words that are written for diagnosis and never acted on. */
-const isDiagnosis = (kind, at) =>
-  (at >= TOTALS && at < NAME) ||
-  (at === OWNER && kind === "ring") ||
-  (at >= TABLE && [SLOT_WAITS, SLOT_THREAD].includes((at - TABLE) % SLOT_WORDS));
+export const hooks = {
+  perform: undefined,
+  roleOf: undefined,
+  callbacks: undefined,
+  serial: 0,
+  holds: 0,
+};
 
 const access = (name, direct) => (words, at, first, second) => {
-  const kind = kindOf(words);
-  if (!hooks.perform || (kind && isConstant(kind, at))) return direct(words, at, first, second);
-  return kind && isDiagnosis(kind, at) ? 0 : hooks.perform(name, words, at, first, second);
+  const role = hooks.perform ? hooks.roleOf(words, at) : "constant";
+  if (role === "constant") return direct(words, at, first, second);
+  return role === "diagnosis" ? 0 : hooks.perform(name, words, at, first, second);
 };
 
 export const peek = access("peek", Atomics.load);

@@ -43,9 +43,9 @@ function describe(result) {
  * A program is a list of `[method, argument, object]`, by default on object 0. A send's argument
  * has its `value` beside its options. A last step waits for the async calls to settle.
  */
-function runProgram(library, { objects: originals, interrupt }, program) {
+function runProgram(library, { objects: originals, views, interrupt }, program) {
   const { hooks } = library;
-  const objects = originals.map((original) => original.constructor.from(original));
+  const objects = originals.map(({ constructor: Kind }, index) => new Kind(views[index].region));
   const any = { waitAnyAsync: (options) => library.waitAnyAsync(objects, options) };
   const signal = createSignal();
   let unsettled = 0;
@@ -124,18 +124,19 @@ export class Thread {
     const history = [];
     for (let step = node; step.parent; step = step.parent) history.push(step.result);
 
-    const { hooks, lanes, byId, blocked, arrivals, leaving, firstWaits } = this.library;
+    const { hooks, context, Context } = this.library;
+    const thread = Object.assign(context(), new Context());
     hooks.serial = this.number * 1000;
     hooks.holds = 0;
     hooks.callbacks = new Map();
     hooks.later = [];
-    Object.assign(firstWaits, { skips: 0, length: 0 });
+    hooks.roleOf = (words, at) => this.objects.memoryOf(words).roles[words.byteOffset / 4 + at];
     hooks.perform = (kind, words, index, first, second) => {
       if (history.length > 0) return history.pop();
       const memory = words && this.objects.memoryOf(words);
       const at = words ? words.byteOffset / 4 + index : index;
-      const seat = [blocked.wait, ...lanes.values()].find(
-        (one) => one?.seat?.words === words,
+      const seat = [thread.blocked, ...thread.lanes.values()].find(
+        (one) => one?.seat.table === words,
       )?.seat;
       // Code that catches the throw may try further accesses.
       node.access ??= { kind, memory, at, first, second, isSeatless: seat?.slot === 0 };
@@ -147,11 +148,7 @@ export class Thread {
       if (error !== SUSPEND) node.access = { kind: "crash", first: error };
     } finally {
       hooks.perform = undefined;
-      arrivals.length = 0;
-      Object.assign(leaving, { aborts: [], isUnderWay: false });
-      lanes.clear();
-      byId.clear();
-      blocked.wait = undefined;
+      Object.assign(thread, new Context());
     }
     return node;
   }

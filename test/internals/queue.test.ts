@@ -4,26 +4,38 @@
 import "../support/one-thread.ts";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { counterRule } from "../../src/completion/counter.ts";
+import { Counter } from "../../src/completion/counter.ts";
+import { listFailure, recallOutcome } from "../../src/completion/history.ts";
 import { Barrier, Completion } from "../../src/index.ts";
-import * as layout from "../../src/memory/layout.ts";
-import { attachRegion } from "../../src/object/attach.ts";
-import { listFailure, recallOutcome } from "../../src/object/epoch.ts";
-import { OWN } from "../../src/object/shared.ts";
-import { byId, EVICTED, sweep } from "../../src/queue/eviction.ts";
+import { attachTable } from "../../src/object/attach.ts";
+import { LINK } from "../../src/object/shared.ts";
+import * as eviction from "../../src/queue/eviction.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import * as slots from "../../src/queue/slot.ts";
 import { isBusy, standingOf, wake, wakeAll, wakeDue, wakeOne } from "../../src/queue/table.ts";
-import { Wait } from "../../src/wait/wait.ts";
-import { accessesOf, clock, cutIn, region, reset, sit, words } from "../support/one-thread.ts";
+import { context } from "../../src/wait/context.ts";
+import { DEFAULTS } from "../../src/wait/wait.ts";
+import * as layout from "../support/layout.ts";
+import {
+  accessesOf,
+  clock,
+  cutIn,
+  own,
+  region,
+  reset,
+  sit,
+  table,
+  waitOf,
+} from "../support/one-thread.ts";
 
+const { EVICTED } = eviction;
 const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
-const { BELL, EPOCH, EXTENT, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, TABLE, TICKET } =
+const { BELL, EPOCH, EXTENT, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, SLOTS, TICKET } =
   layout;
 
 describe("waking", () => {
   const sleeper = fc.record({ need: fc.integer({ min: 1, max: 3 }), place: fc.nat(99) });
-  const table = [
+  const cases = [
     fc.array(sleeper, { maxLength: 6 }),
     fc.nat(9),
     fc.nat(3),
@@ -36,17 +48,17 @@ describe("waking", () => {
       sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().seat]),
     );
     const queue = sleepers.map((one) => sit(one.need, { seat: seats.get(one) }));
-    for (const { seat } of queue.slice(0, awake)) wake(words, seat.slot, words[seat.slot]);
+    for (const { seat } of queue.slice(0, awake)) wake(table, seat.slot, table[seat.slot]);
     return queue;
   }
 
   test("exactly those who are due are woken, whatever their slots", () => {
-    const property = fc.property(...table, (sleepers, count, awake, ticket) => {
+    const property = fc.property(...cases, (sleepers, count, awake, ticket) => {
       reset();
-      words[TICKET] = ticket;
+      table[TICKET] = ticket;
       sit(1, { epoch: 1 });
       const queue = lineUp(sleepers, awake);
-      wakeDue(words, 0, count);
+      wakeDue(table, 0, count);
       let left = count;
       const expected = sleepers.map(({ need }, index) => {
         left -= need;
@@ -58,12 +70,12 @@ describe("waking", () => {
   });
 
   test("where order does not matter, the oldest sleeper alone is woken", () => {
-    const property = fc.property(...table, (sleepers, _, awake, ticket) => {
+    const property = fc.property(...cases, (sleepers, _, awake, ticket) => {
       reset();
-      words[TICKET] = ticket;
+      table[TICKET] = ticket;
       const singles = sleepers.map(({ place }) => ({ need: 1, place }));
       const queue = lineUp(singles, awake);
-      wakeOne(words);
+      wakeOne(table);
       const expected = sleepers.map((_, index) => (index <= awake ? WOKEN : ASLEEP));
       expect(queue.map(({ status }) => status())).toEqual(expected);
     });
@@ -73,19 +85,19 @@ describe("waking", () => {
   test("a sleeper between two that are awake is woken, whatever their slots", () => {
     const [{ seat }, ahead, sleeper] = [sit(), sit(), sit()];
     sit(1, { seat });
-    for (const { slot } of [seat, ahead.seat]) wake(words, slot, words[slot]);
-    wakeDue(words, 0, 2);
+    for (const { slot } of [seat, ahead.seat]) wake(table, slot, table[slot]);
+    wakeDue(table, 0, 2);
     expect(sleeper.status()).toBe(WOKEN);
   });
 
   test("one that is taking, or is awake behind, does not keep a sleeper from its turn", () => {
     const [taking, sleeper, behind, last] = [sit(), sit(), sit(), sit()];
     taking.seat.announceTaking();
-    wakeDue(words, 0, 1);
+    wakeDue(table, 0, 1);
     expect([taking.status(), sleeper.status(), behind.status()]).toEqual([TAKING, WOKEN, ASLEEP]);
     sleeper.publish();
-    wake(words, last.seat.slot, words[last.seat.slot]);
-    wakeDue(words, 0, 1);
+    wake(table, last.seat.slot, table[last.seat.slot]);
+    wakeDue(table, 0, 1);
     expect([sleeper.status(), behind.status()]).toEqual([WOKEN, ASLEEP]);
   });
 
@@ -96,20 +108,20 @@ describe("waking", () => {
     [OPEN, 2, [ASLEEP, ASLEEP]],
   ])("a slot of shape %d that needs 3, given %d", (shape, count, expected) => {
     const queue = [sit(3, { shape }), sit()];
-    wakeDue(words, 0, count);
+    wakeDue(table, 0, count);
     expect(queue.map(({ status }) => status())).toEqual(expected);
   });
 
   test("waits share the bell until one is woken alone", () => {
-    words[BELL] = 0;
+    table[BELL] = 0;
     const [first, second] = [sit(), sit()];
-    wakeAll(words);
-    expect([first.status(), first.seat.sleepAt, words[BELL]]).toEqual([LISTENING, BELL, 2]);
-    wakeDue(words, 0, 1);
+    wakeAll(table);
+    expect([first.status(), first.seat.sleepAt, table[BELL]]).toEqual([LISTENING, BELL, 2]);
+    wakeDue(table, 0, 1);
     const third = sit();
-    expect([first.status(), third.seat.sleepAt, words[BELL]]).toEqual([FIRST, third.seat.slot, 5]);
-    wakeAll(words);
-    expect([second.status(), third.status(), words[BELL]]).toEqual([LISTENING, WOKEN, 7]);
+    expect([first.status(), third.seat.sleepAt, table[BELL]]).toEqual([FIRST, third.seat.slot, 5]);
+    wakeAll(table);
+    expect([second.status(), third.status(), table[BELL]]).toEqual([LISTENING, WOKEN, 7]);
   });
 });
 
@@ -122,7 +134,7 @@ describe("a table that changes during a scan", () => {
   test("a wait that takes over a slot ahead is not counted as ahead", () => {
     const ahead = sit();
     cutIn("load", ahead.seat.slot, () => replace(ahead));
-    expect(standingOf(words, 0, 0, words[TICKET])).toBe("due");
+    expect(standingOf(table, 0, 0, table[TICKET])).toBe("due");
   });
 
   test.each([
@@ -132,23 +144,23 @@ describe("a table that changes during a scan", () => {
   ])("the turn passes on if the first %s", (_, isAwake, change) => {
     const [first, second] = [sit(), sit()];
     const { slot } = first.seat;
-    if (isAwake) wake(words, slot, words[slot]);
+    if (isAwake) wake(table, slot, table[slot]);
     cutIn("load", slot, () => change(first));
-    wakeDue(words, 0, 1);
+    wakeDue(table, 0, 1);
     expect(second.status()).toBe(FIRST);
   });
 
   test("one that is woken and sleeps again at once is not counted twice", () => {
     const [first, second] = [sit(), sit()];
     cutIn("notify", first.seat.slot, first.publish);
-    wakeDue(words, 0, 2);
+    wakeDue(table, 0, 2);
     expect([first.status(), second.status()]).toEqual([ASLEEP, WOKEN]);
   });
 
   test("one that joins after the scan began is not told that it is first", () => {
     cutIn("peek", EXTENT, sit);
-    wakeDue(words, 0, 1);
-    expect(words[TABLE] & STATUS).toBe(WOKEN);
+    wakeDue(table, 0, 1);
+    expect(table[SLOTS] & STATUS).toBe(WOKEN);
   });
 });
 
@@ -159,11 +171,11 @@ test.each([
   [OPEN, ["behind", "behind", "behind", "unsure"]],
 ])("standing two tickets after a slot of shape %d that needs 3", (shape, expected) => {
   sit(3, { shape });
-  words[TICKET]++;
+  table[TICKET]++;
   const { seat, head } = sit();
   sit();
   const standings = (ticket, own?) =>
-    [0, 1, 2, 3].map((spare) => standingOf(words, 0, spare, ticket, own));
+    [0, 1, 2, 3].map((spare) => standingOf(table, 0, spare, ticket, own));
   expect(standings(head.ticket, seat)).toEqual(expected);
   expect(standings(99)).toEqual(Array(4).fill("behind"));
   expect(standings(0)).toEqual(Array(4).fill("due"));
@@ -171,26 +183,26 @@ test.each([
 
 test("a wait that is taking may or may not need what it shows", () => {
   sit().seat.announceTaking();
-  expect([0, 1].map((spare) => standingOf(words, 0, spare, 1))).toEqual(["unsure", "due"]);
+  expect([0, 1].map((spare) => standingOf(table, 0, spare, 1))).toEqual(["unsure", "due"]);
 });
 
 test("a wait ahead is not passed for having drawn the same tag", () => {
   const [ahead, { seat, head }] = [sit(), sit()];
-  words[ahead.seat.slot] = words[seat.slot];
-  words[STATES] = 1;
-  const wait = Object.assign(new Wait(region, counterRule), { ticket: head.ticket });
-  expect(counterRule.poll(wait, seat)).toBe("behind");
+  table[ahead.seat.slot] = table[seat.slot];
+  own[STATES] = 1;
+  const wait = waitOf(new Counter(region), {}, head);
+  expect(wait.rule.poll(wait, seat)).toBe("behind");
 });
 
 test("a wait ahead is not passed for sitting in the slot that this one was evicted from", () => {
   const [ahead, { seat, head }] = [sit(), sit()];
-  words[ahead.seat.slot] = words[seat.slot] = 0;
+  table[ahead.seat.slot] = table[seat.slot] = 0;
   ahead.seat.lastSlot = seat.slot;
   ahead.publish();
   expect(ahead.seat.slot).toBe(seat.slot);
-  words[STATES] = 1;
-  const wait = Object.assign(new Wait(region, counterRule), { ticket: head.ticket });
-  expect(counterRule.poll(wait, seat)).toBe("behind");
+  own[STATES] = 1;
+  const wait = waitOf(new Counter(region), {}, head);
+  expect(wait.rule.poll(wait, seat)).toBe("behind");
 });
 
 test("a slot is in the queue from when it publishes, and only in its own epoch", () => {
@@ -205,38 +217,36 @@ describe("a seat", () => {
     const [first, second] = [sit(), sit()];
     const { slot } = second.seat;
     second.seat.leave();
-    expect(isBusy(words)).toBe(true);
+    expect(isBusy(table)).toBe(true);
     first.seat.leave();
-    expect(isBusy(words)).toBe(false);
+    expect(isBusy(table)).toBe(false);
     const again = sit(1, { seat: second.seat });
-    expect([again.seat.slot, again.head.ticket, words[TICKET]]).toEqual([slot, 2, 3]);
+    expect([again.seat.slot, again.head.ticket, table[TICKET]]).toEqual([slot, 2, 3]);
   });
 
   test("that was the whole table reopens the fast path", () => {
     reset({ maxWaiters: 1 });
-    // The word after the table is the buffer's last, and no slot.
-    expect(words.at(-1)).not.toBe(0);
     sit().seat.leave();
-    expect(isBusy(words)).toBe(false);
+    expect(isBusy(table)).toBe(false);
   });
 
   test("that was evicted leaves its slot's next owner alone, and comes back with its ticket", () => {
     const evicted = sit();
-    words[evicted.seat.slot] = 0;
+    table[evicted.seat.slot] = 0;
     const next = sit();
     evicted.seat.announceTaking();
     evicted.publish();
     expect([next.status(), evicted.status()]).toEqual([ASLEEP, ASLEEP]);
-    expect([next, evicted].map(({ seat }) => words[seat.slot + SLOT_TICKET])).toEqual([1, 0]);
+    expect([next, evicted].map(({ seat }) => table[seat.slot + SLOT_TICKET])).toEqual([1, 0]);
   });
 
   test("that is evicted before it has published cannot take the slot of one that is joining", () => {
-    const [evicted, next] = [new Seat(words), new Seat(words)];
+    const [evicted, next] = [new Seat(table), new Seat(table)];
     const ticket = evicted.join(0);
-    words[evicted.slot] = 0;
+    table[evicted.slot] = 0;
     next.join(0);
-    evicted.publish({ ticket, since: 0, io: false }, 0, 1, true);
-    expect([next.slot, evicted.slot]).toEqual([TABLE, TABLE + SLOT_WORDS]);
+    evicted.publish({ ticket, since: 0, settings: DEFAULTS }, 0, 1, true);
+    expect([next.slot, evicted.slot]).toEqual([SLOTS, SLOTS + SLOT_WORDS]);
   });
 
   test("that is evicted as it publishes wakes the next owner, whose words it may have spoilt", () => {
@@ -244,15 +254,15 @@ describe("a seat", () => {
     let next: ReturnType<typeof sit> | undefined;
     const evicting = {
       ...head,
-      get io() {
-        if (!next) words[seat.slot] = 0;
+      get settings() {
+        if (!next) table[seat.slot] = 0;
         next ??= sit();
-        return false;
+        return DEFAULTS;
       },
     };
     seat.publish(evicting, 0, 1, true);
-    expect([next.seat.slot, next.status()]).toEqual([TABLE, WOKEN]);
-    expect([seat.slot, words[seat.slot] & STATUS]).toEqual([TABLE + SLOT_WORDS, ASLEEP]);
+    expect([next.seat.slot, next.status()]).toEqual([SLOTS, WOKEN]);
+    expect([seat.slot, table[seat.slot] & STATUS]).toEqual([SLOTS + SLOT_WORDS, ASLEEP]);
   });
 
   test("that has left is a newcomer to a full table", () => {
@@ -260,51 +270,51 @@ describe("a seat", () => {
     const { seat } = sit();
     seat.leave();
     sit();
-    const wait = Object.assign(new Wait(region, counterRule), sit(1, { seat }).head);
-    expect(wait.look(seat, clock, true)).toBe("no-room");
+    sit(1, { seat });
+    expect([seat.slot, seat.wasSeated]).toEqual([0, false]);
   });
 
   test("in a full table writes no slot, and sleeps on the bell", () => {
     reset({ maxWaiters: 1 });
     sit();
-    const before = words.with(TICKET, 0);
+    const before = table.with(TICKET, 0);
     const { seat } = sit();
     // A tag can have any bits, even those of word 0.
-    seat.owner = words[0] & ~STATUS;
+    seat.owner = table[0] & ~STATUS;
     seat.announceTaking();
     expect([seat.slot, seat.sleepAt, seat.sleepWhile, seat.isFirst()]).toEqual([0, BELL, 1, false]);
-    expect(words.with(TICKET, 0)).toEqual(before);
+    expect(table.with(TICKET, 0)).toEqual(before);
   });
 
   test("keeps a very old ticket within range, and IDLE from being caught up with", () => {
     const old = sit();
-    words[TICKET] = MAX_COUNT + 5;
+    table[TICKET] = MAX_COUNT + 5;
     old.publish();
-    expect(words[old.seat.slot + SLOT_TICKET]).toBe(5);
+    expect(table[old.seat.slot + SLOT_TICKET]).toBe(5);
     sit();
-    expect(words[IDLE]).toBe(-MAX_COUNT);
-    words[TICKET] = 2 * MAX_COUNT;
+    expect(table[IDLE]).toBe(-MAX_COUNT);
+    table[TICKET] = 2 * MAX_COUNT;
     sit();
-    expect(words[IDLE]).toBe(MAX_COUNT);
+    expect(table[IDLE]).toBe(MAX_COUNT);
   });
 });
 
 describe("eviction", () => {
   function sweepAfter(ms, hinder = false, view = region) {
     clock.time += ms;
-    return sweep(view, clock.time, hinder);
+    return eviction.sweep(view, context().sightings, clock.time, hinder);
   }
 
   test.each([
     ["asleep", () => {}, 1500],
-    ["woken", ({ seat }) => wake(words, seat.slot, words[seat.slot]), 1000],
+    ["woken", ({ seat }) => wake(table, seat.slot, table[seat.slot]), 1000],
   ])("a slot that is %s goes just after its deadline", (_, prepare, ms) => {
     const silent = sit();
     prepare(silent);
     sweepAfter(0);
     expect(sweepAfter(ms)).not.toBe(EVICTED);
-    const bell = words[BELL];
-    expect([sweepAfter(1), isBusy(words), words[BELL] - bell]).toEqual([EVICTED, false, 2]);
+    const bell = table[BELL];
+    expect([sweepAfter(1), isBusy(table), table[BELL] - bell]).toEqual([EVICTED, false, 2]);
   });
 
   test("a free slot is never evicted, and an evicted thread is woken", () => {
@@ -312,16 +322,16 @@ describe("eviction", () => {
     left.seat.leave();
     sweepAfter(0);
     expect(sweepAfter(1001)).not.toBe(EVICTED);
-    expect(byId.has(region.id)).toBe(true);
+    expect(context().sightings.byId.has(region.id)).toBe(true);
     expect(accessesOf(() => sweepAfter(500))).toContain(`notify ${seat.slot}`);
-    expect(byId.has(region.id)).toBe(false);
+    expect(context().sightings.byId.has(region.id)).toBe(false);
   });
 
   test("a new tag starts the time again, and a quiet sweep wakes nobody", () => {
     const live = sit();
     for (let tick = 0; tick < 5; tick++) {
       sweepAfter(1400);
-      expect([live.status(), words[BELL]]).toEqual([ASLEEP, 1]);
+      expect([live.status(), table[BELL]]).toEqual([ASLEEP, 1]);
       live.publish();
     }
   });
@@ -342,7 +352,7 @@ describe("eviction", () => {
     [256, "old", true],
   ])("after %d other objects, a %s view knows what was seen: %s", (others, age, knows) => {
     const { handle } = region;
-    const own = region;
+    const old = region;
     sit();
     sweepAfter(0);
     for (let count = 0; count < others; count++) {
@@ -352,27 +362,8 @@ describe("eviction", () => {
       sit();
       sweepAfter(0);
     }
-    const view = age === "new" ? attachRegion(handle, "Completion") : own;
+    const view = age === "new" ? attachTable(handle) : old;
     expect(sweepAfter(1501, false, view) === EVICTED).toBe(knows);
-  });
-
-  test("a wait looks for the dead only once it has been hindered for a while, or is ending", () => {
-    const dead = sit();
-    const { seat, head } = sit();
-    const wait = Object.assign(new Wait(region, counterRule), head);
-    const lookAfter = (ms, isLast = false) => {
-      clock.time += ms;
-      return wait.look(seat, clock, isLast);
-    };
-    sweepAfter(0);
-    seat.publish(wait, 0, 1, true);
-    wait.since += 1500;
-    expect(lookAfter(1501, true)).toBe("pending");
-    words[STATES] = 1;
-    expect([lookAfter(98), dead.status()]).toEqual(["behind", ASLEEP]);
-    expect([lookAfter(0, true), lookAfter(0)]).toEqual(["again", "ok"]);
-    const naps = ["pending", "behind"].map((verdict) => wait.napAfter(verdict, seat, false));
-    expect([...naps, wait.napAfter("unsure", seat, true)]).toEqual([500, 100, 1]);
   });
 });
 
@@ -380,13 +371,13 @@ describe("epochs", () => {
   test.each([0, 2 ** 31 - 4, -4])("the last four failures are recalled, from epoch %d", (start) => {
     const at = (offset) => (start + offset) | 0;
     const recall = () =>
-      [1, 2, 3, 4, 5, 6, 7].map((offset) => recallOutcome(words, at(offset))).join();
-    words.fill(start, layout.FAILURES, layout.TABLE);
+      [1, 2, 3, 4, 5, 6, 7].map((offset) => recallOutcome(own, at(offset))).join();
+    own.fill(start, layout.FAILURES);
     function fail(offset) {
-      words[EPOCH] = at(offset);
+      own[EPOCH] = at(offset);
       // Twice, as by a thread that helps, and once by one that is late.
-      for (const epoch of [offset, offset, offset - 1]) listFailure(words, at(epoch));
-      words[EPOCH] = at(200);
+      for (const epoch of [offset, offset, offset - 1]) listFailure(own, at(epoch));
+      own[EPOCH] = at(200);
     }
     for (const offset of [2, 4, 6]) fail(offset);
     expect(recall()).toBe("ok,failed,ok,failed,ok,failed,ok");
@@ -402,7 +393,7 @@ describe("epochs", () => {
     [() => new Barrier(1), 127, "wait", "failed"],
   ])("case %#: a look that comes many reinits late", (create, reinits, end, verdict) => {
     const target = create();
-    const wait = new Wait(target[OWN]().region, target[OWN]().rule);
+    const wait = target[LINK]().newWait(DEFAULTS, {});
     wait.rule.begin(wait);
     target[end]();
     for (let count = 0; count < reinits; count++) {

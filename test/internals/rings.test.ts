@@ -2,22 +2,29 @@
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
-import { framesOf } from "../../src/channel/memory.ts";
-import { Sender } from "../../src/channel/sender.ts";
 import { Channel } from "../../src/index.ts";
-import { BELL, READ, TURN, WAKE_AT, WRITTEN } from "../../src/memory/layout.ts";
-import { OWN } from "../../src/object/shared.ts";
+import { LINK } from "../../src/object/shared.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
-import { accessesOf, cutIn, duringSleep, naps, reset, sit, words } from "../support/one-thread.ts";
+import { BELL, READ, TURN, WAKE_AT, WRITTEN } from "../support/layout.ts";
+import {
+  accessesOf,
+  cutIn,
+  duringSleep,
+  naps,
+  own,
+  placeOf,
+  reset,
+  sit,
+} from "../support/one-thread.ts";
 
 /** A small number takes 8 bytes, so each ring holds eight. */
 function open(senders = 1) {
   const channel = new Channel({ capacity: 64, senders });
-  const inbox = channel[OWN]().rule;
+  const inbox = channel[LINK]().rule;
   reset(undefined, inbox.region);
-  const ring = inbox.claimed(1)[0].region;
-  ring.words[BELL] = 1;
+  const ring = inbox.claimed(1)[0];
+  ring.region.table[BELL] = 1;
   const fill = () => {
     for (let value = 0; channel.trySend(value); value++);
   };
@@ -25,22 +32,22 @@ function open(senders = 1) {
 }
 
 /** Takes as another thread would, without this thread's waits noticing. */
-const takeElsewhere = (channel) => channel[OWN]().rule.scan({ takes: true }, false);
+const takeElsewhere = (channel) => channel[LINK]().rule.scan({ takes: true }, false);
 
 test("a message that another receiver took is not shown as still there", () => {
   const { channel, attach } = open();
   channel.send(1);
   expect(channel.snapshot().state).toBe("done");
   attach().receive();
-  expect(channel[OWN]().rule.status().state).toBe("not-done");
+  expect(channel[LINK]().rule.status().state).toBe("not-done");
 });
 
 test("a length that was overwritten as it was read is not acted on", () => {
-  const { channel, inbox, ring, attach } = open();
+  const { channel, ring, attach } = open();
   for (const value of [1, 2]) channel.send(value);
-  cutIn("peek", 0, () => {
+  cutIn("peek", placeOf(ring.frames, 0), () => {
     attach().receive();
-    framesOf(ring, inbox.limit)[0] = 2 ** 31 - 2;
+    ring.frames[0] = 2 ** 31 - 2;
   });
   expect(channel.receive().value).toBe(2);
 });
@@ -63,7 +70,7 @@ test("the read position counts its wraps, and only those", () => {
 test("a sender is woken when the room that it asked for is there, and no sooner", () => {
   const { channel, ring, fill } = open();
   fill();
-  const { status } = sit(1, { seat: new Seat(ring.words) });
+  const { status } = sit(1, { seat: new Seat(ring.region.table) });
   ring.words[WAKE_AT] = 4;
   expect([1, 2].map(() => channel.receive() && status())).toEqual([ASLEEP, WOKEN]);
 });
@@ -95,9 +102,9 @@ test("a receiver that leaves wakes the next only if a message is left", () => {
   const { channel, inbox } = open();
   channel.send(1);
   const [first, second] = [sit(), sit()];
-  inbox.passOn(words);
+  inbox.passOn();
   takeElsewhere(channel);
-  inbox.passOn(words);
+  inbox.passOn();
   expect([first.status(), second.status()]).toEqual([WOKEN, ASLEEP]);
 });
 
@@ -113,20 +120,21 @@ test("a receiver draws its first ring once, when there is a choice", () => {
   const { channel, attach } = open(2);
   channel.send(1);
   channel.receive();
-  expect(words[TURN]).toBe(0);
+  expect(own[TURN]).toBe(0);
   attach().send(1);
   const receiver = attach();
   for (let count = 0; count < 4; count++) receiver.tryReceive();
-  expect(words[TURN]).toBe(1);
+  expect(own[TURN]).toBe(1);
 });
 
 test("idle senders cost a receiver about one look a message", () => {
-  const { channel, fill, attach } = open(5);
+  const { channel, inbox, fill, attach } = open(5);
   fill();
   for (let count = 0; count < 4; count++) attach().close();
   const accesses = accessesOf(() => Array.from({ length: 8 }, () => channel.receive()));
   // One for each message, and two rounds of the four empty rings.
-  expect(accesses.filter((one) => one === `peek ${READ}`)).toHaveLength(8 + 2 * 4);
+  const looks = inbox.claimed().map(({ words }) => `peek ${placeOf(words, READ)}`);
+  expect(accesses.filter((one) => looks.includes(one))).toHaveLength(8 + 2 * 4);
 });
 
 test("a send that blocks first lets its thread's other async sends use their room", async () => {
@@ -139,13 +147,6 @@ test("a send that blocks first lets its thread's other async sends use their roo
   for (let count = 0; count < 8; count++) ring.take(false);
   expect([channel.send(0, { timeout: 1 }), ring.countFrames()]).toEqual(["timed-out", 1]);
   expect(await sent).toBe("ok");
-});
-
-test("a sender keeps no frame after its send, since that may be large", () => {
-  const { channel, inbox } = open();
-  const sender = new Sender(inbox);
-  expect(sender.block(Int32Array.of(2, 0), channel[OWN]())).toBe("ok");
-  expect(sender.wait.frame).toBeUndefined();
 });
 
 test("close sends what has found room meanwhile, without the event loop", async () => {

@@ -2,18 +2,18 @@
 
 import "../support/one-thread.ts";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { BlockingParty, PartyWait } from "../../src/barrier/party.ts";
-import { roundsRule } from "../../src/barrier/rounds.ts";
-import { counterRule, post } from "../../src/completion/counter.ts";
-import { BELL, EXTENT, PARTIES, SLOT_WEIGHT, STATES, TOTALS } from "../../src/memory/layout.ts";
+import { sequelOf } from "../../src/barrier/party.ts";
+import { BARRIER, Rounds } from "../../src/barrier/rounds.ts";
+import { Counter } from "../../src/completion/counter.ts";
+import { Completion } from "../../src/index.ts";
+import { createRegion } from "../../src/object/create.ts";
 import { sweep } from "../../src/queue/eviction.ts";
-import { FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
+import { ASLEEP, FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
 import { wakeAll } from "../../src/queue/table.ts";
-import { BlockingWait } from "../../src/wait/blocking.ts";
-import { blocked } from "../../src/wait/context.ts";
-import { Lane, lanes } from "../../src/wait/lane.ts";
-import { firstWaits } from "../../src/wait/spin.ts";
-import { Wait } from "../../src/wait/wait.ts";
+import { block } from "../../src/wait/blocking.ts";
+import { context } from "../../src/wait/context.ts";
+import { Lane } from "../../src/wait/lane.ts";
+import { BELL, EXTENT, PARTIES, SLOT_WEIGHT, STATES, TOTALS } from "../support/layout.ts";
 import {
   accessesOf,
   clock,
@@ -21,10 +21,13 @@ import {
   duringSleep,
   machine,
   naps,
+  own,
+  ownAt,
   region,
   reset,
   sit,
-  words,
+  table,
+  waitOf,
 } from "../support/one-thread.ts";
 
 const reports = vi.hoisted(() => []);
@@ -34,29 +37,35 @@ vi.mock("../../src/host/thread.ts", async (importOriginal) => ({
 }));
 
 afterEach(() => {
-  lanes.clear();
   reports.length = 0;
-  Object.assign(firstWaits, { skips: 0, length: 0 });
 });
 
-const blocking = (settings?) => Object.assign(new BlockingWait(region, counterRule), settings);
+const counter = () => new Counter(region);
+const run = (settings?, rule = counter()) => block(waitOf(rule, settings));
 const countOf = (access, action) => accessesOf(action).filter((one) => one === access).length;
-const spinsOf = (wait) => countOf("pause ", () => wait.run());
+const spinsOf = (settings, rule = counter()) => countOf("pause ", () => run(settings, rule));
+const sweepNow = () => sweep(region, context().sightings, clock.time, false);
+
+function barrierOf(parties) {
+  reset({}, createRegion(BARRIER, {}, { [PARTIES]: parties }));
+  const rounds = new Rounds(region);
+  return (settings?, party?) =>
+    waitOf(rounds, settings, { payload: { isBlocking: true, ...party } });
+}
 
 /** Queues async waits, and gives the lane and their outcomes so far. */
 function laneOf(...settings) {
-  const waits = settings.map((one) => Object.assign(new Wait(region, counterRule), one));
-  const lane = new Lane(waits[0]);
-  lanes.set(region.id, lane);
+  const waits = settings.map((one) => waitOf(counter(), one));
+  const lane = new Lane(counter(), context().sightings);
+  context().lanes.set(region.id, lane);
   const outcomes = [];
-  const entries = waits.map((wait, index) => lane.join(wait, (end) => (outcomes[index] = end)));
-  lane.step();
+  for (const [index, wait] of waits.entries()) lane.join(wait, (end) => (outcomes[index] = end));
   const stepAfter = (ms) => {
     clock.time += ms;
     lane.step();
     return [...outcomes];
   };
-  return { lane, entries, outcomes, stepAfter };
+  return { lane, waits, outcomes, stepAfter };
 }
 
 describe("a look", () => {
@@ -65,10 +74,10 @@ describe("a look", () => {
     ["taking", ({ seat }) => seat.announceTaking()],
   ])("that is a newcomer's last evicts a thread that died %s", (_, change) => {
     change(sit());
-    words[STATES] = 1;
-    sweep(region, clock.time, false);
+    own[STATES] = 1;
+    sweepNow();
     clock.time += 1501;
-    expect(blocking({ timeout: 0 }).start()).toBe("ok");
+    expect(waitOf(counter(), { timeout: 0 }).start()).toBe("ok");
   });
 
   test.each([
@@ -77,86 +86,115 @@ describe("a look", () => {
   ])("that finds %s says so, even from outside a full table", (verdict, state) => {
     reset({ maxWaiters: 1 });
     sit();
-    const { seat, head } = sit();
-    words[STATES] = state;
-    expect(blocking(head).look(seat, clock, true)).toBe(verdict);
+    own[STATES] = state;
+    expect(laneOf({ timeout: 0 }).outcomes).toEqual([verdict]);
   });
 
   test("sweeps from a tenth of the grace period on", () => {
-    const [, { seat, head }] = [sit(), sit()];
-    words[STATES] = 1;
-    const sweepsAfter = (ms) =>
-      countOf(`load ${EXTENT}`, () => blocking(head).look(seat, { time: clock.time + ms }, false));
-    expect([99, 100].map(sweepsAfter)).toEqual([0, 1]);
+    sit();
+    const { stepAfter } = laneOf({});
+    own[STATES] = 1;
+    const hasSweptAfter = (ms) => stepAfter(ms) && context().sightings.byId.has(region.id);
+    expect([99, 1].map(hasSweptAfter)).toEqual([false, true]);
   });
 
-  test("at a full table waits for room only if it was seated, or a slot may be about to go", () => {
+  test("evicts the dead only if they hinder it, and sooner if it is ending", () => {
+    const dead = sit();
+    sweepNow();
+    clock.time += 1501;
+    const { lane, stepAfter } = laneOf({}, { timeout: 98 });
+    expect(lane.napMs).toBe(98);
+    own[STATES] = 1;
+    expect([stepAfter(97), dead.status()]).toEqual([[], ASLEEP]);
+    expect(stepAfter(1)).toEqual(["ok", "timed-out"]);
+  });
+
+  test("is followed by a short nap if it is hindered, and the shortest if it wants to end", () => {
+    const ahead = sit();
+    const { lane, stepAfter } = laneOf({ timeout: 900 });
+    const napAfter = (ms) => stepAfter(ms) && lane.napMs;
+    expect(napAfter(0)).toBe(500);
+    own[STATES] = 1;
+    expect(napAfter(0)).toBe(100);
+    ahead.seat.announceTaking();
+    expect(napAfter(900)).toBe(1);
+  });
+
+  test("at a full table waits for room if it was seated", () => {
     reset({ maxWaiters: 1 });
-    const evicted = sit();
-    words[evicted.seat.slot] = 0;
+    const { lane, stepAfter } = laneOf({});
+    table[lane.seat.slot] = 0;
     sit();
-    evicted.publish();
-    const { seat } = sit();
-    const look = (seat, since, isLast = false) => blocking({ since }).look(seat, clock, isLast);
-    // The deadline is 1,500 ms from now, but a wait so young cannot have been dead for long.
-    expect([look(evicted.seat, clock.time), look(seat, clock.time)]).toEqual([
-      "pending",
-      "no-room",
-    ]);
-    const deadline = clock.time + 1500;
-    clock.time += 1000;
-    expect(look(seat, clock.time)).toBe("no-room");
-    clock.time++;
-    expect([look(seat, deadline - 1600), look(seat, deadline - 1601)]).toEqual([
-      "pending",
-      "no-room",
-    ]);
-    expect(look(seat, clock.time, true)).toBe("no-room");
+    expect([stepAfter(0), lane.seat.slot, lane.napMs]).toEqual([[], 0, 100]);
+  });
+
+  test.each([
+    ["a wait so young that it cannot have been dead for long", 1000, {}, ["no-room"]],
+    ["a slot that may be about to go", 1001, {}, []],
+    ["such a slot, if it is ending itself", 1001, { timeout: 0 }, ["no-room"]],
+  ])("at a table that is full of %s", (_, age, settings, expected) => {
+    reset({ maxWaiters: 1 });
+    sit();
+    clock.time += age;
+    expect(laneOf(settings).outcomes).toEqual(expected);
+  });
+
+  test("at a full table gives up once every old slot has shown itself again", () => {
+    reset({ maxWaiters: 1 });
+    const live = sit();
+    clock.time += 1001;
+    const { stepAfter } = laneOf({});
+    live.publish();
+    expect(stepAfter(100)).toEqual([]);
+    live.publish();
+    expect(stepAfter(1)).toEqual(["no-room"]);
   });
 });
 
 describe("a blocking wait", () => {
   test("times each call from its own start, and sleeps half the grace period at most", () => {
     sit();
-    const wait = blocking({ timeout: 700 });
-    expect([wait.run(), wait.run(), blocked.wait]).toEqual(["timed-out", "timed-out", undefined]);
-    expect([naps, words[TOTALS]]).toEqual([[500, 200, 500, 200], 1_400_000]);
+    expect([run({ timeout: 700 }), run({ timeout: 700 }), context().blocked]).toEqual([
+      "timed-out",
+      "timed-out",
+      undefined,
+    ]);
+    expect([naps, table[TOTALS]]).toEqual([[500, 200, 500, 200], 1_400_000]);
   });
 
   test("that is woken with its answer does not show itself again", () => {
-    const wait = blocking();
-    duringSleep(() => post(words, 1));
-    expect(countOf(`load ${BELL}`, () => expect(wait.run()).toBe("ok"))).toBe(1);
+    duringSleep(() => counter().post(1));
+    expect(countOf(`load ${BELL}`, () => expect(run()).toBe("ok"))).toBe(1);
   });
 
   test("that loses a swap tries again at once, even if it wants to end", () => {
     const ahead = sit();
-    cutIn("add", STATES, () => {
+    cutIn("add", ownAt(STATES), () => {
       ahead.seat.leave();
-      words[STATES] = 1;
+      own[STATES] = 1;
     });
-    cutIn("cas", STATES, () => words[STATES]++);
-    const wait = blocking({ isInterrupted: () => blocked.wait !== undefined });
-    expect([wait.run(), naps]).toEqual(["ok", []]);
+    cutIn("cas", ownAt(STATES), () => own[STATES]++);
+    const isInterrupted = () => context().blocked !== undefined;
+    expect([run({ isInterrupted }), naps]).toEqual(["ok", []]);
   });
 
   test("that gives up passes its turn on", () => {
-    words[STATES] = 1;
+    own[STATES] = 1;
     let next: ReturnType<typeof sit> | undefined;
     duringSleep(() => (next = sit()));
-    expect([blocking({ count: 2, timeout: 5 }).run(), next.status()]).toEqual(["timed-out", FIRST]);
+    expect([run({ count: 2, timeout: 5 }), next.status()]).toEqual(["timed-out", FIRST]);
   });
 
   test("is reported at the moment that it has lasted long enough", () => {
     Object.assign(region, { warnMs: 30 });
-    blocking({ timeout: 50 }).run();
+    run({ timeout: 50 });
     expect([naps, reports]).toEqual([[30, 20], [expect.stringContaining("waited 30 ms")]]);
   });
 
   test("that can take at once first lets its thread's async waits take", () => {
     const { outcomes } = laneOf({});
-    words[STATES] = 2;
-    expect([blocking().takeAtOnce(1), outcomes]).toEqual([true, ["ok"]]);
+    own[STATES] = 2;
+    expect([Completion.from(region).tryWait(), outcomes]).toEqual([true, ["ok"]]);
   });
 });
 
@@ -167,15 +205,15 @@ describe("the spin", () => {
     ["a count of turns, if the clock is too slow", 0, 5, 256 * 64],
   ])("ends after %s", (_, step, timeout, spins) => {
     clock.step = step;
-    expect(spinsOf(blocking({ timeout }))).toBe(spins);
+    expect(spinsOf({ timeout })).toBe(spins);
   });
 
   test("is left out where it would barge past a queue, but not at a barrier", () => {
     sit();
-    expect(spinsOf(blocking({ timeout: 1 }))).toBe(0);
-    words[PARTIES] = 2;
-    const party = Object.assign(new BlockingParty(region, roundsRule), { timeout: 1 });
-    expect(spinsOf(party)).toBeGreaterThan(0);
+    expect(spinsOf({ timeout: 1 })).toBe(0);
+    const party = barrierOf(2)({ timeout: 1 });
+    sit();
+    expect(countOf("pause ", () => block(party))).toBeGreaterThan(0);
   });
 
   test.each([
@@ -186,25 +224,25 @@ describe("the spin", () => {
     { parties: 15, cores: 8, spins: true },
     { parties: 16, cores: 8, spins: false },
   ])("of $parties parties on $cores cores is $spins", ({ parties, cores, spins }) => {
-    words[PARTIES] = parties;
+    const party = barrierOf(parties)({ timeout: 1 });
     machine.cores = cores;
-    const party = Object.assign(new BlockingParty(region, roundsRule), { timeout: 1 });
-    expect(spinsOf(party) > 0).toBe(spins);
+    expect(countOf("pause ", () => block(party)) > 0).toBe(spins);
   });
 
   test("is left out more often after each failure, and less after a success", () => {
     clock.step = 1;
-    const wait = blocking({ timeout: 5 });
-    const pattern = (length) => Array.from({ length }, () => (spinsOf(wait) ? "S" : ".")).join("");
+    const rule = counter();
+    const pattern = (length) =>
+      Array.from({ length }, () => (spinsOf({ timeout: 5 }, rule) ? "S" : ".")).join("");
     expect(pattern(15)).toBe("SS.S..S...S....");
-    cutIn("pause", "", () => post(words, 1));
+    cutIn("pause", "", () => counter().post(1));
     expect(pattern(6)).toBe("SS...S");
   });
 
   test("of a first wait goes by the thread's earlier first waits, and a second wait starts afresh", () => {
     clock.step = 1;
-    const waits = Array.from({ length: 9 }, () => blocking({ timeout: 5 }));
-    const pattern = () => waits.map((wait) => (spinsOf(wait) ? "S" : ".")).join("");
+    const rules = Array.from({ length: 9 }, counter);
+    const pattern = () => rules.map((rule) => (spinsOf({ timeout: 5 }, rule) ? "S" : ".")).join("");
     expect([pattern(), pattern()]).toEqual(["S.S..S...", "SSSSSSSSS"]);
   });
 });
@@ -212,30 +250,30 @@ describe("the spin", () => {
 describe("a lane", () => {
   test("ends a wait at its deadline, and forgets the alarm of one that is served", () => {
     const { lane, stepAfter } = laneOf({ timeout: 10 }, { timeout: 20 }, { timeout: 30 });
-    words[STATES] = 1;
+    own[STATES] = 1;
     expect([stepAfter(0), lane.napMs]).toEqual([["ok"], 20]);
     expect([stepAfter(19), stepAfter(1)]).toEqual([["ok"], ["ok", "timed-out"]]);
   });
 
   test("shows itself again after a wait has left, and passes its turn on only then", () => {
     const { lane, stepAfter } = laneOf({ count: 2, timeout: 10 }, { count: 5 });
-    expect(countOf(`add ${STATES}`, () => stepAfter(1))).toBe(2);
+    expect(countOf(`add ${ownAt(STATES)}`, () => stepAfter(1))).toBe(2);
     stepAfter(9);
-    expect(words[lane.seat.slot + SLOT_WEIGHT]).toBe(weightOf(SINGLE, 5));
-    expect(countOf(`add ${STATES}`, () => stepAfter(1))).toBe(2);
+    expect(table[lane.seat.slot + SLOT_WEIGHT]).toBe(weightOf(SINGLE, 5));
+    expect(countOf(`add ${ownAt(STATES)}`, () => stepAfter(1))).toBe(2);
   });
 
   test("counts an aborted wait's time up to the abort", () => {
-    const { lane, entries } = laneOf({});
+    const { lane, waits } = laneOf({});
     clock.time += 7;
-    lane.abort(entries[0], "aborted");
-    expect(words[TOTALS]).toBe(7000);
+    lane.abort(waits[0], "aborted");
+    expect(table[TOTALS]).toBe(7000);
   });
 
   test("does not look for the dead while it is young and no wait is ending", () => {
     sit();
     const { stepAfter } = laneOf({});
-    words[STATES] = 1;
+    own[STATES] = 1;
     expect(countOf(`load ${EXTENT}`, () => stepAfter(1))).toBe(0);
   });
 
@@ -248,7 +286,7 @@ describe("a lane", () => {
       return isInterrupted.mock.calls.length;
     };
     expect([99, 1, 1].map(readsAfter)).toEqual([0, 1, 0]);
-    wakeAll(words);
+    wakeAll(table);
     expect([1, 1].map(readsAfter)).toEqual([1, 0]);
   });
 
@@ -259,31 +297,34 @@ describe("a lane", () => {
 
   test("serves a blocking wait behind its own, and then holds nothing of it", () => {
     const { outcomes } = laneOf({});
-    duringSleep(() => post(words, 2));
-    expect([blocking().run(), outcomes, blocked.wait]).toEqual(["ok", ["ok"], undefined]);
+    duringSleep(() => counter().post(2));
+    expect([run(), outcomes, context().blocked]).toEqual(["ok", ["ok"], undefined]);
   });
 });
 
 describe("a party that comes during an action", () => {
   const ACTING = 2 ** 30;
 
-  test("keeps its whole timeout if it has not had to wait", () => {
-    const party = Object.assign(new PartyWait(region, roundsRule), { isEarly: true, timeout: 5 });
-    expect([party.mustArriveAfter("ok"), party.timeout]).toEqual([true, 5]);
+  test.each([
+    [0, 5],
+    [1_000_000 - 2, 3],
+  ])("and has waited since %d arrives with %d ms of its timeout", (since, timeout) => {
+    const early = Object.assign(barrierOf(2)({ timeout: 5 }, { isEarly: true }), { since });
+    expect(sequelOf(early, "ok")).toMatchObject({ since: 0, settings: { timeout } });
   });
 
   test("and blocks behind its thread's async one waits for the same round", () => {
-    words[PARTIES] = 2;
-    words[STATES] = ACTING | 7;
-    const early = new PartyWait(region, roundsRule);
+    const partyOf = barrierOf(2);
+    own[STATES] = ACTING | 7;
+    const early = partyOf({}, { isBlocking: false });
     early.start();
-    const lane = new Lane(early);
-    lanes.set(region.id, lane);
+    const lane = new Lane(early.rule, context().sightings);
+    context().lanes.set(region.id, lane);
     lane.join(early, () => {});
-    words[STATES] = 8;
-    const party = Object.assign(new BlockingParty(region, roundsRule), { since: 1 });
-    expect([party.start(), words[STATES]]).toEqual([undefined, 8]);
-    expect(party).toMatchObject({ round: 3, isEarly: true, since: 0 });
+    own[STATES] = 8;
+    const party = partyOf();
+    expect([party.start(), own[STATES]]).toEqual([undefined, 8]);
+    expect(party.payload).toMatchObject({ round: 3, isEarly: true });
   });
 });
 
@@ -294,5 +335,5 @@ test.each([
 ])("where the clock stands still, a wait %s times out by its sleeps", (_, time, prepare) => {
   Object.assign(clock, { time, isStopped: true });
   prepare();
-  expect([blocking({ timeout: 700 }).run(), naps]).toEqual(["timed-out", [500, 200]]);
+  expect([run({ timeout: 700 }), naps]).toEqual(["timed-out", [500, 200]]);
 });

@@ -2,11 +2,14 @@
 // steps cut in where the test says. Import it before anything from src/.
 
 import { afterEach, beforeEach, expect, vi } from "vitest";
+import { COMPLETION } from "../../src/completion/memory.ts";
 import { BELL } from "../../src/memory/layout.ts";
 import type { Region } from "../../src/memory/region.ts";
 import { createRegion } from "../../src/object/create.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import { SINGLE, STATUS, weightOf } from "../../src/queue/slot.ts";
+import { Context, context } from "../../src/wait/context.ts";
+import { DEFAULTS, Wait } from "../../src/wait/wait.ts";
 
 const host = vi.hoisted(() => ({
   clock: { time: 0, step: 0 },
@@ -14,10 +17,13 @@ const host = vi.hoisted(() => ({
   cutIns: new Map(),
   accesses: [],
   naps: [],
+  /** A word by its distance from the table, so that a word of the table goes by its own name. */
+  placeOf: (words, at) => (words.byteOffset - host.origin) / 4 + at,
+  origin: 0,
 }));
 
 /** `clock.step` is how far each reading moves it. `naps` are the lengths of the sleeps so far. */
-export const { clock, machine, naps } = host;
+export const { clock, machine, naps, placeOf } = host;
 
 vi.mock("../../src/host/clock.ts", () => ({
   readClock: () => (host.clock.time += host.clock.step),
@@ -36,7 +42,7 @@ vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
   const watched = (access) => [
     access,
     (...args) => {
-      note(`${access} ${args[1] ?? ""}`);
+      note(`${access} ${args[0] ? host.placeOf(args[0], args[1]) : ""}`);
       return real[access](...args);
     },
   ];
@@ -76,23 +82,33 @@ export const atomicsOf = (action) => accessesOf(action).filter((one) => !one.sta
 export const rings = (action) => accessesOf(action).includes(`notify ${BELL}`);
 
 export let region: Region;
-export let words: Int32Array;
+export let table: Int32Array;
+export let own: Int32Array;
+export const ownAt = (at) => placeOf(own, at);
 
 /** Makes a fresh object the one under test. Its waits sleep on their own slots. */
-export function reset(options?, fresh = createRegion("Completion", options)) {
+export function reset(options?, fresh = createRegion(COMPLETION, options)) {
   Object.assign(clock, { time: 1_000_000, step: 0, isStopped: false });
   machine.cores = Infinity;
   host.accesses.length = naps.length = 0;
   region = fresh;
-  ({ words } = region);
-  words[BELL] = 1;
+  ({ table, own } = region);
+  host.origin = table.byteOffset;
+  table[BELL] = 1;
 }
-beforeEach(() => reset());
+beforeEach(() => {
+  Object.assign(context(), new Context());
+  reset();
+});
+
+/** `fields` are the wait's own, such as its `ticket`. */
+export const waitOf = (rule, settings?, fields?) =>
+  Object.assign(new Wait(rule, { ...DEFAULTS, ...settings }, undefined), fields);
 
 /** Queues another thread's wait. */
-export function sit(amount = 1, { shape = SINGLE, epoch = 0, seat = new Seat(words) } = {}) {
-  const head = { ticket: seat.join(epoch), since: clock.time, io: false };
+export function sit(amount = 1, { shape = SINGLE, epoch = 0, seat = new Seat(table) } = {}) {
+  const head = { ticket: seat.join(epoch), since: clock.time, settings: DEFAULTS };
   const publish = () => seat.publish(head, weightOf(shape, amount), 1, true);
   publish();
-  return { seat, head, publish, status: () => seat.words[seat.slot] & STATUS };
+  return { seat, head, publish, status: () => seat.table[seat.slot] & STATUS };
 }
