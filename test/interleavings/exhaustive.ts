@@ -3,14 +3,14 @@
 import { expect, test } from "vitest";
 import { boundOf } from "./depth.js";
 import { loadLibrary } from "./load.js";
-import { small } from "./scenarios.js";
+import { small, weak } from "./scenarios.js";
 import { exploreAll } from "./search.js";
 
 const SHARES = 4;
 
 export async function checkShare(share) {
   const library = await loadLibrary();
-  const chosen = small.filter((scenario) => boundOf(scenario) !== undefined);
+  const chosen = [...small, ...weak].filter((scenario) => boundOf(scenario) !== undefined);
   // In pairs, since a completion's scenario comes in a large and a small form.
   for (const scenario of chosen.filter((_, index) => (index >> 1) % SHARES === share - 1)) {
     const bound = boundOf(scenario);

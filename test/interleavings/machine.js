@@ -2,10 +2,12 @@
 //
 // A move is a letter and a thread: r runs one access, e expires a sleep, k kills, and s stalls the
 // thread so that time can pass without it. Sleeps as long as a periodic wake-up never expire unless
-// a thread is dead or stalled, so they cannot hide a lost wake-up.
+// a thread is dead or stalled, so they cannot hide a lost wake-up. In a scenario with `staleReads`, that
+// many plain reads may give an old value: p the previous one, and o the oldest that is allowed.
 
 import { rolesOf, slotsOf, viewsOf } from "./memory.js";
 import { Thread } from "./threads.js";
+import { WeakMemory } from "./weak-memory.js";
 
 /** The default, with which every scenario runs. */
 export const GRACE_MS = 1000;
@@ -15,6 +17,8 @@ const RECOVERY_MS = 2 * GRACE_MS;
 const STALL_MS = GRACE_MS + 100;
 /** How late a lingering wait's nap ends after a fault, so that it need not take a thousand. */
 const OVERSLEEP_MS = 200;
+
+const ATOMIC_READS = ["load", "add", "cas", "loadPair", "swapPair"];
 
 function mix(hash, value) {
   const product = Math.imul(hash ^ value, 0x9e3779b1);
@@ -86,6 +90,8 @@ export class Machine {
       log: undefined,
       memoryHash: [0, 0],
       logHash: 0,
+      staleReads: scenario.staleReads ?? 0,
+      weak: scenario.staleReads ? WeakMemory.start(this.threads.length) : undefined,
     };
   }
 
@@ -98,6 +104,8 @@ export class Machine {
       for (const { thread, id, until, result } of state.sleeps) {
         hash = mix(mix(mix(mix(hash, thread), id), until), result);
       }
+      for (const fact of state.weak?.facts() ?? [])
+        hash ^= fact.reduce(mix, half + state.staleReads * 2);
       return hash;
     });
     return (high >>> 11) * 2 ** 32 + (low >>> 0);
@@ -115,6 +123,11 @@ export class Machine {
     return access.kind !== "resume" || this.#awaited(state, thread).some(({ result }) => result);
   }
 
+  #staleValues({ nodes, weak }, thread) {
+    const { kind, memory, at } = nodes[thread].access;
+    return kind === "peek" ? weak.staleValues(thread, memory, at) : [];
+  }
+
   /** The moves that are possible, as `[letter, thread, cost in preemptions]`. */
   moves(state) {
     const { current, stalled, time } = state;
@@ -125,6 +138,11 @@ export class Machine {
     }
     const switchCost = runnable.includes(current) ? 1 : 0;
     const moves = runnable.map((thread) => ["r", thread, thread === current ? 0 : switchCost]);
+    for (const [, thread, cost] of state.weak ? [...moves] : []) {
+      const { length } = this.#staleValues(state, thread);
+      if (length > 0) moves.push(["p", thread, cost]);
+      if (length > 1) moves.push(["o", thread, cost]);
+    }
 
     const isFaulty = state.dead !== 0 || stalled >= 0;
     const sleeps = state.sleeps.filter(
@@ -175,11 +193,18 @@ export class Machine {
       state.sleeps = state.sleeps.map((one) => (one === sleep ? { ...one, result: -1 } : one));
       if (sleep.isDeadline) this.#record(state, { type: "expire", thread, count: this.count() });
     } else {
+      let stale =
+        letter === "r" ? undefined : this.#staleValues(state, thread).at(letter === "p" ? 0 : -1);
+      if (stale !== undefined && --state.staleReads === 0) state.weak = undefined;
       state.nodes = [...state.nodes];
       // What a call returns is noted with its last access, as early as it could be.
       do {
         const node = state.nodes[thread];
-        state.nodes[thread] = this.threads[thread].after(node, this.#execute(state, thread, node));
+        state.nodes[thread] = this.threads[thread].after(
+          node,
+          stale ?? this.#execute(state, thread, node),
+        );
+        stale = undefined;
       } while (["return", "queued", "crash"].includes(state.nodes[thread].access?.kind));
     }
     return state;
@@ -215,8 +240,9 @@ export class Machine {
     state.logHash = mixText(state.logHash, Object.values(event).join());
   }
 
-  #write(state, memory, at, value) {
+  #write(state, memory, at, value, isAtomic = true) {
     const old = memory[at];
+    state.weak &&= state.weak.write(state.current, memory, at, old, isAtomic);
     this.trail.push([memory, at, old]);
     memory[at] = value;
     state.memoryHash = state.memoryHash.map((hash, half) => {
@@ -228,12 +254,15 @@ export class Machine {
 
   #execute(state, thread, { access, depth }) {
     const { kind, memory, at, first, second, isSeatless } = access;
+    if (ATOMIC_READS.includes(kind)) state.weak &&= state.weak.load(thread, memory, at);
+    if (kind === "call") state.weak &&= state.weak.call(thread);
     switch (kind) {
       case "peek":
       case "load":
         return memory[at];
+      case "put":
       case "store":
-        this.#write(state, memory, at, first);
+        this.#write(state, memory, at, first, kind === "store");
         return first;
       case "add":
         return this.#write(state, memory, at, memory[at] + first);
@@ -248,6 +277,8 @@ export class Machine {
         return true;
       }
       case "loadPair":
+        // It reads by a write that changes nothing.
+        state.weak &&= state.weak.write(thread, memory, at, memory[at], true);
         return `${memory[at]},${memory[at + 1]}`;
       case "swapPair":
         if (first.some((word, half) => memory[at + half] !== word)) return false;

@@ -3,13 +3,29 @@
 import { expect, test } from "vitest";
 import { run } from "../support/index.js";
 import { loadLibrary } from "./load.js";
-import { large, small } from "./scenarios.js";
+import { large, small, weak } from "./scenarios.js";
 import { exploreAll, exploreRandomly, replay } from "./search.js";
 
 const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("];
 
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
+  [
+    "a queued wait reads a latch without a write, so the opener may not see its slot",
+    "a count-down races a wait, with stale reads",
+    /^lost wake-up/,
+    "latch/countdown.ts",
+    "add(this.own, COUNT, 0)",
+    "load(this.own, COUNT)",
+  ],
+  [
+    "a receiver copies a frame that it found by a plain read",
+    "a receiver meets an empty ring, with stale reads",
+    /^message|^outcome|^livelock|^lost/,
+    "channel/ring.ts",
+    "isQueued ? add(words, WRITTEN, 0) : load(words, WRITTEN)",
+    "isQueued ? add(words, WRITTEN, 0) : peek(words, WRITTEN)",
+  ],
   [
     "the fast path barges past the queue",
     "a signaller tries to take its completion back",
@@ -42,7 +58,7 @@ const bugs = [
   ],
   [
     "a lane sleeps on a look made before it showed itself",
-    "completeAll releases everybody",
+    "one wait, one completion",
     /^lost wake-up/,
     "wait/lane.ts",
     "if (!tail) this.show(wait);",
@@ -423,7 +439,7 @@ test.each(bugs)(
   "it catches that %s, and the schedule replays",
   async (_, name, reason, ...edit) => {
     const library = await loadLibrary([edit]);
-    const scenario = small.find((one) => one.name === name);
+    const scenario = [...small, ...weak].find((one) => one.name === name);
     const found = failureOf(() => exploreAll(library, scenario, scenario.bound));
     expect(found.reason).toMatch(reason);
     expect(failureOf(() => replay(library, scenario, found.schedule)).reason).toBe(found.reason);

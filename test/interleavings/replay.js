@@ -2,14 +2,14 @@
 
 import { generate } from "./generate.js";
 import { loadLibrary } from "./load.js";
-import { large, small } from "./scenarios.js";
+import { large, small, weak } from "./scenarios.js";
 import { replay } from "./search.js";
 
 const [name, schedule] = process.argv.slice(2);
 const [, seed] = /^program (\d+)$/.exec(name) ?? [];
 const scenario = seed
   ? generate(Number(seed))
-  : [...small, ...large].find((one) => one.name === name);
+  : [...small, ...weak, ...large].find((one) => one.name === name);
 if (!scenario || !schedule) {
   console.error("Pass a scenario's name and a schedule, as a failing check prints them");
   process.exit(2);
@@ -17,7 +17,14 @@ if (!scenario || !schedule) {
 
 console.log(JSON.stringify(scenario));
 
-const FAULTS = { e: "times out", k: "is killed", s: "stalls", w: "comes back" };
+const FAULTS = {
+  p: "reads the previous value",
+  o: "reads the oldest value",
+  e: "times out",
+  k: "is killed",
+  s: "stalls",
+  w: "comes back",
+};
 
 const outcome = replay(await loadLibrary(), scenario, schedule, ([letter, thread], access, ms) => {
   const { kind, memory, at, first, second } = access ?? {};

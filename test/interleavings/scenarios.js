@@ -363,6 +363,13 @@ const chosen = [
     outcomes: ["asleep|ok|", "asleep|asleep|", "dead|ok|"],
   },
   {
+    name: "a count-down races a wait",
+    make: ["Latch", 1],
+    threads: [[wait], [countDown]],
+    bound: 4,
+    outcomes: ["ok|"],
+  },
+  {
     name: "a latch opens",
     make: ["Latch", 2],
     threads: [[wait], [waitAsync], [countDown], [countDown]],
@@ -539,6 +546,20 @@ export const small = chosen.flatMap(({ bound = 2, ...scenario }) =>
         },
       ],
 );
+
+/** The same again at a low bound, with plain reads that may give old values. */
+export const weak = small
+  .filter(
+    ({ isNarrowed, threads, kill, stall }) =>
+      threads.length <= (isNarrowed ? 2 : 3) && !kill && !stall,
+  )
+  .map((scenario) => ({
+    ...scenario,
+    name: `${scenario.name}, with stale reads`,
+    bound: Math.min(scenario.bound, scenario.threads.length > 2 ? 1 : 2),
+    staleReads: 2,
+    isNarrowed: true,
+  }));
 
 export const large = [
   {

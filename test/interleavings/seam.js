@@ -18,7 +18,7 @@ const access = (name, direct) => (words, at, first, second) => {
 export const peek = access("peek", Atomics.load);
 export const load = access("load", Atomics.load);
 export const store = access("store", Atomics.store);
-export const put = access("store", Atomics.store);
+export const put = access("put", Atomics.store);
 export const add = access("add", Atomics.add);
 export const notify = access("notify", () => 0);
 export const cas = access(

@@ -6,6 +6,7 @@ import { Machine } from "./machine.js";
 
 /** No scenario needs this many moves, so a schedule that gets here is going round in circles. */
 const MAX_MOVES = 6000;
+const STALE_READS = 8;
 
 /** "r0*3 e1" is three accesses by thread 0, then the expiry of thread 1's sleep. */
 function format(moves) {
@@ -85,7 +86,7 @@ function play(machine, choose) {
   });
 }
 
-/** Plays one schedule per seed. Each has its own rate of preemption, with no bound. */
+/** Plays one schedule per seed. Each has its own rate of preemption, with no bound. Half have stale reads. */
 export function exploreRandomly(library, scenario, firstSeed, count) {
   const outcomes = new Set();
   for (let seed = firstSeed; seed < firstSeed + count; seed++) {
@@ -101,7 +102,8 @@ export function exploreRandomly(library, scenario, firstSeed, count) {
         return point <= 0;
       });
     };
-    outcomes.add(play(new Machine(library, scenario), choose));
+    const staleReads = seed % 2 ? 0 : STALE_READS;
+    outcomes.add(play(new Machine(library, { ...scenario, staleReads }), choose));
   }
   return { outcomes: [...outcomes].sort() };
 }
@@ -112,7 +114,7 @@ export function replay(library, scenario, schedule, onMove) {
     const [move, count = 1] = run.split("*");
     return Array(Number(count)).fill([move[0], Number(move.slice(1))]);
   });
-  const machine = new Machine(library, scenario);
+  const machine = new Machine(library, { ...scenario, staleReads: Infinity });
   return play(machine, (_, state) => {
     const move = moves.shift();
     if (move) onMove?.(move, state.nodes[move[1]].access, state.time - library.START_TIME);
