@@ -11,6 +11,14 @@ const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("]
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "a wait moves up and is served after its signal has aborted",
+    "an abort ends two waits, and serves neither",
+    /^outcome/,
+    "wait/lane.ts",
+    "head.settings.signal?.aborted",
+    "false",
+  ],
+  [
     "a queued wait reads a latch without a write, so the opener may not see its slot",
     "a count-down races a wait, with stale reads",
     /^lost wake-up/,

@@ -114,6 +114,12 @@ const chosen = [
     outcomes: ["aborted|ok|", "ok|asleep|"],
   },
   {
+    name: "an abort ends two waits, and serves neither",
+    threads: [[["waitAsync", { signal: true, count: 2 }], abortable, abort], [complete]],
+    bound: 3,
+    outcomes: ["aborted,aborted|"],
+  },
+  {
     name: "a new wait follows an abort",
     threads: [[abortable, abort, waitAsync], [complete]],
     bound: 4,
