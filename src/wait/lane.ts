@@ -127,7 +127,8 @@ export class Lane {
     const deadline = sweep(rule.region, this.sightings, time, true);
     if (deadline === EVICTED) return "again";
     // A full table may be full of the dead, so it stays while a tag that it first saw is still there.
-    const mayGetRoom = !isLast && deadline <= since + graceMs * (1 + TICK + WATCH);
+    const isEnding = isLast && this.endings?.has(head);
+    const mayGetRoom = !isEnding && deadline <= since + graceMs * (1 + TICK + WATCH);
     return seat.wasSeated || mayGetRoom ? verdict : "no-room";
   }
 

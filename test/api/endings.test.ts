@@ -2,7 +2,7 @@
 
 import { Channel, Completion, Interrupt } from "thread-completion";
 import { describe, expect, test } from "vitest";
-import { runWhileBlocked, threads } from "../support/index.js";
+import { queue, runWhileBlocked, threads, until } from "../support/index.js";
 
 const endsOf = async (calls) =>
   (await Promise.allSettled(calls)).map(({ value, reason }) => reason ?? value.status ?? value);
@@ -61,4 +61,16 @@ test("receives on one signal take no message that has come meanwhile", async () 
     ["aborted", "aborted"],
     "job",
   ]);
+});
+
+test("a timeout does not end an older wait that is waiting for a dead thread's room", async () => {
+  const jobReady = new Completion({ maxWaiters: 1, graceMs: 200 });
+  const [doomed] = await threads(1);
+  await queue(doomed, jobReady);
+  await until(() => jobReady.snapshot().waiters[0].waitedMs > 220);
+  await doomed.terminate();
+  const [untimed, timed] = [jobReady.waitAsync(), jobReady.waitAsync({ timeout: 20 })];
+  expect(await timed).toBe("timed-out");
+  jobReady.complete();
+  expect(await untimed).toBe("ok");
 });
