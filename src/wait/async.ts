@@ -1,7 +1,7 @@
 // The async driver. The engine cannot cancel an `Atomics.waitAsync`, so a lane has at most one,
 // however many waits come and go, and ends it early with a `notify` when it no longer fits.
 
-import { notify, sleepAsync } from "../host/atomics.js";
+import { notify } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
 import type { Region } from "../memory/region.js";
 import { sleptThrough } from "../queue/time.js";
@@ -23,7 +23,7 @@ function park(lane: Lane, region: Region): void {
     lane.afterStep = undefined;
     notify(table, sleepAt);
   };
-  sleepAsync(table, sleepAt, seat.sleepWhile, napMs, (timedOut) => {
+  context().ticker.sleep(table, sleepAt, seat.sleepWhile, napMs, (timedOut) => {
     if (timedOut) sleptThrough(time, napMs);
     lane.afterStep = undefined;
     catchUp(region);

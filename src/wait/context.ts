@@ -4,6 +4,7 @@ import type { Region } from "../memory/region.js";
 import { Sightings } from "../queue/eviction.js";
 import type { Lane } from "./lane.js";
 import { Backoffs } from "./spin.js";
+import { Ticker } from "./ticker.js";
 
 export class Context {
   /** The lanes that have async waits, by table, so that all views of one object share one. */
@@ -16,6 +17,7 @@ export class Context {
   readonly leaving = { aborts: [] as (() => void)[], isUnderWay: false };
   readonly sightings = new Sightings();
   readonly backoffs = new Backoffs();
+  readonly ticker = new Ticker();
 }
 
 let current: Context | undefined;

@@ -7,8 +7,9 @@ import { build } from "esbuild";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-/** Turns of a spin that find nothing new add schedules but no behaviour. */
-const SHORT_SPINS = [
+/** Turns of a spin that find nothing new add schedules but no behaviour, and so does sharing timers. */
+const SIMPLIFIED = [
+  ["wait/ticker.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
   ["completion/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
@@ -17,7 +18,7 @@ const SHORT_SPINS = [
 /** Each of `edits` is `[file under src, text, replacement]`, and must match exactly once. */
 export async function loadLibrary(edits = []) {
   const sources = new Map();
-  for (const [file, text, replacement] of [...SHORT_SPINS, ...edits]) {
+  for (const [file, text, replacement] of [...SIMPLIFIED, ...edits]) {
     const path = here(`../../src/${file}`);
     const source = sources.get(path) ?? readFileSync(path, "utf8");
     assert.equal(source.split(text).length, 2, `${file} should contain this once: ${text}`);

@@ -1,0 +1,60 @@
+// Async sleeps that share their timers. Node keeps the timer of an `Atomics.waitAsync` that was notified,
+// and later takes linear time to remove each, so a burst of timed sleeps would freeze the event loop.
+// A long sleep therefore has no timeout, and one timed sleep on a private word notifies it when it is due.
+
+import { notify, sleepAsync } from "../host/atomics.js";
+import { attempt } from "../host/modules.js";
+import { now } from "../queue/time.js";
+import { type Alarmed, setAlarm } from "./alarms.js";
+
+/** Timers this short are gone before they can pile up, and spare other sleepers on the word a `notify`. */
+const SHORT_MS = 20;
+
+interface Sleep extends Alarmed {
+  readonly words: Int32Array;
+  readonly at: number;
+}
+
+export class Ticker {
+  private readonly sleeps: Sleep[] = [];
+  /** When the engine's timers run out. One is added only if it is earlier than all. */
+  private readonly timers: number[] = [];
+  private word: Int32Array | undefined;
+
+  /** As `sleepAsync`. */
+  sleep(
+    words: Int32Array,
+    at: number,
+    expected: number,
+    ms: number,
+    resume: (timedOut: boolean) => void,
+  ): void {
+    if (ms > SHORT_MS) this.word ??= attempt(() => new Int32Array(new SharedArrayBuffer(4)));
+    if (ms <= SHORT_MS || !this.word) return void sleepAsync(words, at, expected, ms, resume);
+    const sleep = { words, at, alarm: 0, alarmIndex: -1 };
+    setAlarm(this.sleeps, sleep, now() + ms);
+    sleepAsync(words, at, expected, Infinity, () => {
+      const timedOut = sleep.alarmIndex < 0;
+      setAlarm(this.sleeps, sleep, Infinity);
+      resume(timedOut);
+    });
+    this.wind(this.word);
+  }
+
+  private wind(word: Int32Array): void {
+    const { sleeps, timers } = this;
+    const due = sleeps[0]?.alarm ?? Infinity;
+    if (due + 1 >= (timers.at(-1) ?? Infinity)) return;
+    timers.push(due);
+    sleepAsync(word, 0, 0, Math.ceil(due - now()), () => {
+      timers.splice(timers.lastIndexOf(due), 1);
+      // The clock may stand still.
+      const time = Math.max(now(), due);
+      for (let sleep = sleeps[0]; sleep && sleep.alarm <= time; sleep = sleeps[0]) {
+        setAlarm(sleeps, sleep, Infinity);
+        notify(sleep.words, sleep.at);
+      }
+      this.wind(word);
+    });
+  }
+}

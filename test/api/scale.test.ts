@@ -1,0 +1,50 @@
+// What must not grow with the number of waits, counted in calls of Atomics and in bytes.
+
+import { expect, test } from "vitest";
+import { runScript } from "../support/index.js";
+
+/** `callsOf(name, action)` gives the arguments of each call of that function of Atomics. */
+const SPY = `let calls;
+  for (const name of ["load", "add", "waitAsync"]) {
+    const original = Atomics[name];
+    Atomics[name] = (...args) => (calls?.name === name && calls.push(args), original(...args));
+  }
+  async function callsOf(name, action) {
+    calls = Object.assign([], { name });
+    await action();
+    return [calls, (calls = undefined)][0];
+  }`;
+
+async function measure(source) {
+  const { stdout, stderr } = await runScript(`${SPY} ${source}`, { flags: ["--expose-gc"] });
+  expect(stderr).toBe("");
+  return JSON.parse(stdout);
+}
+
+test("async waits that each sleep share the engine's timers", async () => {
+  const [sleeps, timed] = await measure(`
+    const jobs = new Channel({ graceMs: 60_000 });
+    const sleeps = await callsOf("waitAsync", async () => {
+      for (let job = 0; job < 2000; job++) {
+        const received = jobs.receiveAsync();
+        await new Promise(setImmediate);
+        jobs.send(job);
+        await received;
+        await new Promise(setImmediate);
+      }
+    });
+    console.log(JSON.stringify([sleeps.length, sleeps.filter((args) => args[3] < Infinity).length]));`);
+  expect(sleeps).toBeGreaterThan(1000);
+  expect(timed).toBeLessThan(5);
+});
+
+test("a short timeout that follows a long one ends first", async () => {
+  const order = await measure(`
+    const order = [];
+    const [never, other] = [1, 2].map(() => new Completion({ graceMs: 60_000 }));
+    never.waitAsync({ ref: false });
+    await new Promise(setImmediate);
+    await Promise.all([90, 30].map((timeout) => other.waitAsync({ timeout }).then(() => order.push(timeout))));
+    console.log(JSON.stringify([...order, process.uptime() < 25]));`);
+  expect(order).toEqual([30, 90, true]);
+});
