@@ -4,7 +4,7 @@
 import { notify } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
 import type { Region } from "../memory/region.js";
-import { sleptThrough } from "../queue/time.js";
+import { now, sleptThrough } from "../queue/time.js";
 import { catchUp, context, dropCutWait } from "./context.js";
 import { Lane } from "./lane.js";
 import type { Outcome } from "./rule.js";
@@ -13,10 +13,11 @@ import type { Wait } from "./wait.js";
 /** Sleeps once, then steps the lane, and goes on until the lane is empty. */
 function park(lane: Lane, region: Region): void {
   if (!lane.head) return void context().lanes.delete(region.id);
-  const { seat, time } = lane;
+  const { seat } = lane;
+  const time = now();
   const { table, sleepAt } = seat;
   // Engines round a timeout down, which would make the last millisecond a busy loop.
-  const napMs = Math.ceil(lane.napMs);
+  const napMs = Math.max(Math.ceil(lane.time + lane.napMs - time), 0);
   lane.afterStep = () => {
     const fits = lane.head && seat.sleepAt === sleepAt && lane.time + lane.napMs > time + napMs - 1;
     if (fits) return;
@@ -76,6 +77,7 @@ export function runAsync(wait: Wait, done: (outcome: Outcome) => void): (() => v
     stopListening?.();
     done(outcome);
   });
-  if (!parked) park(lane, region);
+  // The engine holds a sleep until the event loop turns, so a wait that ends straight away gets none.
+  if (!parked) Promise.resolve().then(() => park(lane, region));
   return wait.settle && abort;
 }

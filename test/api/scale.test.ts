@@ -48,3 +48,20 @@ test("a short timeout that follows a long one ends first", async () => {
     console.log(JSON.stringify([...order, process.uptime() < 25]));`);
   expect(order).toEqual([30, 90, true]);
 });
+
+test("waits that their own thread ends at once hold nothing, though the event loop never turns", async () => {
+  const bytesPerWait = await measure(`
+    async function heapAfter(rounds) {
+      for (let round = 0; round < rounds; round++) {
+        const jobDone = new Completion({ maxWaiters: 1 });
+        const waited = jobDone.waitAsync();
+        jobDone.complete();
+        await waited;
+      }
+      gc();
+      return process.memoryUsage().heapUsed;
+    }
+    const before = await heapAfter(2000);
+    console.log(((await heapAfter(20_000)) - before) / 20_000);`);
+  expect(bytesPerWait).toBeLessThan(30);
+});
