@@ -1,6 +1,7 @@
 import { regionsOf } from "../channel/memory.js";
 import { cas, load, store } from "../host/atomics.js";
 import { INSPECT, type Inspect } from "../host/symbols.js";
+import { nextSerial } from "../host/thread.js";
 import { type Handle, type HandleSource, handleOf, type Kind, magicOf } from "../memory/handle.js";
 import { MAGIC } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
@@ -8,13 +9,16 @@ import { attachTable, checkHandle, wordsOf } from "../object/attach.js";
 import { allocate } from "../object/create.js";
 import { checkSignal } from "../object/input.js";
 import { type InterruptLink, WATCH } from "../object/interrupt-link.js";
-import { wakeAll } from "../queue/table.js";
 import { catchUp } from "../wait/context.js";
+import { announceRaise } from "../wait/interrupts.js";
+import type { Watch } from "../wait/wait.js";
 
 // Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was
 // cleared again before it woke.
 const RAISED = 1;
 const KILLED = 2;
+/** Its key: see wait/interrupts.ts. */
+const KEY = 3;
 const WORDS = 4;
 
 type TargetHandle = Handle<Exclude<Kind, "Interrupt">>;
@@ -35,6 +39,8 @@ export interface InterruptHandle extends Handle<"Interrupt"> {
 export class Interrupt {
   #words: Int32Array;
   readonly #targets: Region[];
+  /** The latest watch of each sort, and the counters that it began with. */
+  readonly #watches = new Map<boolean, Watch & { calm: string }>();
   /** Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance. */
   readonly handle: InterruptHandle;
 
@@ -47,6 +53,7 @@ export class Interrupt {
     }
     this.#targets = targets.map(attachTable);
     this.#words = allocate(WORDS * 4);
+    store(this.#words, KEY, nextSerial() & 0xffff);
     store(this.#words, MAGIC, magicOf("Interrupt"));
     this.handle = Object.freeze({
       ...handleOf("Interrupt", this.#words),
@@ -54,7 +61,7 @@ export class Interrupt {
     });
     const link: InterruptLink = {
       ids: this.#targets.map((target) => target.id),
-      watch: (killable) => this.#watch(killable ? [KILLED] : [RAISED, KILLED]),
+      watch: (killable) => this.#watch(killable),
     };
     const log = (_depth: number, options: object, inspect: Inspect): string =>
       `Interrupt ${inspect(this.#describe(), options)}`;
@@ -115,14 +122,20 @@ export class Interrupt {
   #send(at: number): void {
     this.#setParity(at, 1);
     const regions = this.#targets.flatMap(regionsOf);
-    for (const { table } of regions) wakeAll(table);
+    for (const { table } of regions) announceRaise(table, load(this.#words, KEY));
     for (const region of regions) catchUp(region);
   }
 
-  #watch(counters: number[]): () => boolean {
+  #watch(killable: boolean): Watch {
     const words = this.#words;
+    const counters = killable ? [KILLED] : [RAISED, KILLED];
     const calm = counters.map((at) => load(words, at) & ~1);
-    return () => counters.some((at, index) => load(words, at) !== calm[index]);
+    const latest = this.#watches.get(killable);
+    if (latest?.calm === calm.join()) return latest;
+    const isHit = (): boolean => counters.some((at, index) => load(words, at) !== calm[index]);
+    const watch = { key: load(words, KEY), isHit, calm: calm.join() };
+    this.#watches.set(killable, watch);
+    return watch;
   }
 }
 

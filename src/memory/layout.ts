@@ -52,8 +52,10 @@ export const EXTENT = 2;
 export const BELL = 3;
 /** Microseconds spent queued, as a low and a high word: ordinary waits, then io waits. */
 export const TOTALS = 4;
+/** How many interrupts were raised on it in the low half, and the sum of their keys in the high. */
+export const RAISES = 8;
 /** One slot per waiting thread. A slot starts with its control word: see queue/slot.ts. */
-export const SLOTS = 8;
+export const SLOTS = 9;
 /** Within a slot: the ticket of the thread's oldest wait. */
 export const SLOT_TICKET = 1;
 /** How many completions its waits need. */

@@ -5,7 +5,7 @@ import { mayBlock } from "../host/atomics.js";
 import type { Interrupt } from "../interrupt/interrupt.js";
 import { MAX_COUNT } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { DEFAULTS, type Settings } from "../wait/wait.js";
+import { DEFAULTS, type Settings, type Watch } from "../wait/wait.js";
 import { checkInteger, checkKeys, checkOptional, checkSignal, show } from "./input.js";
 import { linkOf } from "./interrupt-link.js";
 
@@ -86,12 +86,12 @@ function readOptions(
     }
     checkSignal(signal);
   }
-  const isInterrupted =
-    interrupt === undefined && !killable ? undefined : watch(region, interrupt, killable);
-  return { count, timeout, io, ref: ref !== false, signal, isInterrupted };
+  const watch =
+    interrupt === undefined && !killable ? undefined : watchOf(region, interrupt, killable);
+  return { count, timeout, io, ref: ref !== false, signal, watch };
 }
 
-function watch(region: Region, interrupt: unknown, killable = false): () => boolean {
+function watchOf(region: Region, interrupt: unknown, killable = false): Watch {
   const link = linkOf(interrupt);
   if (!link) {
     throw new TypeError(

@@ -3,14 +3,13 @@
 //
 // `step` is the one step of waiting. Its two drivers, blocking.ts and async.ts, only sleep between steps.
 
-import { load } from "../host/atomics.js";
-import { BELL } from "../memory/layout.js";
 import { EVICTED, type Sightings, sweep } from "../queue/eviction.js";
 import { Seat } from "../queue/seat.js";
 import { OPEN, RUN, SCATTERED, SINGLE, weightOf } from "../queue/slot.js";
 import { LINGER_MS, now, TICK, WATCH } from "../queue/time.js";
 import { setAlarm } from "./alarms.js";
 import { account, reportHang } from "./diagnosis.js";
+import { Interrupts } from "./interrupts.js";
 import type { Ending, Outcome, Rule, Verdict } from "./rule.js";
 import type { Wait } from "./wait.js";
 
@@ -34,9 +33,7 @@ export class Lane {
   private readonly alarms: Wait[] = [];
   /** Waits that will give up as soon as no completion can be due to them. */
   private endings: Map<Wait, Ending> | undefined;
-  /** BELL, and the time, when all interrupts were last read. */
-  private bell = 0;
-  private interruptsReadAt = 0;
+  private interrupts: Interrupts | undefined;
   /** Who has left since the other threads were last told. */
   private departure: "none" | "one that was served" | "others" = "none";
 
@@ -53,7 +50,7 @@ export class Lane {
   /** Queues a wait, and takes a step, which first settles any waits of earlier, closed epochs. */
   join(wait: Wait, settle: (outcome: Outcome) => void): void {
     const { tail } = this;
-    const { timeout } = wait.settings;
+    const { timeout, watch } = wait.settings;
     const { warnMs } = wait.rule.region;
     const time = now();
     wait.since ||= time;
@@ -65,6 +62,10 @@ export class Lane {
     this.tail = wait;
     this.size++;
     this.need += wait.count;
+    if (watch) {
+      this.interrupts ??= new Interrupts();
+      this.interrupts.add(wait, watch);
+    }
     wait.ticket = this.seat.join(wait.epoch);
     setAlarm(this.alarms, wait, wait.since + Math.min(timeout, warnMs));
     this.time = time;
@@ -154,16 +155,8 @@ export class Lane {
       wait.caller = undefined;
       setAlarm(alarms, wait, caller ? since + wait.settings.timeout : Infinity);
     }
-    // The newest wait has yet to read its interrupt. The rest read theirs when the bell has rung,
-    // and now and then in case a thread died between raising an interrupt and ringing.
-    const bell = size > 1 ? load(this.seat.table, BELL) : 0;
-    let wait: Wait | undefined = tail;
-    if (bell !== this.bell || time - this.interruptsReadAt >= head.rule.region.graceMs * WATCH) {
-      this.bell = bell;
-      this.interruptsReadAt = time;
-      wait = this.head;
-    }
-    for (; wait; wait = wait.next) if (wait.settings.isInterrupted) this.noteEnding(wait);
+    for (const wait of this.interrupts?.suspects(head.rule.region, time) ?? [])
+      this.noteEnding(wait);
   }
 
   private noteEnding(wait: Wait): void {
@@ -185,6 +178,7 @@ export class Lane {
     this.size--;
     this.need -= wait.count;
     this.endings?.delete(wait);
+    if (wait.settings.watch) this.interrupts?.delete(wait, wait.settings.watch);
     setAlarm(this.alarms, wait, Infinity);
     account(wait, this.time);
     settle?.(outcome);

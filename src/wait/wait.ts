@@ -3,6 +3,14 @@
 import type { Alarmed } from "./alarms.js";
 import type { Claim, Ending, Outcome, Rule } from "./rule.js";
 
+/** An interrupt as a wait sees it. Waits that began with no raise between them can share one. */
+export interface Watch {
+  /** 16 bits that tell the interrupt from most others. */
+  readonly key: number;
+  /** Whether it is pending now, or has been at any time since the watch began. */
+  isHit(): boolean;
+}
+
 /** A caller's options, checked. */
 export interface Settings {
   readonly count: number;
@@ -10,7 +18,7 @@ export interface Settings {
   readonly io: boolean;
   readonly ref: boolean;
   readonly signal: AbortSignal | undefined;
-  readonly isInterrupted: (() => boolean) | undefined;
+  readonly watch: Watch | undefined;
 }
 
 export const DEFAULTS: Settings = {
@@ -19,7 +27,7 @@ export const DEFAULTS: Settings = {
   io: false,
   ref: true,
   signal: undefined,
-  isInterrupted: undefined,
+  watch: undefined,
 };
 
 export class Wait<Payload = unknown> implements Claim<Payload>, Alarmed {
@@ -61,8 +69,8 @@ export class Wait<Payload = unknown> implements Claim<Payload>, Alarmed {
 
   /** Why it wants to end at `time`. Ask before a look, so that a completion that is there wins. */
   endingAt(time: number): Ending | undefined {
-    const { isInterrupted, timeout } = this.settings;
-    if (isInterrupted?.()) return "interrupted";
+    const { watch, timeout } = this.settings;
+    if (watch?.isHit()) return "interrupted";
     return time >= this.since + timeout ? "timed-out" : undefined;
   }
 

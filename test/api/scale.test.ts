@@ -65,3 +65,23 @@ test("waits that their own thread ends at once hold nothing, though the event lo
     console.log(((await heapAfter(20_000)) - before) / 20_000);`);
   expect(bytesPerWait).toBeLessThan(30);
 });
+
+test.each([
+  ["one interrupt", "shared"],
+  ["an interrupt each", "new Interrupt(jobs)"],
+])("pending waits on %s cost a further call, or a raise, next to nothing", async (_, interrupt) => {
+  const loadsPerCall = await measure(`
+    const jobs = new Channel({ graceMs: 20 });
+    const shared = new Interrupt(jobs);
+    for (let count = 0; count < 20_000; count++) jobs.receiveAsync({ interrupt: ${interrupt}, ref: false });
+    const loads = await callsOf("load", async () => {
+      for (let count = 0; count < 2000; count++) {
+        const interrupt = new Interrupt(jobs);
+        const received = jobs.receiveAsync({ interrupt });
+        interrupt.raise();
+        if ((await received).status !== "interrupted") throw new Error("it missed the raise");
+      }
+    });
+    console.log(loads.length / 2000);`);
+  expect(loadsPerCall).toBeLessThan(1000);
+});

@@ -5,7 +5,7 @@
 // a thread is dead or stalled, so they cannot hide a lost wake-up. In a scenario with `staleReads`, that
 // many plain reads may give an old value: p the previous one, and o the oldest that is allowed.
 
-import { rolesOf, slotsOf, viewsOf } from "./memory.js";
+import { INTERRUPT_ROLES, rolesOf, slotsOf, viewsOf } from "./memory.js";
 import { Thread } from "./threads.js";
 import { WeakMemory } from "./weak-memory.js";
 
@@ -56,7 +56,7 @@ export class Machine {
     const memories = [...objects, interrupt].map(({ handle }, number) =>
       Object.assign(new Int32Array(handle.buffer), {
         number,
-        roles: views[number] ? rolesOf(library, views[number]) : [],
+        roles: views[number] ? rolesOf(library, views[number]) : INTERRUPT_ROLES,
       }),
     );
     const byView = new WeakMap();

@@ -43,3 +43,6 @@ export function rolesOf({ layout }, { region, header, own, rings, tables }) {
   }
   return roles;
 }
+
+/** Its signature and its key. */
+export const INTERRUPT_ROLES = ["constant", undefined, undefined, "constant"];

@@ -70,7 +70,7 @@ const bugs = [
     /^lost wake-up/,
     "wait/lane.ts",
     "if (!tail) this.show(wait);",
-    "Object.assign(this.seat, { sleepAt: BELL, sleepWhile: 1 });",
+    "Object.assign(this.seat, { sleepAt: 3, sleepWhile: 1 });",
   ],
   [
     "a wake-up notifies without changing the word slept on",
@@ -188,9 +188,17 @@ const bugs = [
     "an interrupt wakes nobody",
     "only kill ends a killable wait",
     /^lost wake-up/,
-    "interrupt/interrupt.ts",
+    "wait/interrupts.ts",
     "wakeAll(table);",
     ";",
+  ],
+  [
+    "an interrupt wakes a lane before it says which it is",
+    "an interrupt ends two waits of one thread",
+    /^lost wake-up/,
+    "wait/interrupts.ts",
+    "add(table, RAISES, (key << 16) | 1);\n  wakeAll(table);",
+    "wakeAll(table); add(table, RAISES, (key << 16) | 1);",
   ],
   [
     "a latch opens without waking",

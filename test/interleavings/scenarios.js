@@ -142,6 +142,12 @@ const chosen = [
     outcomes: ["interrupted|interrupted|"],
   },
   {
+    name: "an interrupt ends two waits of one thread",
+    threads: [[["waitAsync", { interrupt: true }], interruptible], [raise]],
+    bound: 3,
+    outcomes: ["interrupted,interrupted|"],
+  },
+  {
     name: "an interrupt is cleared at once",
     threads: [[interruptible], [raise, clear, complete]],
     bound: 3,

@@ -9,9 +9,9 @@ import { Completion } from "../../src/index.ts";
 import { createRegion } from "../../src/object/create.ts";
 import { sweep } from "../../src/queue/eviction.ts";
 import { ASLEEP, FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
-import { wakeAll } from "../../src/queue/table.ts";
 import { block } from "../../src/wait/blocking.ts";
 import { context } from "../../src/wait/context.ts";
+import { announceRaise } from "../../src/wait/interrupts.ts";
 import { Lane } from "../../src/wait/lane.ts";
 import { BELL, EXTENT, PARTIES, SLOT_WEIGHT, STATES, TOTALS } from "../support/layout.ts";
 import {
@@ -174,8 +174,8 @@ describe("a blocking wait", () => {
       own[STATES] = 1;
     });
     cutIn("cas", ownAt(STATES), () => own[STATES]++);
-    const isInterrupted = () => context().blocked !== undefined;
-    expect([run({ isInterrupted }), naps]).toEqual(["ok", []]);
+    const watch = { key: 0, isHit: () => context().blocked !== undefined };
+    expect([run({ watch }), naps]).toEqual(["ok", []]);
   });
 
   test("that gives up passes its turn on", () => {
@@ -277,17 +277,27 @@ describe("a lane", () => {
     expect(countOf(`load ${EXTENT}`, () => stepAfter(1))).toBe(0);
   });
 
-  test("reads its older waits' interrupts when the bell has rung, and now and then", () => {
-    const isInterrupted = vi.fn(() => false);
-    const { stepAfter } = laneOf({ isInterrupted }, {});
-    const readsAfter = (ms) => {
-      isInterrupted.mockClear();
+  test("reads the interrupt that was raised, and all after several raises or now and then", () => {
+    const read = [];
+    const watchOf = (key) => ({ key, isHit: () => !read.push(key) });
+    const { stepAfter } = laneOf(...[7, 0xffff].map((key) => ({ watch: watchOf(key) })), {});
+    const readsAfter = (ms, ...raised) => {
+      for (const key of raised) announceRaise(table, key);
+      read.length = 0;
       stepAfter(ms);
-      return isInterrupted.mock.calls.length;
+      return read.join();
     };
-    expect([99, 1, 1].map(readsAfter)).toEqual([0, 1, 0]);
-    wakeAll(table);
-    expect([1, 1].map(readsAfter)).toEqual([1, 0]);
+    expect([readsAfter(99), readsAfter(1), readsAfter(1)]).toEqual(["", "7,65535", ""]);
+    expect([7, 0xffff, 8].map((key) => readsAfter(1, key))).toEqual(["7", "65535", ""]);
+    expect([readsAfter(1, 7, 8), readsAfter(1)]).toEqual(["7,65535", ""]);
+  });
+
+  test("notes the interrupt of a wait that it hit before that queued", () => {
+    const { outcomes } = laneOf(
+      { watch: { key: 1, isHit: () => false } },
+      { watch: { key: 2, isHit: () => true } },
+    );
+    expect([...outcomes]).toEqual([undefined, "interrupted"]);
   });
 
   test("does not report a wait that times out at that very moment", () => {
