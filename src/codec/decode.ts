@@ -109,8 +109,7 @@ class Decoder {
   private string(size: number, isWide: boolean): string {
     const { bytes, chars, text } = this.scratch;
     const start = this.skip(size);
-    if (text && isWide) return text.toString("utf16le", start, start + size);
-    if (text) return text.latin1Slice(start, start + size);
+    if (text) return text.toString(isWide ? "utf16le" : "latin1", start, start + size);
     const codes = isWide
       ? chars.subarray(start / 2, (start + size) / 2)
       : bytes.subarray(start, start + size);

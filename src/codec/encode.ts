@@ -23,7 +23,6 @@ import { MAX_DEPTH, notPlain, Refusal, TOO_DEEP, TOO_LARGE } from "./refusal.js"
 
 type Result = Refusal | undefined;
 
-const SHORT_ARRAY = 8;
 const WIDE = /[\u0100-\uffff]/;
 
 const tagOf = (value: object): string => Object.prototype.toString.call(value);
@@ -105,7 +104,7 @@ class Encoder {
     if (isWide) {
       if (text && size > SHORT_TEXT) text.write(value, start, size, "utf16le");
       else for (let at = 0; at < length; at++) chars[start / 2 + at] = value.charCodeAt(at);
-    } else if (text) text.latin1Write(value, start, size);
+    } else if (text) text.write(value, start, size, "latin1");
     else for (let at = 0; at < length; at++) bytes[start + at] = value.charCodeAt(at);
     return;
   }
@@ -142,7 +141,7 @@ class Encoder {
       if (!isHole) present++;
     }
     // The keys of a long array are slow to list, since each is a new string.
-    if ((length > SHORT_ARRAY ? Object.values : Object.keys)(items).length <= present) return;
+    if (Object.values(items).length <= present) return;
     const key = Object.keys(items)[present] as string;
     return new Refusal("an array can only carry its elements").within(items, key);
   }
@@ -152,10 +151,8 @@ class Encoder {
     const refusal = this.head(tag, 0, 0);
     if (refusal) return refusal;
     let size = 0;
-    // The engine reads values fastest in a loop of this form.
-    for (const key in record) {
-      // biome-ignore lint/suspicious/noPrototypeBuiltins: unlike Object.hasOwn, it is optimised away.
-      if (!Object.prototype.hasOwnProperty.call(record, key)) continue;
+    for (const key of Object.keys(record)) {
+      if (!Object.hasOwn(record, key)) continue;
       const refusal = this.string(key) ?? this.value(record[key], depth);
       if (refusal) return refusal.within(record, key);
       size++;
@@ -166,14 +163,6 @@ class Encoder {
 
   private binary(value: object, parent: object | null): Result {
     const tag = tagOf(value);
-    // The common case, and the only one that needs no more checks.
-    if (
-      tag === "[object Uint8Array]" &&
-      parent === Uint8Array.prototype &&
-      (value as Uint8Array).length > 0
-    ) {
-      return this.bytes(value as Uint8Array);
-    }
     const name = tag.slice(8, -1);
     const type = BINARY_TYPES.indexOf(name);
     const isView = ArrayBuffer.isView(value);

@@ -50,19 +50,13 @@ export const SHORT_TEXT = 24;
 /** Scratch memory of more words than this is dropped after its message. */
 export const MAX_KEPT = 1_048_576;
 
-/** The methods behind `write` and `toString`, which save choosing the encoding for each string. */
-type Text = Buffer & {
-  latin1Write(value: string, start: number, size: number): void;
-  latin1Slice(start: number, end: number): string;
-};
-
 /** Memory of this thread's own in which a frame is built or read. */
 export class Scratch {
   readonly words: Int32Array;
   readonly bytes: Uint8Array;
   readonly chars: Uint16Array;
   /** Missing where the host has no `Buffer`. */
-  readonly text: Text | undefined;
+  readonly text: Buffer | undefined;
   /** One number, as itself and as words. */
   readonly float = new Float64Array(1);
   readonly halves = new Int32Array(this.float.buffer);
@@ -73,7 +67,6 @@ export class Scratch {
     this.words = new Int32Array(buffer);
     this.bytes = new Uint8Array(buffer);
     this.chars = new Uint16Array(buffer);
-    const text = attempt(() => builtin("buffer")?.Buffer.from(buffer)) as Partial<Text> | undefined;
-    this.text = text?.latin1Write && text.latin1Slice && (text as Text);
+    this.text = attempt(() => builtin("buffer")?.Buffer.from(buffer));
   }
 }
