@@ -1,20 +1,26 @@
 // From a frame to a value. It trusts the frame, which `encode` wrote and a receiver has taken whole.
 
+import { createError, restoreField } from "./errors.js";
 import {
   ARRAY,
   BARE,
   BIGINT,
   BINARY_TYPES,
+  BUILT_IN,
   BYTES,
   CONSTANT,
   CONSTANTS,
+  DATE,
   FLOAT,
   HOLE,
   INT,
   LATIN1,
+  MAP,
   MAX_KEPT,
   OBJECT,
+  REGEXP,
   Scratch,
+  SET,
   SHORT_TEXT,
   UTF16,
 } from "./format.js";
@@ -64,6 +70,8 @@ class Decoder {
         return this.record({}, argument);
       case BARE:
         return this.record(Object.create(null), argument);
+      case BUILT_IN:
+        return this.builtIn(argument);
       case BYTES: {
         const start = this.skip(argument);
         return this.scratch.bytes.slice(start, start + argument);
@@ -121,15 +129,42 @@ class Decoder {
   }
 
   private array(length: number): unknown[] {
-    const items: unknown[] = [];
+    const items = new Array<unknown>(length);
     for (let index = 0; index < length; index++) {
-      if (this.scratch.words[this.at] !== HOLE) items.push(this.value());
-      else {
-        items.length++;
-        this.at++;
-      }
+      if (this.scratch.words[this.at] === HOLE) this.at++;
+      else items[index] = this.value();
     }
     return items;
+  }
+
+  private builtIn(type: number): object {
+    if (type === DATE) return new Date(this.value() as number);
+    if (type === REGEXP) return new RegExp(this.value() as string, this.value() as string);
+    if (type === MAP) return this.map(this.value() as number);
+    if (type === SET) return this.set(this.value() as number);
+    return this.error();
+  }
+
+  private map(size: number): object {
+    const map = new Map();
+    for (let index = 0; index < size; index++) map.set(this.value(), this.value());
+    return map;
+  }
+
+  private set(size: number): object {
+    const set = new Set();
+    for (let index = 0; index < size; index++) set.add(this.value());
+    return set;
+  }
+
+  private error(): object {
+    const className = this.value() as string;
+    const args = Array.from({ length: this.value() as number }, () => this.value() as string);
+    const error = createError(className, args);
+    for (let count = this.value() as number; count > 0; count--) {
+      restoreField(error, this.value() as string, this.value() === 1, this.value());
+    }
+    return error;
   }
 
   private record(record: Record<string, unknown>, size: number): object {
@@ -137,7 +172,7 @@ class Decoder {
       const key = this.value() as string;
       const value = this.value();
       // Assigning an inherited key, such as __proto__, may run a setter or be refused.
-      if (key in record) {
+      if (key in Object.prototype) {
         const descriptor = { value, writable: true, enumerable: true, configurable: true };
         Object.defineProperty(record, key, descriptor);
       } else record[key] = value;
@@ -157,7 +192,10 @@ export function roomFor(length: number): Int32Array {
 
 export function decode(): unknown {
   const current = decoder as Decoder;
-  if (current.scratch.words.length > MAX_KEPT) decoder = undefined;
+  // Taken out while it is in use, since making an error may run a hook that receives.
+  decoder = undefined;
   current.at = 1;
-  return current.value();
+  const value = current.value();
+  if (current.scratch.words.length <= MAX_KEPT) decoder = current;
+  return value;
 }

@@ -1,199 +1,116 @@
-// From a value to a frame. Each method returns nothing, or why the value cannot be sent.
+// From a channel's message to a frame. What would not arrive whole, and as what it is, is refused.
 
-import {
-  ARRAY,
-  BARE,
-  BIGINT,
-  BINARY,
-  BINARY_TYPES,
-  BYTES,
-  CONSTANT,
-  CONSTANTS,
-  FLOAT,
-  HOLE,
-  INT,
-  LATIN1,
-  MAX_KEPT,
-  OBJECT,
-  Scratch,
-  SHORT_TEXT,
-  UTF16,
-} from "./format.js";
-import { MAX_DEPTH, notPlain, Refusal, TOO_DEEP, TOO_LARGE } from "./refusal.js";
+import { ARRAY, BARE, BINARY, BINARY_TYPES, HOLE, MAX_KEPT, OBJECT } from "./format.js";
+import { classNamed, isPlainParent, type Kind, kindOf } from "./kinds.js";
+import { detached, nameOf, Refusal, type Result, stepTo, tooDeep } from "./refusal.js";
+import { bytesOf, contentsOf, isNodeBuffer, isResizable, spanOf } from "./views.js";
+import { elementsOf, type Fields, Walker } from "./walker.js";
 
-type Result = Refusal | undefined;
+const MAX_DEPTH = 512;
 
-const WIDE = /[\u0100-\uffff]/;
+/** Whether `value` is of the built-in class `name` itself, in any realm, and not of a subclass. */
+function isExactly(name: string, value: object): boolean {
+  const parent = Object.getPrototypeOf(value);
+  if (parent === classNamed(name)?.prototype) return true;
+  // Next up from a built-in's prototype is `Object.prototype`, or the one that typed arrays share.
+  const above = parent && Object.getPrototypeOf(parent);
+  return !!above && isPlainParent(name.endsWith("Array") ? Object.getPrototypeOf(above) : above);
+}
 
-const tagOf = (value: object): string => Object.prototype.toString.call(value);
+class Encoder extends Walker {
+  /** The containers that are being written, by depth. */
+  private readonly ancestors: (object | undefined)[] = [];
 
-class Encoder {
-  scratch = new Scratch(0);
-  /** The next word to write, and the most words that the frame may have. */
-  at = 0;
-  limit = 0;
+  protected refuse(value: unknown): Refusal {
+    const name = nameOf(value);
+    return new Refusal(`it is not plain data (${name === "Object" ? "it has a prototype" : name})`);
+  }
 
-  /** Writes a value's first word, once it is sure that `more` words fit after it. */
-  private head(tag: number, argument: number, more: number): Result {
-    const end = this.at + 1 + more;
-    if (end > this.limit) return new Refusal(TOO_LARGE);
-    if (end > this.scratch.words.length) {
-      const grown = new Scratch(end);
-      grown.words.set(this.scratch.words);
-      this.scratch = grown;
+  protected object(value: object, depth: number): Result {
+    const kind = kindOf(value);
+    if (kind === "View") return this.view(value);
+    if (kind === "ArrayBuffer") return this.buffer(value);
+    if (kind === "Date") return this.checkBuiltIn(kind, value) ?? this.date(value);
+    if (kind === "RegExp") return this.checkBuiltIn(kind, value) ?? this.regExp(value);
+    const { ancestors } = this;
+    for (let level = 0; level < depth; level++) {
+      if (ancestors[level] === value) return new Refusal("it is a cycle back to", TypeError, value);
     }
-    this.scratch.words[this.at++] = (argument << 4) | tag;
-    return;
+    if (depth === MAX_DEPTH) return tooDeep(MAX_DEPTH);
+    ancestors[depth] = value;
+    const refusal = this.container(kind, value, depth);
+    ancestors[depth] = undefined;
+    return refusal;
   }
 
-  value(value: unknown, depth: number): Result {
-    if (typeof value === "number") return this.number(value);
-    if (typeof value === "string") return this.string(value);
-    if (typeof value === "object" && value) return this.object(value, depth);
-    if (typeof value === "bigint") {
-      const digits = (value < 0 ? -value : value).toString(16);
-      return this.head(BIGINT, value < 0 ? 1 : 0, 0) ?? this.string(digits);
-    }
-    const index = CONSTANTS.indexOf(value as undefined);
-    return index < 0 ? notPlain(value) : this.head(CONSTANT, index, 0);
-  }
-
-  private number(value: number): Result {
-    if (Object.is((value << 4) >> 4, value)) return this.head(INT, value, 0);
-    const refusal = this.head(FLOAT, 0, 2);
-    if (refusal) return refusal;
-    const { words, float, halves } = this.scratch;
-    float[0] = value;
-    words[this.at++] = halves[0] as number;
-    words[this.at++] = halves[1] as number;
-    return;
-  }
-
-  private string(value: string): Result {
-    const { length } = value;
-    const { words } = this.scratch;
-    const end = this.at + 1 + ((length + 3) >> 2);
-    if (length > SHORT_TEXT || end > this.limit || end > words.length) return this.text(value);
-    // Keys take this way: one pass, which leaves no stale bytes in the last word.
-    const { bytes } = this.scratch;
-    const start = this.at * 4 + 4;
-    let bits = 0;
-    words[end - 1] = 0;
-    for (let index = 0; index < length; index++) {
-      const code = value.charCodeAt(index);
-      bytes[start + index] = code;
-      bits |= code;
-    }
-    if (bits > 255) return this.text(value);
-    words[this.at] = (length << 4) | LATIN1;
-    this.at = end;
-    return;
-  }
-
-  private text(value: string): Result {
-    const { length } = value;
-    // Before it is read, since that takes as long as it is.
-    if (length > this.limit * 4) return new Refusal(TOO_LARGE);
-    const isWide = WIDE.test(value);
-    const size = isWide ? length * 2 : length;
-    const refusal = this.head(isWide ? UTF16 : LATIN1, size, (size + 3) >> 2);
-    if (refusal) return refusal;
-    const { bytes, chars, text } = this.scratch;
-    const start = this.at * 4;
-    this.at += (size + 3) >> 2;
-    if (isWide) {
-      if (text && size > SHORT_TEXT) text.write(value, start, size, "utf16le");
-      else for (let at = 0; at < length; at++) chars[start / 2 + at] = value.charCodeAt(at);
-    } else if (text) text.write(value, start, size, "latin1");
-    else for (let at = 0; at < length; at++) bytes[start + at] = value.charCodeAt(at);
-    return;
-  }
-
-  /** Prototypes are known by their marks and not by identity, since each realm has its own. */
-  private object(value: object, depth: number): Result {
+  private container(kind: Kind, value: object, depth: number): Result {
+    if (kind === "Map") return this.checkBuiltIn(kind, value) ?? this.map(value, depth);
+    if (kind === "Set") return this.checkBuiltIn(kind, value) ?? this.set(value, depth);
+    if (kind === "Error") return this.error(value, depth);
     const parent = Object.getPrototypeOf(value);
-    const isArray = Array.isArray(value);
-    if (!isArray && (ArrayBuffer.isView(value) || tagOf(value) !== "[object Object]")) {
-      return this.binary(value, parent);
+    if (kind === "Array" && Array.isArray(parent)) {
+      return this.checkSymbols(value) ?? this.array(value as unknown[], depth);
     }
-    const isPlain = isArray
-      ? Array.isArray(parent)
-      : parent === Object.prototype || !parent || Object.hasOwn(parent, "isPrototypeOf");
-    if (!isPlain) return notPlain(value);
-    if (depth === MAX_DEPTH) return new Refusal(TOO_DEEP);
+    if (kind !== "Object" || !isPlainParent(parent)) return this.refuse(value);
+    return this.checkSymbols(value) ?? this.record(parent ? OBJECT : BARE, value as Fields, depth);
+  }
+
+  private checkSymbols(value: object): Result {
     const symbols = Object.getOwnPropertySymbols(value);
     const symbol = symbols.length > 0 && symbols.find(Object.prototype.propertyIsEnumerable, value);
-    if (symbol) return new Refusal("its key is a symbol").within(value, symbol);
-    if (isArray) return this.array(value, depth + 1);
-    return this.record(value as Record<string, unknown>, parent ? OBJECT : BARE, depth + 1);
+    return symbol ? new Refusal("its key is a symbol").within(value, stepTo(symbol)) : undefined;
   }
 
-  private array(items: unknown[], depth: number): Result {
-    const { length } = items;
-    const refusal = this.head(ARRAY, length, length);
-    if (refusal) return refusal;
-    let present = 0;
-    for (let index = 0; index < length; index++) {
-      const item = items[index];
-      const isHole = item === undefined && !(index in items);
-      const refusal = isHole ? this.head(HOLE, 0, 0) : this.value(item, depth);
-      if (refusal) return refusal.within(items, index);
-      if (!isHole) present++;
+  /** It would arrive without its subclass, and without any properties that it has been given. */
+  private checkBuiltIn(kind: Kind, value: object): Result {
+    if (!isExactly(kind, value)) return this.refuse(value);
+    const [key] = Object.keys(value);
+    if (key === undefined) return this.checkSymbols(value);
+    return new Refusal(`a ${kind} cannot carry properties`).within(value, stepTo(key));
+  }
+
+  private array(array: unknown[], depth: number): Result {
+    const { length } = array;
+    if (this.at + length >= this.limit) return this.tooLarge();
+    const elements = elementsOf(array, length);
+    return elements
+      ? this.elements(array, elements, length, depth)
+      : this.sparse(array, length, depth);
+  }
+
+  private sparse(array: unknown[], length: number, depth: number): Result {
+    const named = Object.keys(array).find(
+      (key) => `${Number(key) >>> 0}` !== key || Number(key) >= length,
+    );
+    if (named !== undefined) {
+      return new Refusal("an array can only carry its elements").within(array, stepTo(named));
     }
-    // The keys of a long array are slow to list, since each is a new string.
-    if (Object.values(items).length <= present) return;
-    const key = Object.keys(items)[present] as string;
-    return new Refusal("an array can only carry its elements").within(items, key);
-  }
-
-  private record(record: Record<string, unknown>, tag: number, depth: number): Result {
-    const start = this.at;
-    const refusal = this.head(tag, 0, 0);
-    if (refusal) return refusal;
-    let size = 0;
-    for (const key of Object.keys(record)) {
-      if (!Object.hasOwn(record, key)) continue;
-      const refusal = this.string(key) ?? this.value(record[key], depth);
-      if (refusal) return refusal.within(record, key);
-      size++;
+    let refusal = this.head(ARRAY, length, length);
+    for (let index = 0; !refusal && index < length; index++) {
+      refusal = index in array ? this.value(array[index], depth + 1) : this.head(HOLE, 0, 0);
+      refusal?.within(array, stepTo(index));
     }
-    this.scratch.words[start] = (size << 4) | tag;
-    return;
+    return refusal;
   }
 
-  private binary(value: object, parent: object | null): Result {
-    const tag = tagOf(value);
-    const name = tag.slice(8, -1);
-    const type = BINARY_TYPES.indexOf(name);
-    const isView = ArrayBuffer.isView(value);
-    // A subclass would arrive without what it adds. Node's Buffer is the exception.
-    const isBuiltIn = Object.hasOwn(parent ?? {}, isView ? "BYTES_PER_ELEMENT" : "byteLength");
-    const isBuffer = isView && !isBuiltIn && Object(value.constructor).isBuffer?.(value);
-    if (!(isBuiltIn || isBuffer) || (type < 0 && name !== "Uint8Array")) return notPlain(value);
-    if ((value as ArrayBuffer).resizable) return new Refusal("it is resizable; send a view of it");
-
-    let source = value as Uint8Array;
-    try {
-      // An empty view may be one that has lost its memory, and then `at` throws.
-      if (isView && source.length === 0) source.at(0);
-      if (type >= 0) {
-        source = isView
-          ? new Uint8Array(source.buffer, source.byteOffset, source.byteLength)
-          : new Uint8Array(value as ArrayBuffer);
-      }
-    } catch {
-      return new Refusal("its memory is detached");
-    }
-    return (type < 0 ? undefined : this.head(BINARY, type, 0)) ?? this.bytes(source);
+  private view(view: object): Result {
+    const span = spanOf(view);
+    if (!span) return detached();
+    // Node's Buffer is the one subclass that is taken.
+    if (!isExactly(span.type, view) && !isNodeBuffer(view)) return this.refuse(view);
+    return this.binary(span.type, bytesOf(span));
   }
 
-  private bytes(source: Uint8Array): Result {
-    const more = Math.ceil(source.length / 4);
-    const refusal = this.head(BYTES, source.length, more);
-    if (refusal) return refusal;
-    this.scratch.bytes.set(source, this.at * 4);
-    this.at += more;
-    return;
+  private buffer(buffer: object): Result {
+    if (!isExactly("ArrayBuffer", buffer)) return this.refuse(buffer);
+    if (isResizable(buffer)) return new Refusal("it is resizable; send a view of it");
+    const contents = contentsOf(buffer);
+    return contents ? this.binary("ArrayBuffer", contents) : detached();
+  }
+
+  private binary(type: string, bytes: Uint8Array): Result {
+    if (type === "Uint8Array") return this.bytes(bytes);
+    return this.head(BINARY, BINARY_TYPES.indexOf(type), 0) ?? this.bytes(bytes);
   }
 }
 
@@ -212,7 +129,7 @@ export function encode(value: unknown, limit: number, owner: { label: string }):
   const refusal = encoder.value(value, 0);
   const { words } = encoder.scratch;
   if (words.length <= MAX_KEPT) spare = encoder;
-  if (refusal) throw refusal.toError(owner.label, limit * 4);
+  if (refusal) throw refusal.toError(`${owner.label} cannot send`);
   words[0] = (encoder.at + 1) & ~1;
   return words;
 }

@@ -26,6 +26,22 @@ export const BARE = 9;
 export const BYTES = 10;
 /** BYTES follow. The argument is an index into BINARY_TYPES. */
 export const BINARY = 11;
+/** The argument is one of the five below, which says what follows. */
+export const BUILT_IN = 12;
+
+/** Its time. */
+export const DATE = 0;
+/** Its source and its flags. */
+export const REGEXP = 1;
+/** Its size, and each key with its value. */
+export const MAP = 2;
+/** Its size, and its values. */
+export const SET = 3;
+/**
+ * The name of its class; a count, and that many arguments for the constructor; a count, and that many
+ * fields. A field is its key, 1 if it is enumerable or else 0, and its value.
+ */
+export const ERROR = 4;
 
 export const CONSTANTS = [undefined, null, false, true];
 
@@ -42,6 +58,8 @@ export const BINARY_TYPES = [
   "Float64Array",
   "BigInt64Array",
   "BigUint64Array",
+  "DataView",
+  "Uint8Array",
 ];
 
 /** Up to this many bytes, a loop handles a string faster than a call into the host. */

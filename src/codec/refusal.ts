@@ -1,65 +1,76 @@
 // Why a value cannot be sent, and where in it.
 
-export const MAX_DEPTH = 512;
+import { attempt } from "../host/modules.js";
+import { tagOf } from "./kinds.js";
 
-/** Problems of size, which are `RangeError`s. */
-export const TOO_LARGE = "the message does not fit";
-export const TOO_DEEP = "it is nested too deeply";
-
-/** The most steps of a path that a message shows. */
+/** The most steps of a path that a message shows, and the most characters of a key. */
 const MAX_STEPS = 16;
+const MAX_KEY = 40;
 
-function stepOf(key: PropertyKey): string {
+const quote = (text: string): string => JSON.stringify(text.slice(0, MAX_KEY));
+
+/** The step of a path that leads to a property. */
+export function stepTo(key: PropertyKey): string {
   if (typeof key !== "string") return `[${String(key)}]`;
-  return /^[a-z_$][\w$]{0,39}$/i.test(key) ? `.${key}` : `[${JSON.stringify(key.slice(0, 40))}]`;
+  return key.length <= MAX_KEY && /^[a-z_$][\w$]*$/i.test(key) ? `.${key}` : `[${quote(key)}]`;
 }
 
-function pathOf(keys: PropertyKey[]): string {
-  const steps = keys.map(stepOf);
-  if (steps.length > MAX_STEPS) steps.splice(MAX_STEPS / 2, steps.length - MAX_STEPS, "…");
-  return `value${steps.join("")}`;
+/** The step to the value of a Map's entry, which is at position `index`. */
+export function stepToEntry(key: unknown, index: number): string {
+  if (typeof key === "string") return `.get(${quote(key)})`;
+  return typeof key === "number" ? `.get(${key})` : `.values()[${index}]`;
+}
+
+function pathOf(steps: string[]): string {
+  const half = MAX_STEPS / 2;
+  const shown =
+    steps.length > MAX_STEPS ? [...steps.slice(0, half), "…", ...steps.slice(-half)] : steps;
+  return `value${shown.join("")}`;
 }
 
 /** Collects the path to a problem as the encoder backs out, so that a good value pays nothing. */
 export class Refusal {
   private readonly problem: string;
+  private readonly Class: new (
+    message: string,
+  ) => Error;
+  private readonly ancestor: object | undefined;
   private readonly containers: object[] = [];
-  private readonly keys: PropertyKey[] = [];
+  private readonly steps: string[] = [];
 
-  constructor(problem: string) {
+  /** The path to `ancestor`, one of the containers, ends the message. */
+  constructor(problem: string, Class: Refusal["Class"] = TypeError, ancestor?: object) {
     this.problem = problem;
+    this.Class = Class;
+    this.ancestor = ancestor;
   }
 
-  /** Says that the problem is under `key` of `container`. */
-  within(container: object, key: PropertyKey): this {
+  /** Says that the problem is one `step` inside `container`. */
+  within(container: object, step: string): this {
     this.containers.unshift(container);
-    this.keys.unshift(key);
+    this.steps.unshift(step);
     return this;
   }
 
-  toError(label: string, capacity: number): Error {
-    const { problem, containers, keys } = this;
-    const start = `${label} cannot send ${pathOf(keys)}`;
-    // A cycle is only noticed by the depth or the size that it leads to.
-    const again = containers.findIndex((one, depth) => containers.indexOf(one) < depth);
-    if (again > 0) {
-      const first = pathOf(keys.slice(0, containers.indexOf(containers[again] as object)));
-      return new TypeError(
-        `${label} cannot send ${pathOf(keys.slice(0, again))}: it is a cycle back to ${first}`,
-      );
-    }
-    if (problem === TOO_DEEP)
-      return new RangeError(`${start}: ${problem}, past ${MAX_DEPTH} levels`);
-    if (problem === TOO_LARGE) {
-      return new RangeError(`${start}: ${problem} in its capacity of ${capacity} bytes`);
-    }
-    return new TypeError(`${start}: ${problem}`);
+  /** `subject` starts the message, as in "Channel cannot send". */
+  toError(subject: string): Error {
+    const { problem, ancestor, containers, steps } = this;
+    const end = ancestor ? ` ${pathOf(steps.slice(0, containers.indexOf(ancestor)))}` : "";
+    return new this.Class(`${subject} ${pathOf(steps)}: ${problem}${end}`);
   }
 }
 
-/** For a value of a kind that no channel carries. */
-export function notPlain(value: unknown): Refusal {
-  const name = typeof value === "object" && Object.getPrototypeOf(value)?.constructor?.name;
-  const kind = name && name !== "Object" ? name : {}.toString.call(value).slice(8, -1);
-  return new Refusal(`it is not plain data (${kind === "Object" ? "it has a prototype" : kind})`);
+/** What each step of encoding returns: nothing, unless the value is refused. */
+export type Result = Refusal | undefined;
+
+export const tooDeep = (levels: number): Refusal =>
+  new Refusal(`it is nested too deeply, past ${levels} levels`, RangeError);
+
+export const detached = (): Refusal => new Refusal("its memory is detached");
+
+/** What to call a value that is refused: its class, if it has one. */
+export function nameOf(value: unknown): string {
+  const name =
+    typeof value === "object" && attempt(() => Object.getPrototypeOf(value).constructor.name);
+  return name && typeof name === "string" && name !== "Object" ? name : tagOf(value);
 }

@@ -20,7 +20,14 @@ const ALPHABETS = [
   [0, 0x10000],
 ];
 
-export function valueOfSeed(seed) {
+class Point {}
+const PATTERNS = [/a/, /^[\w/]+$/gim, /(?<é>\p{L})./dsuy, /(?:)/, /\n/];
+const ERRORS = [Error, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
+
+/** With `isParcel` it adds what only a parcel carries: repeats, cycles, instances and the like. */
+export function valueOfSeed(seed, isParcel = false) {
+  const made = [];
+  const remember = (object) => made[made.push(object) - 1];
   const random = randomFrom(seed);
   const below = (limit) => Math.floor(random() * limit);
   const pick = (list) => list[below(list.length)];
@@ -32,23 +39,48 @@ export function valueOfSeed(seed) {
     return Array.from({ length: size() }, () => String.fromCharCode(first + below(count))).join("");
   }
   function view() {
+    if (random() < 0.1) return new DataView(bytes(size() + 3).buffer, below(3));
     const Type = pick(TYPES);
     const [skip, length] = [below(3), size() >> 2];
     const { buffer } = bytes((skip + length + 1) * Type.BYTES_PER_ELEMENT);
     return new Type(buffer, skip * Type.BYTES_PER_ELEMENT, length);
   }
   function array(depth) {
-    const items = Array.from({ length: below(6) }, () => value(depth));
+    const items = remember([]);
+    for (let count = below(6); count > 0; count--) items.push(value(depth));
     if (random() < 0.2) delete items[below(6)];
+    if (isParcel && random() < 0.2) items[pick(["id", "-1", "01", "900"])] = value(depth);
     return items;
   }
-  const object = (depth) =>
-    Object.fromEntries(
-      Array.from({ length: below(6) }, () => [
-        random() < 0.7 ? pick(KEYS) : string(),
-        value(depth),
-      ]),
-    );
+  function object(depth) {
+    const record = remember(isParcel ? pick([{}, new Point(), Object.create(null)]) : {});
+    for (let count = below(6); count > 0; count--) {
+      const field = { value: value(depth), enumerable: true, configurable: true, writable: true };
+      Object.defineProperty(record, random() < 0.7 ? pick(KEYS) : string(), field);
+    }
+    if (isParcel && random() < 0.2) record[Symbol.iterator] = () => {};
+    return record;
+  }
+  function map(depth) {
+    const entries = remember(new Map());
+    for (let count = below(4); count > 0; count--) entries.set(value(depth), value(depth));
+    return entries;
+  }
+  function set(depth) {
+    const members = remember(new Set());
+    for (let count = below(4); count > 0; count--) members.add(value(depth));
+    return members;
+  }
+  function error() {
+    const thrown = new (pick(ERRORS))(pick(["no", "é€"]));
+    return Object.defineProperty(thrown, "stack", { value: `at seed ${seed}`, configurable: true });
+  }
+  function viewsOfOneBuffer() {
+    const buffer = new ArrayBuffer(32, random() < 0.5 ? { maxByteLength: pick([32, 64]) } : {});
+    new Uint8Array(buffer).set(bytes(32));
+    const view = () => new (pick([...TYPES, DataView]))(buffer, 8 * below(3), pick([2, undefined]));
+    return [view(), pick([buffer, view()])];
+  }
   const leaves = [
     () => pick([undefined, null, true, false]),
     () => pick(NUMBERS),
@@ -59,23 +91,59 @@ export function valueOfSeed(seed) {
     string,
     string,
     view,
+    () => new Date(pick([Number.NaN, 0, -8.64e15, below(2 ** 41)])),
+    () => new RegExp(pick(PATTERNS)),
+    error,
   ];
+  if (isParcel) {
+    const again = () => pick(made);
+    const boxed = () => Object(pick([-0, 1.5, "é€", "", true, false, -7n]));
+    leaves.push(again, again, again, boxed, viewsOfOneBuffer, () => remember(view()));
+  }
   const value = (depth) =>
-    depth < 4 && random() < 0.4 ? pick([array, object])(depth + 1) : pick(leaves)();
+    depth < 4 && random() < 0.4
+      ? pick([array, array, object, object, map, set])(depth + 1)
+      : pick(leaves)();
   return value(0);
 }
 
 const bytesIn = (value) =>
   new Uint8Array(value.buffer ?? value, value.byteOffset, value.byteLength).join();
 
-/** Whether two values have the same types, keys in the same order, and contents. */
-export function isSame(one, other) {
+/** What a value holds besides its own properties. */
+function contentsOf(value, pairs) {
+  if (value instanceof Map || value instanceof Set) return [...value.entries()].flat();
+  if (value instanceof Error) return [value.name, value.message, value.stack];
+  if (value instanceof RegExp) return [String(value)];
+  if (value instanceof ArrayBuffer) return [bytesIn(value), value.resizable, value.maxByteLength];
+  if (ArrayBuffer.isView(value)) {
+    return pairs ? [value.buffer, value.byteOffset, value.byteLength] : [bytesIn(value)];
+  }
+  const isBox = [Date, Number, String, Boolean, BigInt].some((Box) => value instanceof Box);
+  return isBox ? [value.valueOf()] : [];
+}
+
+/** Engines differ in the hidden properties that they give an error. */
+function keysOf(value) {
+  if (ArrayBuffer.isView(value)) return [];
+  return value instanceof Error ? Object.keys(value) : Reflect.ownKeys(value);
+}
+
+/**
+ * Whether two values have the same types, keys in the same order, and contents. Given a Map for
+ * `pairs`, the same parts must also be one object, and views must have the same place in a buffer.
+ */
+export function isSame(one, other, pairs) {
   if (Object(one) !== one || Object(other) !== other) return Object.is(one, other);
+  if (pairs?.has(one) || pairs?.has(other)) return pairs.get(one) === other;
+  pairs?.set(one, other).set(other, one);
   if (Object.getPrototypeOf(one) !== Object.getPrototypeOf(other)) return false;
-  if (ArrayBuffer.isView(one) || one instanceof ArrayBuffer) return bytesIn(one) === bytesIn(other);
-  const [keys, otherKeys] = [Reflect.ownKeys(one), Reflect.ownKeys(other)];
+  const [parts, otherParts] = [one, other].map((value) => [
+    ...contentsOf(value, pairs),
+    ...keysOf(value).flatMap((key) => [key, value[key]]),
+  ]);
   return (
-    keys.length === otherKeys.length &&
-    keys.every((key, index) => key === otherKeys[index] && isSame(one[key], other[key]))
+    parts.length === otherParts.length &&
+    parts.every((part, index) => isSame(part, otherParts[index], pairs))
   );
 }

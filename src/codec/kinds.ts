@@ -1,0 +1,58 @@
+// Tells what an object really is, in any realm. `instanceof` knows one realm only, and a Proxy or a
+// `Symbol.toStringTag` can show any name. Only a built-in method, which throws on others, is proof.
+
+import { attempt } from "../host/modules.js";
+import { errorClassOf } from "./errors.js";
+
+/** Each throws unless its argument is of that kind. */
+const PROOFS = {
+  Map: (value: object) => Map.prototype.has.call(value, 0),
+  Set: (value: object) => Set.prototype.has.call(value, 0),
+  ArrayBuffer: (value: object) => Reflect.get(ArrayBuffer.prototype, "byteLength", value),
+  SharedArrayBuffer: (value: object) =>
+    Reflect.get(SharedArrayBuffer.prototype, "byteLength", value),
+  Date: (value: object) => Date.prototype.getTime.call(value),
+  RegExp: (value: object) => Reflect.get(RegExp.prototype, "source", value),
+  Number: (value: object) => Number.prototype.valueOf.call(value),
+  String: (value: object) => String.prototype.valueOf.call(value),
+  Boolean: (value: object) => Boolean.prototype.valueOf.call(value),
+  BigInt: (value: object) => BigInt.prototype.valueOf.call(value),
+};
+
+type Provable = keyof typeof PROOFS;
+type Tagged = { [Symbol.toStringTag]?: unknown };
+
+/**
+ * An "Object" shows no sign of being special, though it may be an instance of a class. A "View" is
+ * a typed array or a DataView. An "Other" has a tag of its own, as a Promise or a Blob does.
+ */
+export type Kind = Provable | "Object" | "Array" | "View" | "Error" | "Other";
+
+export const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
+
+export function kindOf(value: object): Kind {
+  if (Array.isArray(value)) return "Array";
+  if (ArrayBuffer.isView(value)) return "View";
+  if ((value as Tagged)[Symbol.toStringTag] !== undefined) return provenKindOf(value);
+  // With no tag to go by, `toString` tells the truth.
+  if (Object.prototype.toString.call(value) === "[object Object]") return "Object";
+  return tagOf(value) === "Error" ? "Error" : provenKindOf(value);
+}
+
+function provenKindOf(value: object): Kind {
+  const isA = (kind: Provable): boolean => attempt(() => PROOFS[kind](value)) !== undefined;
+  // A proof that fails is slow, so the tag says which to try first.
+  const tag = tagOf(value) as Provable;
+  if (Object.hasOwn(PROOFS, tag) && isA(tag)) return tag;
+  // Errors have no such method. All that is read of one is its properties, so a fake does no harm.
+  if (errorClassOf(value)) return "Error";
+  return (Object.keys(PROOFS) as Provable[]).find(isA) ?? "Other";
+}
+
+/** One of this realm's built-in classes. */
+export const classNamed = (name: string) =>
+  (globalThis as unknown as Record<string, new (...args: unknown[]) => object>)[name];
+
+/** Whether the prototype of an object is some realm's `Object.prototype`, or none. */
+export const isPlainParent = (parent: object | null): boolean =>
+  parent === Object.prototype || !parent || Object.hasOwn(parent, "isPrototypeOf");

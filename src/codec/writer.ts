@@ -1,0 +1,97 @@
+// Writes numbers, strings and bytes into a frame. Each method returns nothing, or why it could not.
+
+import { BYTES, FLOAT, INT, LATIN1, Scratch, SHORT_TEXT, UTF16 } from "./format.js";
+import { Refusal, type Result } from "./refusal.js";
+
+const WIDE = /[\u0100-\uffff]/;
+
+export class Writer {
+  scratch = new Scratch(0);
+  /** The next word to write, and the most words that the frame may have. */
+  at = 0;
+  limit = 0;
+
+  /** Writes a value's first word, once it is sure that `more` words fit after it. */
+  protected head(tag: number, argument: number, more: number): Result {
+    const end = this.at + 1 + more;
+    if (end > this.limit) return this.tooLarge();
+    if (end > this.scratch.words.length) {
+      const grown = new Scratch(end);
+      grown.words.set(this.scratch.words);
+      this.scratch = grown;
+    }
+    this.scratch.words[this.at++] = (argument << 4) | tag;
+    return;
+  }
+
+  /** Replaces a first word whose argument was not known in time. */
+  protected rewrite(at: number, tag: number, argument: number): void {
+    this.scratch.words[at] = (argument << 4) | tag;
+  }
+
+  protected tooLarge(): Refusal {
+    const problem = `the message does not fit in its capacity of ${this.limit * 4} bytes`;
+    return new Refusal(problem, RangeError);
+  }
+
+  protected number(value: number): Result {
+    if (Object.is((value << 4) >> 4, value)) return this.head(INT, value, 0);
+    const refusal = this.head(FLOAT, 0, 2);
+    if (refusal) return refusal;
+    const { words, float, halves } = this.scratch;
+    float[0] = value;
+    words[this.at++] = halves[0] as number;
+    words[this.at++] = halves[1] as number;
+    return;
+  }
+
+  protected string(value: string): Result {
+    const { length } = value;
+    const { words } = this.scratch;
+    const end = this.at + 1 + ((length + 3) >> 2);
+    if (length > SHORT_TEXT || end > this.limit || end > words.length) return this.text(value);
+    // Keys take this way: one pass, which leaves no stale bytes in the last word.
+    const { bytes } = this.scratch;
+    const start = this.at * 4 + 4;
+    let bits = 0;
+    words[end - 1] = 0;
+    for (let index = 0; index < length; index++) {
+      const code = value.charCodeAt(index);
+      bytes[start + index] = code;
+      bits |= code;
+    }
+    if (bits > 255) return this.text(value);
+    words[this.at] = (length << 4) | LATIN1;
+    this.at = end;
+    return;
+  }
+
+  private text(value: string): Result {
+    const { length } = value;
+    // Before it is read, since that takes as long as it is.
+    if (length > this.limit * 4) return this.tooLarge();
+    const isWide = WIDE.test(value);
+    const size = isWide ? length * 2 : length;
+    const refusal = this.head(isWide ? UTF16 : LATIN1, size, (size + 3) >> 2);
+    if (refusal) return refusal;
+    const { bytes, chars, text } = this.scratch;
+    const start = this.at * 4;
+    this.at += (size + 3) >> 2;
+    if (isWide) {
+      if (text && size > SHORT_TEXT) text.write(value, start, size, "utf16le");
+      else for (let at = 0; at < length; at++) chars[start / 2 + at] = value.charCodeAt(at);
+    } else if (text) text.write(value, start, size, "latin1");
+    else for (let at = 0; at < length; at++) bytes[start + at] = value.charCodeAt(at);
+    return;
+  }
+
+  /** The length of `source` must be one that no other thread can change. */
+  protected bytes(source: Uint8Array): Result {
+    const more = Math.ceil(source.length / 4);
+    const refusal = this.head(BYTES, source.length, more);
+    if (refusal) return refusal;
+    this.scratch.bytes.set(source, this.at * 4);
+    this.at += more;
+    return;
+  }
+}
