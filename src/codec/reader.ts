@@ -1,0 +1,181 @@
+// From a frame to a value. It trusts the frame, which this codec wrote and its carrier has kept whole.
+
+import { createError, restoreField } from "./errors.js";
+import {
+  ARRAY,
+  BARE,
+  BIGINT,
+  BINARY_TYPES,
+  BUILT_IN,
+  BYTES,
+  CONSTANT,
+  CONSTANTS,
+  DATE,
+  FLOAT,
+  HOLE,
+  INT,
+  LATIN1,
+  MAP,
+  OBJECT,
+  REGEXP,
+  Scratch,
+  SET,
+  SHORT_TEXT,
+  UTF16,
+} from "./format.js";
+
+/** Few enough characters to pass as the arguments of one call. */
+const CHUNK = 4096;
+
+const RECENT = 256;
+/** A short string's first word, and its text. */
+const RECENT_WORDS = 1 + SHORT_TEXT / 4;
+
+export class Reader {
+  scratch = new Scratch(0);
+  /** The next word to read. */
+  at = 0;
+  /**
+   * Short strings by their hash, with their words. Keys come again and again, and a string that the
+   * engine knows is quick to use as one.
+   */
+  private readonly recent = new Array<string>(RECENT).fill("");
+  private readonly recentWords = new Int32Array(RECENT * RECENT_WORDS);
+
+  value(): unknown {
+    const { words } = this.scratch;
+    const head = words[this.at++] as number;
+    const argument = head >>> 4;
+    switch (head & 15) {
+      case INT:
+        return head >> 4;
+      case FLOAT: {
+        const { float, halves } = this.scratch;
+        halves[0] = words[this.at++] as number;
+        halves[1] = words[this.at++] as number;
+        return float[0];
+      }
+      case CONSTANT:
+        return CONSTANTS[argument];
+      case LATIN1:
+        return argument > SHORT_TEXT ? this.string(argument, false) : this.shortString(argument);
+      case UTF16:
+        return this.string(argument, true);
+      case BIGINT:
+        return BigInt(`0x${this.value()}`) * (argument ? -1n : 1n);
+      case ARRAY:
+        return this.array(argument);
+      case OBJECT:
+        return this.record({}, argument);
+      case BARE:
+        return this.record(Object.create(null), argument);
+      case BUILT_IN:
+        return this.builtIn(argument);
+      case BYTES: {
+        const start = this.skip(argument);
+        return this.scratch.bytes.slice(start, start + argument);
+      }
+      default: {
+        const { buffer } = this.value() as Uint8Array;
+        const Type = Reflect.get(globalThis, BINARY_TYPES[argument] as string);
+        return argument ? new Type(buffer) : buffer;
+      }
+    }
+  }
+
+  /** Moves past `size` bytes, and returns where they start. */
+  private skip(size: number): number {
+    const start = this.at * 4;
+    this.at += (size + 3) >> 2;
+    return start;
+  }
+
+  private shortString(size: number): string {
+    const { recentWords, recent } = this;
+    const { words } = this.scratch;
+    const start = this.at - 1;
+    const length = 1 + ((size + 3) >> 2);
+    let hash = 0;
+    for (let at = 0; at < length; at++)
+      hash = Math.imul(hash ^ (words[start + at] as number), 0x2c1b_3c6d);
+    const index = hash >>> 24;
+    const known = index * RECENT_WORDS;
+    let same = 0;
+    while (same < length && recentWords[known + same] === words[start + same]) same++;
+    if (same === length) this.at = start + length;
+    else {
+      // Forgotten first, in case this call is cut short.
+      recentWords[known] = 0;
+      recent[index] = this.string(size, false);
+      for (let at = length - 1; at >= 0; at--)
+        recentWords[known + at] = words[start + at] as number;
+    }
+    return recent[index] as string;
+  }
+
+  private string(size: number, isWide: boolean): string {
+    const { bytes, chars, text } = this.scratch;
+    const start = this.skip(size);
+    if (text) return text.toString(isWide ? "utf16le" : "latin1", start, start + size);
+    const codes = isWide
+      ? chars.subarray(start / 2, (start + size) / 2)
+      : bytes.subarray(start, start + size);
+    let string = "";
+    for (let at = 0; at < codes.length; at += CHUNK) {
+      string += Reflect.apply(String.fromCharCode, undefined, codes.subarray(at, at + CHUNK));
+    }
+    return string;
+  }
+
+  private array(length: number): unknown[] {
+    const items = new Array<unknown>(length);
+    for (let index = 0; index < length; index++) {
+      if (this.scratch.words[this.at] === HOLE) this.at++;
+      else items[index] = this.value();
+    }
+    return items;
+  }
+
+  private builtIn(type: number): object {
+    if (type === DATE) return new Date(this.value() as number);
+    if (type === REGEXP) return new RegExp(this.value() as string, this.value() as string);
+    if (type === MAP) return this.map(this.value() as number);
+    if (type === SET) return this.set(this.value() as number);
+    return this.error();
+  }
+
+  private map(size: number): object {
+    const map = new Map();
+    for (let index = 0; index < size; index++) map.set(this.value(), this.value());
+    return map;
+  }
+
+  private set(size: number): object {
+    const set = new Set();
+    for (let index = 0; index < size; index++) set.add(this.value());
+    return set;
+  }
+
+  private error(): object {
+    const className = this.value() as string;
+    const args = Array.from({ length: this.value() as number }, () => this.value() as string);
+    const error = createError(className, args);
+    for (let count = this.value() as number; count > 0; count--) {
+      restoreField(error, this.value() as string, this.value() === 1, this.value());
+    }
+    return error;
+  }
+
+  private record(record: Record<string, unknown>, size: number): object {
+    for (let index = 0; index < size; index++) {
+      const key = this.value() as string;
+      const value = this.value();
+      // Assigning an inherited key, such as __proto__, may run a setter or be refused.
+      if (key in Object.prototype) {
+        const descriptor = { value, writable: true, enumerable: true, configurable: true };
+        Object.defineProperty(record, key, descriptor);
+      } else record[key] = value;
+    }
+    return record;
+  }
+}
