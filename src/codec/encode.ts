@@ -11,7 +11,7 @@ const MAX_DEPTH = 512;
 /** Whether `value` is of the built-in class `name` itself, in any realm, and not of a subclass. */
 function isExactly(name: string, value: object): boolean {
   const parent = Object.getPrototypeOf(value);
-  if (parent === classNamed(name)?.prototype) return true;
+  if (parent === classNamed(name).prototype) return true;
   // Next up from a built-in's prototype is `Object.prototype`, or the one that typed arrays share.
   const above = parent && Object.getPrototypeOf(parent);
   return !!above && isPlainParent(name.endsWith("Array") ? Object.getPrototypeOf(above) : above);

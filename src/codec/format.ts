@@ -1,4 +1,4 @@
-// How a message is laid out. A frame is its own length in words, which is even, and then one value.
+// How a message is laid out. A frame is its own length in words, and then one value.
 // A value starts with a word that holds its tag in the low 4 bits and an argument in the other 28.
 // Frames never leave the process, so they use its byte order. A change needs a new LAYOUT_VERSION.
 
@@ -43,6 +43,27 @@ export const SET = 3;
  */
 export const ERROR = 4;
 
+// Only a parcel has the rest.
+
+/** An object that came earlier. The argument is how many objects came before that one. */
+export const SEEN = 13;
+/** The argument is an index into the parcel's extras. */
+export const EXTRA = 14;
+
+// More arguments of BUILT_IN.
+
+/** The primitive that it wraps. */
+export const BOXED = 5;
+/** An array with holes or named properties: its length, and then its properties as an OBJECT. */
+export const SPARSE = 6;
+/** An ArrayBuffer that can change its size: its `maxByteLength`, and its BYTES. */
+export const RESIZABLE = 7;
+/** An index into BINARY_TYPES, its buffer, its offset, and its size or -1 if it tracks the buffer's. */
+export const VIEW = 8;
+
+/** As the size of a string or of BYTES, it says that the real size is in the next word. */
+export const LONG = 0xfff_ffff;
+
 export const CONSTANTS = [undefined, null, false, true];
 
 export const BINARY_TYPES = [
@@ -65,6 +86,9 @@ export const BINARY_TYPES = [
 /** Up to this many bytes, a loop handles a string faster than a call into the host. */
 export const SHORT_TEXT = 24;
 
+/** Scratch memory has at least this many words. */
+export const MIN_ROOM = 256;
+
 /** Scratch memory of more words than this is dropped after its message. */
 export const MAX_KEPT = 1_048_576;
 
@@ -79,12 +103,15 @@ export class Scratch {
   readonly float = new Float64Array(1);
   readonly halves = new Int32Array(this.float.buffer);
 
-  /** Has room for at least `length` words. */
-  constructor(length: number) {
-    const buffer = new ArrayBuffer(4 << (32 - Math.clz32(Math.max(length, 256) - 1)));
-    this.words = new Int32Array(buffer);
-    this.bytes = new Uint8Array(buffer);
-    this.chars = new Uint16Array(buffer);
-    this.text = attempt(() => builtin("buffer")?.Buffer.from(buffer));
+  /** Takes the words themselves, or makes room for at least that many. */
+  constructor(room: Int32Array | number) {
+    this.words =
+      typeof room === "number"
+        ? new Int32Array(2 ** (32 - Math.clz32(Math.max(room, MIN_ROOM) - 1)))
+        : room;
+    const { buffer, byteOffset, byteLength } = this.words;
+    this.bytes = new Uint8Array(buffer, byteOffset, byteLength);
+    this.chars = new Uint16Array(buffer, byteOffset, byteLength / 2);
+    this.text = attempt(() => builtin("buffer")?.Buffer.from(buffer, byteOffset, byteLength));
   }
 }

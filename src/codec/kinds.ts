@@ -20,6 +20,7 @@ const PROOFS = {
 };
 
 type Provable = keyof typeof PROOFS;
+type Class = { new (...args: unknown[]): object; BYTES_PER_ELEMENT?: number };
 type Tagged = { [Symbol.toStringTag]?: unknown };
 
 /**
@@ -50,8 +51,8 @@ function provenKindOf(value: object): Kind {
 }
 
 /** One of this realm's built-in classes. */
-export const classNamed = (name: string) =>
-  (globalThis as unknown as Record<string, new (...args: unknown[]) => object>)[name];
+export const classNamed = (name: string): Class =>
+  (globalThis as unknown as Record<string, Class>)[name] as Class;
 
 /** Whether the prototype of an object is some realm's `Object.prototype`, or none. */
 export const isPlainParent = (parent: object | null): boolean =>

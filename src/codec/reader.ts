@@ -5,6 +5,7 @@ import {
   ARRAY,
   BARE,
   BIGINT,
+  BINARY,
   BINARY_TYPES,
   BUILT_IN,
   BYTES,
@@ -15,6 +16,7 @@ import {
   HOLE,
   INT,
   LATIN1,
+  LONG,
   MAP,
   OBJECT,
   REGEXP,
@@ -23,6 +25,7 @@ import {
   SHORT_TEXT,
   UTF16,
 } from "./format.js";
+import { classNamed } from "./kinds.js";
 
 /** Few enough characters to pass as the arguments of one call. */
 const CHUNK = 4096;
@@ -58,29 +61,57 @@ export class Reader {
       case CONSTANT:
         return CONSTANTS[argument];
       case LATIN1:
-        return argument > SHORT_TEXT ? this.string(argument, false) : this.shortString(argument);
+        return argument > SHORT_TEXT
+          ? this.string(this.size(argument), false)
+          : this.shortString(argument);
       case UTF16:
-        return this.string(argument, true);
+        return this.string(this.size(argument), true);
       case BIGINT:
         return BigInt(`0x${this.value()}`) * (argument ? -1n : 1n);
       case ARRAY:
         return this.array(argument);
       case OBJECT:
-        return this.record({}, argument);
+        return this.record(this.made({}), argument);
       case BARE:
         return this.record(Object.create(null), argument);
       case BUILT_IN:
         return this.builtIn(argument);
-      case BYTES: {
-        const start = this.skip(argument);
-        return this.scratch.bytes.slice(start, start + argument);
+      case BYTES:
+        return this.made(this.bytes(argument));
+      case BINARY: {
+        const { buffer } = this.nextBytes();
+        return this.made(
+          argument ? new (classNamed(BINARY_TYPES[argument] as string))(buffer) : buffer,
+        );
       }
-      default: {
-        const { buffer } = this.value() as Uint8Array;
-        const Type = Reflect.get(globalThis, BINARY_TYPES[argument] as string);
-        return argument ? new Type(buffer) : buffer;
-      }
+      default:
+        return this.reference(head & 15, argument);
     }
+  }
+
+  /** Sees each object as soon as it exists, which is before anything in it is read. */
+  protected made<Part>(part: Part): Part {
+    return part;
+  }
+
+  /** For the tags that only a parcel has. */
+  protected reference(_tag: number, _index: number): unknown {
+    return;
+  }
+
+  /** Reads the BYTES that are part of another value. */
+  protected nextBytes(): Uint8Array {
+    return this.bytes((this.scratch.words[this.at++] as number) >>> 4);
+  }
+
+  private bytes(argument: number): Uint8Array {
+    const size = this.size(argument);
+    const start = this.skip(size);
+    return this.scratch.bytes.slice(start, start + size);
+  }
+
+  private size(argument: number): number {
+    return argument === LONG ? (this.scratch.words[this.at++] as number) : argument;
   }
 
   /** Moves past `size` bytes, and returns where they start. */
@@ -128,7 +159,7 @@ export class Reader {
   }
 
   private array(length: number): unknown[] {
-    const items = new Array<unknown>(length);
+    const items = this.made(new Array<unknown>(length));
     for (let index = 0; index < length; index++) {
       if (this.scratch.words[this.at] === HOLE) this.at++;
       else items[index] = this.value();
@@ -136,22 +167,23 @@ export class Reader {
     return items;
   }
 
-  private builtIn(type: number): object {
-    if (type === DATE) return new Date(this.value() as number);
-    if (type === REGEXP) return new RegExp(this.value() as string, this.value() as string);
+  protected builtIn(type: number): object {
+    if (type === DATE) return this.made(new Date(this.value() as number));
+    if (type === REGEXP)
+      return this.made(new RegExp(this.value() as string, this.value() as string));
     if (type === MAP) return this.map(this.value() as number);
     if (type === SET) return this.set(this.value() as number);
     return this.error();
   }
 
   private map(size: number): object {
-    const map = new Map();
+    const map = this.made(new Map());
     for (let index = 0; index < size; index++) map.set(this.value(), this.value());
     return map;
   }
 
   private set(size: number): object {
-    const set = new Set();
+    const set = this.made(new Set());
     for (let index = 0; index < size; index++) set.add(this.value());
     return set;
   }
@@ -159,19 +191,19 @@ export class Reader {
   private error(): object {
     const className = this.value() as string;
     const args = Array.from({ length: this.value() as number }, () => this.value() as string);
-    const error = createError(className, args);
+    const error = this.made(createError(className, args));
     for (let count = this.value() as number; count > 0; count--) {
       restoreField(error, this.value() as string, this.value() === 1, this.value());
     }
     return error;
   }
 
-  private record(record: Record<string, unknown>, size: number): object {
+  protected record(record: Record<string, unknown>, size: number): object {
     for (let index = 0; index < size; index++) {
       const key = this.value() as string;
       const value = this.value();
       // Assigning an inherited key, such as __proto__, may run a setter or be refused.
-      if (key in Object.prototype) {
+      if (key in record) {
         const descriptor = { value, writable: true, enumerable: true, configurable: true };
         Object.defineProperty(record, key, descriptor);
       } else record[key] = value;

@@ -1,9 +1,11 @@
 // Writes numbers, strings and bytes into a frame. Each method returns nothing, or why it could not.
 
-import { BYTES, FLOAT, INT, LATIN1, Scratch, SHORT_TEXT, UTF16 } from "./format.js";
+import { BYTES, FLOAT, INT, LATIN1, LONG, Scratch, SHORT_TEXT, UTF16 } from "./format.js";
 import { Refusal, type Result } from "./refusal.js";
 
-const WIDE = /[\u0100-\uffff]/;
+/** How many bytes a string takes. */
+export const sizeOf = (text: string): number =>
+  (/[\u0100-\uffff]/.test(text) ? 2 : 1) * text.length;
 
 export class Writer {
   scratch = new Scratch(0);
@@ -22,6 +24,15 @@ export class Writer {
     }
     this.scratch.words[this.at++] = (argument << 4) | tag;
     return;
+  }
+
+  /** The same for a value that `size` bytes follow. */
+  private sized(tag: number, size: number): Result {
+    const more = Math.ceil(size / 4);
+    if (size < LONG) return this.head(tag, size, more);
+    const refusal = this.head(tag, LONG, 1 + more);
+    if (!refusal) this.scratch.words[this.at++] = size;
+    return refusal;
   }
 
   /** Replaces a first word whose argument was not known in time. */
@@ -70,9 +81,9 @@ export class Writer {
     const { length } = value;
     // Before it is read, since that takes as long as it is.
     if (length > this.limit * 4) return this.tooLarge();
-    const isWide = WIDE.test(value);
-    const size = isWide ? length * 2 : length;
-    const refusal = this.head(isWide ? UTF16 : LATIN1, size, (size + 3) >> 2);
+    const size = sizeOf(value);
+    const isWide = size > length;
+    const refusal = this.sized(isWide ? UTF16 : LATIN1, size);
     if (refusal) return refusal;
     const { bytes, chars, text } = this.scratch;
     const start = this.at * 4;
@@ -87,11 +98,10 @@ export class Writer {
 
   /** The length of `source` must be one that no other thread can change. */
   protected bytes(source: Uint8Array): Result {
-    const more = Math.ceil(source.length / 4);
-    const refusal = this.head(BYTES, source.length, more);
+    const refusal = this.sized(BYTES, source.length);
     if (refusal) return refusal;
     this.scratch.bytes.set(source, this.at * 4);
-    this.at += more;
+    this.at += Math.ceil(source.length / 4);
     return;
   }
 }

@@ -1,0 +1,167 @@
+// Writes a value as `postMessage` would deliver it, and sets aside what bytes cannot carry.
+
+import { attempt } from "../host/modules.js";
+import {
+  BINARY,
+  BINARY_TYPES,
+  BOXED,
+  BUILT_IN,
+  EXTRA,
+  OBJECT,
+  RESIZABLE,
+  SEEN,
+  SPARSE,
+  VIEW,
+} from "./format.js";
+import { isPlainParent, kindOf } from "./kinds.js";
+import { Parts } from "./parts.js";
+import { detached, nameOf, Refusal, type Result, tooDeep } from "./refusal.js";
+import { isTracking, maxSizeOf } from "./resizable.js";
+import { bytesOf, contentsOf, isNodeBuffer, isResizable, spanOf } from "./views.js";
+import { elementsOf, type Fields, Walker } from "./walker.js";
+import { sizeOf } from "./writer.js";
+
+/** About where `structuredClone` runs out of stack on Node's main thread, which has the smallest. */
+const MAX_DEPTH = 2000;
+
+export class Packer extends Walker {
+  readonly parts = new Parts();
+  extras: unknown[] | undefined;
+  largeBytes = Infinity;
+  noExtras: string | undefined;
+  /** Whether an error's field that is refused is left out. */
+  isLenient = false;
+
+  walk(value: unknown): Result {
+    try {
+      return this.value(value, 0);
+    } catch (error) {
+      // The caller may have left too little stack for MAX_DEPTH levels.
+      if (!/^(Maximum call stack size|too much recursion)/.test(Object(error).message)) throw error;
+      return new Refusal("it is nested too deeply for this thread's stack", RangeError);
+    }
+  }
+
+  protected refuse(value: unknown): Refusal {
+    return new Refusal(`it cannot be cloned (${nameOf(value)})`);
+  }
+
+  protected override tooLarge(): Refusal {
+    return new Refusal(`it does not fit in the capacity of ${this.limit * 4} bytes`, RangeError);
+  }
+
+  protected override string(text: string): Result {
+    const isLarge = text.length * 2 > this.largeBytes && sizeOf(text) > this.largeBytes;
+    return isLarge ? this.extra(text) : super.string(text);
+  }
+
+  protected object(value: object, depth: number): Result {
+    const known = this.parts.meet(value);
+    if (known >= 0) return this.head(SEEN, known, 0);
+    const kind = kindOf(value);
+    if (kind === "View") return this.view(value);
+    if (kind === "ArrayBuffer") return this.buffer(value);
+    if (kind === "SharedArrayBuffer") return this.extra(value);
+    if (kind === "Date") return this.date(value);
+    if (kind === "RegExp") return this.regExp(value);
+    if (depth === MAX_DEPTH) return tooDeep(MAX_DEPTH);
+    if (kind === "Object" && isRecord(value)) return this.record(OBJECT, value as Fields, depth);
+    if (kind === "Array") {
+      const { length } = value as unknown[];
+      const elements = elementsOf(value as unknown[], length);
+      return elements
+        ? this.elements(value, elements, length, depth)
+        : this.sparse(value, length, depth);
+    }
+    if (kind === "Map") return this.map(value, depth);
+    if (kind === "Set") return this.set(value, depth);
+    if (kind === "Error") return this.error(value, depth);
+    if (kind === "Object" || kind === "Other") return this.unknown(value, kind === "Other", depth);
+    return this.boxed(kind, value);
+  }
+
+  protected override errorField(
+    error: Fields,
+    key: string,
+    isEnumerable: boolean,
+    depth: number,
+  ): Result {
+    if (!this.isLenient) return super.errorField(error, key, isEnumerable, depth);
+    const { at } = this;
+    const parts = this.parts.count;
+    const extras = this.extras?.length ?? 0;
+    try {
+      if (!super.errorField(error, key, isEnumerable, depth)) return;
+    } catch {
+      // A field whose getter throws is left out too.
+    }
+    this.at = at;
+    this.parts.truncate(parts);
+    this.extras?.splice(extras);
+    return;
+  }
+
+  private extra(value: unknown): Result {
+    if (this.noExtras !== undefined) return new Refusal(`${this.noExtras} (${nameOf(value)})`);
+    this.extras ??= [];
+    return this.head(EXTRA, this.extras.push(value) - 1, 0);
+  }
+
+  private boxed(kind: "Number" | "String" | "Boolean" | "BigInt", box: object): Result {
+    const primitive = (globalThis[kind].prototype.valueOf as () => unknown).call(box);
+    return this.head(BUILT_IN, BOXED, 0) ?? this.value(primitive, 0);
+  }
+
+  private sparse(array: object, length: number, depth: number): Result {
+    return (
+      this.head(BUILT_IN, SPARSE, 0) ??
+      this.number(length) ??
+      this.record(OBJECT, array as Fields, depth)
+    );
+  }
+
+  private buffer(buffer: object): Result {
+    const contents = contentsOf(buffer);
+    if (!contents) return detached();
+    if (contents.length > this.largeBytes) return this.extra(buffer);
+    const refusal = isResizable(buffer)
+      ? (this.head(BUILT_IN, RESIZABLE, 0) ?? this.number(maxSizeOf(buffer)))
+      : this.head(BINARY, BINARY_TYPES.indexOf("ArrayBuffer"), 0);
+    return refusal ?? this.bytes(contents);
+  }
+
+  private view(view: object): Result {
+    const span = spanOf(view);
+    if (!span) return detached();
+    const { type, buffer, offset, size } = span;
+    if (kindOf(buffer) !== "ArrayBuffer") return this.extra(view);
+    // The rest of such a buffer is Node's pool, which holds other people's data.
+    if (isNodeBuffer(view) && size < new Uint8Array(buffer).length) {
+      return size > this.largeBytes ? this.extra(bytesOf(span).slice()) : this.bytes(bytesOf(span));
+    }
+    return (
+      this.head(BUILT_IN, VIEW, 0) ??
+      this.number(BINARY_TYPES.indexOf(type)) ??
+      this.object(buffer, 0) ??
+      this.number(offset) ??
+      this.number(isResizable(buffer) && isTracking(view, span) ? -1 : size)
+    );
+  }
+
+  /** Only the host can tell one of its own objects from an instance of a class, so this asks it. */
+  private unknown(value: object, isTagged: boolean, depth: number): Result {
+    const fields = value as Fields;
+    if (typeof structuredClone !== "function") {
+      return isTagged ? this.refuse(value) : this.record(OBJECT, fields, depth);
+    }
+    const clone = attempt(() => structuredClone(value));
+    // If the fault is in one of its properties, the refusal should lead there.
+    if (!clone) return this.record(OBJECT, fields, depth) ?? this.refuse(value);
+    const isPlain = kindOf(clone) === "Object" && isPlainParent(Object.getPrototypeOf(clone));
+    return isPlain ? this.record(OBJECT, fields, depth) : this.extra(value);
+  }
+}
+
+/** For an object with no tag. The host's own have a class, and keep their state out of sight. */
+const isRecord = (value: object): boolean =>
+  isPlainParent(Object.getPrototypeOf(value)) || Object.keys(value).length > 0;

@@ -1,0 +1,87 @@
+// A parcel is a value on its way to another thread, where it arrives as `postMessage` would deliver
+// it: a part that occurs twice is one part, cycles survive, and shared memory stays shared. It differs
+// in two ways. An error keeps all that errors.ts lists, and a Node Buffer that is a slice of a larger
+// unshared buffer carries only its own bytes.
+
+import { MAX_KEPT, MIN_ROOM, Scratch } from "./format.js";
+import { Packer } from "./packer.js";
+import { Unpacker } from "./unpacker.js";
+
+export interface Parcel {
+  /** Valid until this thread packs again. `frame[0]` is its length in words; the array may be longer. */
+  frame: Int32Array;
+  /** What bytes cannot carry, each once. The carrier passes the whole array by one structured clone. */
+  extras: unknown[];
+}
+
+export interface PackOptions {
+  /** Starts a refusal's message, as in 'SharedValue "setup" cannot hold'. */
+  subject: string;
+  /** The most words in the frame. By default, and at most, just under 2 GiB of them. */
+  limit?: number | undefined;
+  /** Strings and unshared ArrayBuffers of more bytes than this go into `extras`, and are not copied. */
+  largeBytes?: number | undefined;
+  /** Refuses whatever would go into `extras`, with this as the reason. */
+  noExtras?: string | undefined;
+}
+
+/** Keeps every offset in bytes within 31 bits. */
+const MAX_WORDS = 0x1fff_ffff;
+
+// Each is taken out while it is in use, since a getter or a hook may pack or unpack a value of its own.
+let sparePacker: Packer | undefined;
+let spareUnpacker: Unpacker | undefined;
+
+function write(value: unknown, options: PackOptions, isLenient: boolean): Parcel {
+  const packer = sparePacker ?? new Packer();
+  sparePacker = undefined;
+  packer.at = 1;
+  packer.limit = Math.min(options.limit ?? MAX_WORDS, MAX_WORDS);
+  packer.largeBytes = options.largeBytes ?? Infinity;
+  packer.noExtras = options.noExtras;
+  packer.isLenient = isLenient;
+  const refusal = packer.walk(value);
+  const parcel = { frame: packer.scratch.words, extras: packer.extras ?? [] };
+  parcel.frame[0] = packer.at;
+  packer.extras = undefined;
+  packer.parts.truncate(0);
+  if (parcel.frame.length > MAX_KEPT) packer.scratch = new Scratch(0);
+  sparePacker = packer;
+  if (refusal) throw refusal.toError(options.subject);
+  return parcel;
+}
+
+/** @throws TypeError or RangeError with the path of what is refused, or whatever a getter throws. */
+export const pack = (value: unknown, options: PackOptions): Parcel => write(value, options, false);
+
+/**
+ * Packs what was thrown, and never throws. An error's fields that are refused are left out. Any other
+ * value that is refused gives way to the error that says why. Under a `limit` of a few words, which
+ * holds no error, `undefined` is packed.
+ */
+export function packThrown(thrown: unknown, options: PackOptions): Parcel {
+  let value = thrown;
+  for (let tries = 0; tries < 2; tries++) {
+    try {
+      return write(value, options, true);
+    } catch (error) {
+      value = error;
+    }
+  }
+  return pack(undefined, { subject: options.subject });
+}
+
+/** The value of the frame that starts at word `start` of `frame`, which must not be shared memory. */
+export function unpack(frame: Int32Array, extras: readonly unknown[], start = 0): unknown {
+  const unpacker = spareUnpacker ?? new Unpacker();
+  spareUnpacker = undefined;
+  const own = unpacker.scratch;
+  const length = frame[start] as number;
+  // A short frame is quicker to copy than to make views of.
+  if (length > MIN_ROOM) unpacker.scratch = new Scratch(frame.subarray(start, start + length));
+  else for (let at = 0; at < length; at++) own.words[at] = frame[start + at] as number;
+  const value = unpacker.read(extras);
+  unpacker.scratch = own;
+  spareUnpacker = unpacker;
+  return value;
+}
