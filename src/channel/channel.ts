@@ -1,4 +1,4 @@
-import { encode } from "../codec/encode.js";
+import { withFrame } from "../codec/encode.js";
 import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { Region } from "../memory/region.js";
@@ -100,12 +100,10 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
     options?: WaitOptions & Endings<Timeout, Stop>,
   ): WaitResult<Timeout, Stop> {
     const settings = settingsOf(this.#link.region, options, "blocking");
-    const frame = this.#encode(value);
-    const sender = this.#openSender();
-    return (sender.offer(frame) ? "ok" : sender.block(frame, settings)) as WaitResult<
-      Timeout,
-      Stop
-    >;
+    return this.#withFrame(value, (frame) => {
+      const sender = this.#openSender();
+      return sender.offer(frame) ? "ok" : sender.block(frame, settings);
+    }) as WaitResult<Timeout, Stop>;
   }
 
   /**
@@ -118,18 +116,18 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   ): Promise<WaitResult<Timeout, Stop>> {
     return new Promise((resolve, reject) => {
       const settings = settingsOf(this.#link.region, options, "async");
-      const frame = this.#encode(value);
-      if (settings.signal?.aborted) throw settings.signal.reason;
-      const sender = this.#openSender();
-      if (sender.offer(frame)) resolve("ok");
-      else sender.queue(frame, settings, resolve as () => void, reject);
+      this.#withFrame(value, (frame) => {
+        if (settings.signal?.aborted) throw settings.signal.reason;
+        const sender = this.#openSender();
+        if (sender.offer(frame)) resolve("ok");
+        else sender.queue(frame, settings, resolve as () => void, reject);
+      });
     });
   }
 
   /** Like `send`, but returns false where that would wait. */
   trySend(value: T): boolean {
-    const frame = this.#encode(value);
-    return this.#openSender().offer(frame);
+    return this.#withFrame(value, (frame) => this.#openSender().offer(frame));
   }
 
   /**
@@ -233,8 +231,8 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
     return snapshot;
   }
 
-  #encode(value: T): Int32Array {
-    return encode(value, this.#limit, this.#link.region);
+  #withFrame<Result>(value: T, use: (frame: Int32Array) => Result): Result {
+    return withFrame(value, this.#limit, this.#link.region, use);
   }
 
   #ownSender(): Sender {

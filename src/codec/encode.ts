@@ -114,22 +114,28 @@ class Encoder extends Walker {
   }
 }
 
-/** Taken out while it is in use, since a getter in the value may send a message of its own. */
+/** Taken out while it is in use, since a getter or a promise hook may send a message of its own. */
 let spare: Encoder | undefined;
 
 /**
- * Returns words that start with the frame of `value`, and hold it until the next call. The frame has
- * at most `limit` words, which must be even.
+ * Calls `use` with words that start with the frame of `value`, and hold it until that returns. The frame
+ * has at most `limit` words, which must be even.
  */
-export function encode(value: unknown, limit: number, owner: { label: string }): Int32Array {
+export function withFrame<Used>(
+  value: unknown,
+  limit: number,
+  owner: { label: string },
+  use: (frame: Int32Array) => Used,
+): Used {
   const encoder = spare ?? new Encoder();
   spare = undefined;
   encoder.at = 1;
   encoder.limit = limit;
   const refusal = encoder.value(value, 0);
-  const { words } = encoder.scratch;
-  if (words.length <= MAX_KEPT) spare = encoder;
   if (refusal) throw refusal.toError(`${owner.label} cannot send`);
+  const { words } = encoder.scratch;
   words[0] = (encoder.at + 1) & ~1;
-  return words;
+  const result = use(words);
+  if (words.length <= MAX_KEPT) spare = encoder;
+  return result;
 }

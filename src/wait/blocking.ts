@@ -14,15 +14,13 @@ export function block(wait: Wait): Outcome {
   catchUp(region);
   const outcome = wait.start();
   if (outcome) return outcome;
-  // Behind its thread's async waits, it serves them too.
-  const lane = laneAt(region);
-  if (lane) return queue(wait, lane);
-  const { backoffs, sightings } = context();
-  return spin(wait, backoffs) ?? queue(wait, new Lane(wait.rule, sightings));
+  return (laneAt(region) ? undefined : spin(wait, context().backoffs)) ?? queue(wait);
 }
 
-function queue(wait: Wait, lane: Lane): Outcome {
+function queue(wait: Wait): Outcome {
   const thread = context();
+  // Behind its thread's async waits, it serves them too.
+  const lane = laneAt(wait.rule.region) ?? new Lane(wait.rule, thread.sightings);
   let result: Outcome | undefined;
   lane.blocker = wait;
   thread.blocked = lane;
@@ -35,5 +33,6 @@ function queue(wait: Wait, lane: Lane): Outcome {
     lane.step();
   }
   thread.blocked = lane.blocker = undefined;
-  return result;
+  // A promise hook that ran as one of those settled has used the package, and so it seemed cut short.
+  return result === "aborted" ? queue(wait) : result;
 }

@@ -165,7 +165,7 @@ const bugs = [
     "a blocking wait shares its thread's room",
     /^outcome|^lost wake-up/,
     "wait/blocking.ts",
-    "if (lane) return queue(wait, lane);",
+    "laneAt(wait.rule.region) ??",
     "",
   ],
   [
