@@ -175,7 +175,7 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   /** Like `receive`, but gives "empty" where that would wait. */
   tryReceive(): Taken<T> | NotTaken<"closed" | "empty"> {
     const wait = this.#link.newWait(DEFAULTS);
-    const verdict = this.#link.read().begin(wait);
+    const verdict = this.#link.read().begin(wait, true);
     if (verdict === "failed") throw failureOf(this.#link.region, 0);
     return resultFrom(wait, verdict === "ok" ? verdict : "empty");
   }

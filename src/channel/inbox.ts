@@ -9,13 +9,14 @@ import { isBusy, wakeAll, wakeOne } from "../queue/table.js";
 import { catchUp, context, laneAt } from "../wait/context.js";
 import type { Claim, Status, Verdict } from "../wait/rule.js";
 import { END } from "./end.js";
-import { CLAIMED, LIMIT, ringMemory, TURN } from "./memory.js";
+import { CLAIMED, LIMIT, ringMemory, SENDERS, TURN } from "./memory.js";
 import { Ring } from "./ring.js";
 
 /** A receive's payload is the message that it has taken, or END. */
 export class Inbox extends Countdown {
   /** `capacity` in words. */
   readonly limit = load(this.own, LIMIT);
+  readonly senders = load(this.own, SENDERS);
   private readonly rings: Ring[] = [];
   /** The ring to try first, or -1 before the first try, and for how many more messages. */
   private turn = -1;
@@ -30,10 +31,10 @@ export class Inbox extends Countdown {
     return rings;
   }
 
-  override begin(claim: Claim): Verdict {
+  override begin(claim: Claim, isLast: boolean): Verdict {
     for (;;) {
       // Tickets count for nothing here, so a new wait must itself stay behind its thread's lane.
-      const verdict = laneAt(this.region) ? "pending" : this.poll(claim);
+      const verdict = laneAt(this.region) ? "pending" : this.poll(claim, undefined, isLast);
       // It must not sleep on messages that only this thread can send.
       if (verdict !== "pending" || !this.hasOwnSends()) return verdict;
       this.serveOwnWaits();
@@ -56,9 +57,12 @@ export class Inbox extends Countdown {
     return context().lanes.size > 0 && this.claimed().some((ring) => laneAt(ring.region));
   }
 
-  override poll(claim: Claim, seat?: Seat): Verdict {
-    if (this.scan(claim, seat !== undefined)) return "ok";
-    const state = this.state(seat !== undefined);
+  override poll(claim: Claim, seat?: Seat, isLast?: boolean): Verdict {
+    const isQueued = seat !== undefined;
+    do {
+      if (this.scan(claim, isQueued)) return "ok";
+    } while (isLast && !this.wasAllEmpty());
+    const state = this.state(isQueued);
     if (state > 0) return "pending";
     // A send that is under way must either be found by the scan below, or throw.
     if (state < 0) for (const ring of this.claimed()) ring.seal();
@@ -88,6 +92,16 @@ export class Inbox extends Countdown {
       index = next;
     }
     return false;
+  }
+
+  /**
+   * A scan finds each ring empty at another moment, while a message may always be in one of them. If
+   * none has been written since, all were empty as the scan ended.
+   */
+  private wasAllEmpty(): boolean {
+    const { length } = this.rings;
+    if (this.senders === 1) return true;
+    return this.rings.every((ring) => ring.isUnwritten()) && load(this.own, CLAIMED) === length;
   }
 
   /** Two senders may have woken the same receiver, or one that then gave up. */

@@ -7,7 +7,7 @@ import { LINGER_MS } from "../queue/time.js";
 import { laneAt } from "../wait/context.js";
 import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
 import type { Inbox } from "./inbox.js";
-import { CLAIMED, CLOSED, OWNER, SENDERS } from "./memory.js";
+import { CLAIMED, CLOSED, OWNER } from "./memory.js";
 import type { Ring } from "./ring.js";
 
 /** What a send that has to wait carries. */
@@ -23,7 +23,7 @@ export interface Delivery {
 /** Claims the next ring for good. */
 function claimRing(inbox: Inbox): Ring {
   const { own, label } = inbox.region;
-  const senders = load(own, SENDERS);
+  const { senders } = inbox;
   let index: number;
   do {
     index = load(own, CLAIMED);

@@ -71,6 +71,11 @@ export class Ring {
     return this.written !== read.low;
   }
 
+  /** Whether no frame has been published since `hasFrame` found none. */
+  isUnwritten(): boolean {
+    return (load(this.words, WRITTEN) & ~SEALED) === this.written;
+  }
+
   /** Takes the oldest frame, if there is one, and leaves it ready for `decode`. */
   take(isQueued: boolean): boolean {
     const { words, frames, read } = this;

@@ -62,6 +62,20 @@ describe("between threads", () => {
     },
   );
 
+  test("tryReceive never says empty while a message is always there", async () => {
+    const channel = new Channel({ senders: 2 });
+    const countEmpties = (channel) => {
+      let empties = 0;
+      for (let n = 0; n < 300_000; n++) {
+        channel.send(n);
+        while (channel.tryReceive().status === "empty") empties++;
+      }
+      return empties;
+    };
+    const both = await threads(2);
+    expect(await Promise.all(both.map((one) => one.run(countEmpties, channel)))).toEqual([0, 0]);
+  });
+
   test("each message wakes a receiver, and the last close wakes all", async () => {
     const channel = new Channel({ senders: 2, graceMs });
     const waits = [];

@@ -55,6 +55,15 @@ function checkOrder(sends) {
   }
 }
 
+/** Whether each message that was sent by some moment of the call may have been taken by then. */
+function wasEverEmpty({ called, returned }, sends) {
+  const sent = sends.filter(({ result }) => result === "ok" || result === "true");
+  for (let moment = called; moment < returned; moment++) {
+    if (sent.every((send) => send.returned > moment || send.taker?.called <= moment)) return true;
+  }
+  return false;
+}
+
 export function checkChannel(run) {
   const { calls, machine, isAbsent } = run;
   const { capacity, senders = 1 } = machine.scenario.make[1];
@@ -105,6 +114,8 @@ export function checkChannel(run) {
       const isEnd = result === "closed" || isFailure(call);
       const missed = sends.some((send) => isStillThere(send) && (isEnd || send.returned < seen));
       if (isEnd || givesUp || isAsleep) assert.ok(!missed, wrong("missed a message"));
+      if (givesUp && !run.state.dead)
+        assert.ok(wasEverEmpty(call, sends), wrong("saw no message, though one was always there"));
       if (isAsleep) assert.ok(!isClosedBy(seen), wrong("missed the close"));
     } else if (givesUp || isAsleep) {
       const earlier = sends.filter((send) => send.thread === thread && send.called < called);

@@ -69,6 +69,16 @@ export const channels = [
     outcomes: ["ok(1),closed|ok|"],
   },
   {
+    name: "a message is always there, in one ring or the other",
+    make: channel(16, 2),
+    threads: [
+      [send(1), tryReceive],
+      [send(2), tryReceive, send(3), tryReceive],
+    ],
+    bound: 3,
+    forbid: /empty/,
+  },
+  {
     name: "two senders race for one ring",
     make: channel(16),
     threads: [[send(1)], [send(2)]],

@@ -11,6 +11,14 @@ const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("]
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "one scan of the rings says that a channel is empty",
+    "a message is always there, in one ring or the other",
+    /though one was always there/,
+    "channel/inbox.ts",
+    "isLast && !this.wasAllEmpty()",
+    "false",
+  ],
+  [
     "a wait moves up and is served after its signal has aborted",
     "an abort ends two waits, and serves neither",
     /^outcome/,
