@@ -18,6 +18,8 @@ export class Inbox extends Countdown {
   readonly limit = load(this.own, LIMIT);
   readonly senders = load(this.own, SENDERS);
   private readonly rings: Ring[] = [];
+  /** Those of them that are not known to be closed and drained. */
+  private live: Ring[] = [];
   /** The ring to try first, or -1 before the first try, and for how many more messages. */
   private turn = -1;
   private stay = 0;
@@ -26,9 +28,25 @@ export class Inbox extends Countdown {
   claimed(count = load(this.own, CLAIMED)): Ring[] {
     const { rings } = this;
     while (rings.length < count) {
-      rings.push(new Ring(ringMemory(this.region, rings.length), this.limit));
+      const ring = new Ring(ringMemory(this.region, rings.length), this.limit);
+      rings.push(ring);
+      this.live.push(ring);
     }
     return rings;
+  }
+
+  /** The rings that may yet hold a frame, given a value of CLAIMED. */
+  private liveRings(count?: number): Ring[] {
+    this.claimed(count);
+    return this.live;
+  }
+
+  /** Stops scanning the rings that are spent, given how many senders are open. */
+  private dropSpent(open: number): void {
+    const dropped = this.rings.length - this.live.length;
+    if (this.senders - open === dropped) return;
+    this.live = this.live.filter((ring) => !ring.isSpent());
+    this.turn = Math.min(this.turn, this.live.length - 1);
   }
 
   override begin(claim: Claim, isLast: boolean): Verdict {
@@ -48,13 +66,13 @@ export class Inbox extends Countdown {
   serveOwnWaits(): void {
     if (context().lanes.size === 0) return;
     do {
-      for (const ring of this.claimed()) catchUp(ring.region);
+      for (const ring of this.liveRings()) catchUp(ring.region);
       catchUp(this.region);
     } while (laneAt(this.region) && this.hasOwnSends());
   }
 
   private hasOwnSends(): boolean {
-    return context().lanes.size > 0 && this.claimed().some((ring) => laneAt(ring.region));
+    return context().lanes.size > 0 && this.liveRings().some((ring) => laneAt(ring.region));
   }
 
   override poll(claim: Claim, seat?: Seat, isLast?: boolean): Verdict {
@@ -63,7 +81,10 @@ export class Inbox extends Countdown {
       if (this.scan(claim, isQueued)) return "ok";
     } while (isLast && !this.wasAllEmpty());
     const state = this.state(isQueued);
-    if (state > 0) return "pending";
+    if (state > 0) {
+      this.dropSpent(state);
+      return "pending";
+    }
     // A send that is under way must either be found by the scan below, or throw.
     if (state < 0) for (const ring of this.claimed()) ring.seal();
     if (this.scan(claim, false)) return "ok";
@@ -75,7 +96,7 @@ export class Inbox extends Countdown {
   private scan(claim: Claim, isQueued: boolean): boolean {
     const { own } = this;
     // A plain read sees each sender whose send, or close, happens before it.
-    const rings = this.claimed(isQueued ? add(own, CLAIMED, 0) : peek(own, CLAIMED));
+    const rings = this.liveRings(isQueued ? add(own, CLAIMED, 0) : peek(own, CLAIMED));
     const { length } = rings;
     // Instances that each take one message must not all start at the same ring.
     if (this.turn < 0 && length > 1) this.turn = (add(own, TURN, 1) >>> 0) % length;
@@ -101,13 +122,13 @@ export class Inbox extends Countdown {
   private wasAllEmpty(): boolean {
     const { length } = this.rings;
     if (this.senders === 1) return true;
-    return this.rings.every((ring) => ring.isUnwritten()) && load(this.own, CLAIMED) === length;
+    return this.live.every((ring) => ring.isUnwritten()) && load(this.own, CLAIMED) === length;
   }
 
   /** Two senders may have woken the same receiver, or one that then gave up. */
   override passOn(): void {
     // These reads write, so that a later sender sees that this thread has left.
-    const rings = this.claimed(add(this.own, CLAIMED, 0));
+    const rings = this.liveRings(add(this.own, CLAIMED, 0));
     if (rings.some((ring) => ring.hasFrame(true))) this.wakeReceiver();
   }
 

@@ -7,7 +7,7 @@ import { add, cas, load, peek, store } from "../host/atomics.js";
 import { copy, Pair } from "../host/bulk.js";
 import type { Region } from "../memory/region.js";
 import { isBusy, wakeOne } from "../queue/table.js";
-import { READ, type RingMemory, SEALED, WAKE_AT, WRITTEN } from "./memory.js";
+import { CLOSED, READ, type RingMemory, SEALED, WAKE_AT, WRITTEN } from "./memory.js";
 
 export class Ring {
   readonly region: Region;
@@ -74,6 +74,11 @@ export class Ring {
   /** Whether no frame has been published since `hasFrame` found none. */
   isUnwritten(): boolean {
     return (load(this.words, WRITTEN) & ~SEALED) === this.written;
+  }
+
+  /** Whether it will never hold a frame again. Its sender closes after its last one. */
+  isSpent(): boolean {
+    return load(this.words, CLOSED) === 1 && !this.hasFrame(false);
   }
 
   /** Takes the oldest frame, if there is one, and leaves it ready for `decode`. */

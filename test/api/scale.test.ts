@@ -85,3 +85,21 @@ test.each([
     console.log(loads.length / 2000);`);
   expect(loadsPerCall).toBeLessThan(1000);
 });
+
+test("senders that have closed and been drained cost a receive that waits nothing", async () => {
+  const [few, many] = await measure(`
+    async function loadsWith(closed) {
+      const jobs = new Channel({ senders: 1024, capacity: 16 });
+      for (let count = 0; count < closed; count++) {
+        const sender = Channel.from(jobs);
+        sender.send(count);
+        sender.close();
+      }
+      while (jobs.tryReceive().status === "ok");
+      const round = () => Promise.all([jobs.receiveAsync(), jobs.sendAsync(1)]);
+      await round();
+      return (await callsOf("add", round)).length + (await callsOf("load", round)).length;
+    }
+    console.log(JSON.stringify([await loadsWith(1), await loadsWith(1023)]));`);
+  expect(many).toBeLessThan(2 * few);
+});

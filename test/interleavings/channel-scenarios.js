@@ -79,6 +79,16 @@ export const channels = [
     forbid: /empty/,
   },
   {
+    name: "a sender closes while another stays",
+    make: channel(16, 2),
+    threads: [
+      [tryReceive, receive, receive],
+      [send(1), send(2), close],
+    ],
+    bound: 3,
+    outcomes: ["empty,ok(1),ok(2)|ok,ok", "ok(1),ok(2),asleep|ok,ok"],
+  },
+  {
     name: "two senders race for one ring",
     make: channel(16),
     threads: [[send(1)], [send(2)]],

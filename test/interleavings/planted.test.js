@@ -11,6 +11,14 @@ const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("]
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "a closed ring is dropped with a frame in it",
+    "a sender closes while another stays",
+    /^outcome|^lost wake-up/,
+    "channel/ring.ts",
+    " && !this.hasFrame(false)",
+    "",
+  ],
+  [
     "one scan of the rings says that a channel is empty",
     "a message is always there, in one ring or the other",
     /though one was always there/,
