@@ -4,8 +4,10 @@
 import { decode } from "../codec/decode.js";
 import { add, load, peek } from "../host/atomics.js";
 import { Countdown } from "../latch/countdown.js";
+import { sweep } from "../queue/eviction.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeAll, wakeOne } from "../queue/table.js";
+import { now, WATCH } from "../queue/time.js";
 import { catchUp, context, laneAt } from "../wait/context.js";
 import type { Claim, Status, Verdict } from "../wait/rule.js";
 import { END } from "./end.js";
@@ -23,6 +25,7 @@ export class Inbox extends Countdown {
   /** The ring to try first, or -1 before the first try, and for how many more messages. */
   private turn = -1;
   private stay = 0;
+  private sweepAt = 0;
 
   /** The rings that have a sender, given a value of CLAIMED. */
   claimed(count = load(this.own, CLAIMED)): Ring[] {
@@ -132,8 +135,13 @@ export class Inbox extends Countdown {
     if (rings.some((ring) => ring.hasFrame(true))) this.wakeReceiver();
   }
 
+  /** A dead receiver hinders nobody, so those who wake receivers look out for the silent. */
   wakeReceiver(): void {
-    if (isBusy(this.table)) wakeOne(this.table);
+    if (!isBusy(this.table) || !wakeOne(this.table)) return;
+    const time = now();
+    if (time < this.sweepAt) return;
+    this.sweepAt = time + this.region.graceMs * WATCH;
+    sweep(this.region, context().sightings, time, false);
   }
 
   override fail(reason: string): boolean {

@@ -28,6 +28,7 @@ import {
   FIRST,
   firstIn,
   isOwner,
+  JOINING,
   LISTENING,
   leastIn,
   OPEN,
@@ -163,12 +164,17 @@ export function wakeDue(table: Int32Array, epoch: number, count: number): void {
   }
 }
 
-/** Wakes the sleeper with the oldest ticket, in a queue whose waits take in no order. */
-export function wakeOne(table: Int32Array): void {
+/**
+ * Wakes the sleeper with the oldest ticket, in a queue whose waits take in no order. Returns whether it
+ * saw a thread that should be running, and so may be dead.
+ */
+export function wakeOne(table: Int32Array): boolean {
+  let sawAwake = false;
   let first = 0;
   let oldest = 0;
   for (let slot = SLOTS, end = peek(table, EXTENT); slot < end; slot += SLOT_WORDS) {
     const status = peek(table, slot) & STATUS;
+    if (status === WOKEN || status === JOINING) sawAwake = true;
     if (status !== ASLEEP && status !== LISTENING) continue;
     const ticket = peek(table, slot + SLOT_TICKET);
     if (first && ((ticket - oldest) | 0) > 0) continue;
@@ -176,6 +182,7 @@ export function wakeOne(table: Int32Array): void {
     oldest = ticket;
   }
   if (first) wake(table, first, load(table, first));
+  return sawAwake;
 }
 
 /** Makes every wait look again. Its reads are atomic, since an interrupt has no state word. */

@@ -7,7 +7,7 @@ import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test, vi } from "vitest";
 import { createPool, queue, runScript, threads, until } from "../support/index.js";
-import { memoryOf, READ, ringMemory, WRITTEN } from "../support/layout.ts";
+import { IDLE, memoryOf, READ, ringMemory, TICKET, WRITTEN } from "../support/layout.ts";
 
 /** So long that only a wake-up can end a wait within the test. */
 const graceMs = 60_000;
@@ -136,6 +136,21 @@ describe("between threads", () => {
     await doomed.terminate();
     channel.send("job");
     expect(await result).toEqual(ok("job"));
+  });
+
+  test("traffic gives back the room of terminated receivers", async () => {
+    const channel = new Channel({ maxWaiters: 2, graceMs: 50 });
+    const victims = await threads(2);
+    for (const doomed of victims) await queue(doomed, channel, {}, "receive");
+    await Promise.all(victims.map((one) => one.terminate()));
+    // Reading `waiting` would evict them too.
+    const { table } = memoryOf(channel);
+    await until(() => {
+      channel.send(1);
+      channel.receive();
+      return table[TICKET] === table[IDLE];
+    });
+    expect(channel.receive({ timeout: 5 })).toEqual({ status: "timed-out" });
   });
 
   test("the snapshot shows messages, senders, and who waits", async () => {
