@@ -6,7 +6,9 @@ import { attempt, builtin } from "./modules.js";
 /** Node's thread id. Browsers have none: a page is 0 and a worker takes a random number. */
 export let threadId: number;
 let serial: number;
-let salt: number | undefined;
+let salt = 0;
+let firstObject = 0;
+let objects = 0;
 
 /** Node takes milliseconds to load `crypto` in each thread, so one that only attaches goes without. */
 const random = (): number =>
@@ -22,10 +24,13 @@ export function identify(): void {
   serial = (Math.imul(threadId, 0x9e37_79b1) + Math.imul(readClock() * 1000, 0x2c1b_3c6d)) | 0;
 }
 
-/** A random number that tells this thread's copy of the package from every other. */
-export function saltOfThread(): number {
-  salt ??= random() ^ threadId;
-  return salt;
+/** Two words that no other object has: a random number, and a count. Both are drawn again as that wraps. */
+export function newObjectId(): [salt: number, count: number] {
+  if (objects % 2 ** 32 === 0) {
+    salt = random() ^ threadId;
+    firstObject = nextSerial();
+  }
+  return [salt, (firstObject + objects++) | 0];
 }
 
 /** Counts up from a start of its own. */

@@ -1,7 +1,7 @@
 // One thread's view of one shared object.
 
 import { cas, load, store } from "../host/atomics.js";
-import { nextSerial, saltOfThread } from "../host/thread.js";
+import { newObjectId } from "../host/thread.js";
 import { type Handle, type Kind, magicOf, UNFINISHED, viewOf } from "./handle.js";
 import {
   HEADER_WORDS,
@@ -82,12 +82,12 @@ export interface Contents {
 export function format(kind: Kind, words: Int32Array, contents: Contents): boolean {
   const { name, graceMs, maxWaiters, own } = contents;
   // It can take milliseconds, for which the loser should not have to wait.
-  const salt = saltOfThread();
+  const [salt, count] = newObjectId();
   if (!cas(words, MAGIC, 0, UNFINISHED)) return false;
   if (name) words.set(packText(name, NAME_BYTES), NAME);
   store(words, SETTINGS, (graceMs << 16) | (maxWaiters - 1));
   store(words, ID, salt);
-  store(words, ID + 1, nextSerial());
+  store(words, ID + 1, count);
   for (const [at, value] of Object.entries(own)) {
     store(words, HEADER_WORDS + tableWords(maxWaiters) + Number(at), value);
   }

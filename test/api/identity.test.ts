@@ -1,8 +1,9 @@
 // What tells threads and objects apart, in a program whose tests have fixed chance and time.
 
+import { Completion } from "thread-completion";
 import { expect, test } from "vitest";
 import { ID } from "../../src/memory/layout.ts";
-import { runScript } from "../support/index.js";
+import { runScript, wordsOf } from "../support/index.js";
 
 test("using the package leaves the sequence of Math.random alone", async () => {
   const { stdout } = await runScript(`
@@ -29,4 +30,11 @@ test("threads differ in salt and serial, with no crypto, one seed and a stopped 
   expect(salt).not.toBe(otherSalt);
   // A tag is the low 22 bits, and each wait takes a few.
   expect(Math.abs(((serial - otherSerial) << 10) >> 10)).toBeGreaterThan(10_000);
+});
+
+test("waits use up no object ids, so that a long run cannot make two objects share one", () => {
+  const idOf = (object) => wordsOf(object)[ID + 1];
+  const first = new Completion();
+  for (let count = 0; count < 5; count++) first.wait({ timeout: 0.1 });
+  expect((idOf(new Completion()) - idOf(first)) | 0).toBe(1);
 });

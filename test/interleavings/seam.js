@@ -73,7 +73,8 @@ export const countCores = () => Infinity;
 
 export const START_TIME = 1_000_000;
 export const readClock = () => (hooks.perform ? hooks.perform("clock") : START_TIME);
-export const saltOfThread = () => 1;
+let objects = 0;
+export const newObjectId = () => [1, ++objects];
 export const threadId = 0;
 export const nextSerial = () => ++hooks.serial;
 export const readEnv = () => undefined;
