@@ -22,3 +22,11 @@ interface Modules {
 /** Looked up, not imported, so that bundlers for the browser find nothing to resolve. */
 export const builtin = <Name extends keyof Modules>(name: Name): Modules[Name] | undefined =>
   attempt(() => process.getBuiltinModule(`node:${name}`) as Modules[Name]);
+
+/** What this thread's global object has under `key`, which the first to ask makes. */
+export function sharedByCopies<Value>(key: symbol, create: () => Value): Value {
+  const value: Value = Reflect.get(globalThis, key) ?? create();
+  // Where the global object is frozen, each copy has its own.
+  Reflect.defineProperty(globalThis, key, { value });
+  return value;
+}

@@ -9,8 +9,8 @@ import type { Status } from "../wait/rule.js";
 import type { Link } from "./link.js";
 import { encodeReason } from "./reason.js";
 
-/** The key under which `waitAnyAsync` finds an instance's link. */
-export const LINK = Symbol();
+/** The key under which `waitAnyAsync` finds the link of an instance, which may be another copy's. */
+export const LINK = Symbol.for("thread-completion.link.4");
 
 /** Brings a table up to date for a reader that is not queued. */
 function refresh(region: Region): void {

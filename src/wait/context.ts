@@ -1,5 +1,6 @@
 // All that a thread keeps about its waits.
 
+import { sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
 import { Sightings } from "../queue/eviction.js";
 import type { Lane } from "./lane.js";
@@ -20,10 +21,16 @@ export class Context {
   readonly ticker = new Ticker();
 }
 
+/**
+ * Copies of this package in one thread, such as the ESM and the CommonJS one, share the context and run
+ * each other's lanes and rules. A change to the shape of any of those needs a new number.
+ */
+const KEY = Symbol.for("thread-completion.context.4");
+
 let current: Context | undefined;
 
 export function context(): Context {
-  current ??= new Context();
+  current ??= sharedByCopies(KEY, () => new Context());
   return current;
 }
 

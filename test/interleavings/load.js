@@ -9,6 +9,8 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 /** Turns of a spin that find nothing new add schedules but no behaviour, and so does sharing timers. */
 const SIMPLIFIED = [
+  // Nor may a library with a planted bug share its context with another.
+  ["wait/context.ts", "sharedByCopies(KEY, () => new Context())", "new Context()"],
   ["wait/ticker.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
