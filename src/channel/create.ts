@@ -1,6 +1,7 @@
 // Checks a channel's options and makes its memory, or checks the memory behind a handle.
 
 import { load } from "../host/atomics.js";
+import { attempt } from "../host/modules.js";
 import { COUNT } from "../latch/countdown.js";
 import type { Region } from "../memory/region.js";
 import { attachRegion, wordsOf } from "../object/attach.js";
@@ -21,6 +22,24 @@ export interface ChannelOptions extends Pick<CreateOptions, "name" | "maxWaiters
   senders?: number | undefined;
 }
 
+/** From this size on, memory is worth a mapping of its own, of which a process can have only so many. */
+const MAPPED_BYTES = 65_536;
+
+/**
+ * The engine does not count shared memory when it decides to collect, so that of dead channels lingers.
+ * A growable buffer takes memory only for the pages that are written, which keeps that cheap.
+ */
+function reserve(bytes: number): SharedArrayBuffer {
+  const mapped =
+    bytes >= MAPPED_BYTES && attempt(() => new SharedArrayBuffer(bytes, { maxByteLength: bytes }));
+  try {
+    return mapped || new SharedArrayBuffer(bytes);
+  } catch (cause) {
+    const message = `There is no room for a channel of ${bytes} bytes; lower capacity or senders`;
+    throw new RangeError(message, { cause });
+  }
+}
+
 export function createChannel(options: ChannelOptions = {}): Region {
   checkKeys(options, ["name", "capacity", "senders", "maxWaiters", "graceMs"]);
   const { name, capacity = 1_048_576, senders = 1, maxWaiters, graceMs } = options;
@@ -29,14 +48,7 @@ export function createChannel(options: ChannelOptions = {}): Region {
   checkSharedMemory();
   const limit = Math.ceil(capacity / 8) * 2;
   const length = byteLengthOf(CHANNEL, { maxWaiters }) / 4;
-  const bytes = ringOffset(length, limit, senders);
-  let buffer: SharedArrayBuffer;
-  try {
-    buffer = new SharedArrayBuffer(bytes);
-  } catch (cause) {
-    const message = `There is no room for a channel of ${bytes} bytes; lower capacity or senders`;
-    throw new RangeError(message, { cause });
-  }
+  const buffer = reserve(ringOffset(length, limit, senders));
   const own = { [COUNT]: senders, [SENDERS]: senders, [LIMIT]: limit };
   return createRegion(CHANNEL, { name, graceMs, maxWaiters, buffer }, own);
 }

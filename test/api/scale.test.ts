@@ -1,7 +1,7 @@
 // What must not grow with the number of waits, counted in calls of Atomics and in bytes.
 
 import { expect, test } from "vitest";
-import { runScript } from "../support/index.js";
+import { fixture, runScript } from "../support/index.js";
 
 /** `callsOf(name, action)` gives the arguments of each call of that function of Atomics. */
 const SPY = `let calls;
@@ -102,4 +102,17 @@ test("senders that have closed and been drained cost a receive that waits nothin
     }
     console.log(JSON.stringify([await loadsWith(1), await loadsWith(1023)]));`);
   expect(many).toBeLessThan(2 * few);
+});
+
+test("a default channel for each of 3,000 pool tasks takes under 200 MB", async () => {
+  const megabytes = await measure(`
+    import { Piscina } from "piscina";
+    const pool = new Piscina({ filename: ${JSON.stringify(fixture("send-ten.js"))}, maxThreads: 2, execArgv: [] });
+    for (let task = 0; task < 3000; task++) {
+      const rows = new Channel();
+      await pool.run(rows.handle);
+      if ([...rows].length !== 10) throw new Error("a row is missing");
+    }
+    console.log(process.resourceUsage().maxRSS / 1024);`);
+  expect(megabytes).toBeLessThan(200);
 });
