@@ -6,6 +6,7 @@ import { END } from "../channel/end.js";
 import type { Completion, CompletionHandle } from "../completion/completion.js";
 import { Counter } from "../completion/counter.js";
 import { COMPLETION } from "../completion/memory.js";
+import { connect } from "../host/atomics.js";
 import { Countdown, LATCH } from "../latch/countdown.js";
 import type { Latch, LatchHandle } from "../latch/latch.js";
 import { attachRegion } from "../object/attach.js";
@@ -81,7 +82,11 @@ function leave(aborts: (() => void)[]): void {
 function linkTo(source: unknown, index: number): Link {
   const link = (source as Completion | undefined)?.[LINK]?.();
   const { kind } = Object(Object(source).handle ?? source);
-  if (link && kind !== "Barrier") return link;
+  if (link && kind !== "Barrier") {
+    // It may be another copy's, and the first shared memory that this one has come by.
+    connect(link.region.header);
+    return link;
+  }
   if (kind === "Completion") return new Link(new Counter(attachRegion(source, COMPLETION)));
   if (kind === "Latch") return new Link(new Countdown(attachRegion(source, LATCH)));
   // Attaching to a channel here would put its code into every program that calls this.
