@@ -3,7 +3,7 @@
 import { Barrier, Channel, Completion, Latch, type Target } from "thread-completion";
 
 export type Failable = Pick<Completion, "fail" | "name" | "snapshot" | "waiting"> & {
-  readonly handle: { readonly kind: string };
+  readonly handle: { readonly kind: string; readonly buffer: SharedArrayBuffer };
 };
 
 const CLASSES: Record<string, { from(source: never): Failable } | undefined> = {

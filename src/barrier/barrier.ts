@@ -9,8 +9,8 @@ import {
 } from "../object/create.js";
 import { checkInteger, checkOptional } from "../object/input.js";
 import { Link } from "../object/link.js";
+import { failWith } from "../object/origin.js";
 import { report, waitFor } from "../object/outcome.js";
-import { encodeReason } from "../object/reason.js";
 import { Shared } from "../object/shared.js";
 import {
   type AsyncWaitOptions,
@@ -153,7 +153,7 @@ export class Barrier extends Shared<"Barrier"> {
    */
   reset(reason: unknown = "it was reset"): void {
     this.#letArrive();
-    this.#link.change((rounds) => rounds.reset(encodeReason(reason)));
+    this.#link.change((rounds) => failWith(rounds.region, reason, (text) => rounds.reset(text)));
   }
 
   /** Mends a broken barrier, starting with an empty round. Does nothing to one that is whole. */

@@ -14,7 +14,7 @@ import { MAX_COUNT } from "../memory/layout.js";
 import type { Shape } from "../memory/region.js";
 import { advanceEpoch, EPOCH, EPOCH_WORDS, isOverwritten, stateAt } from "../object/epoch.js";
 import { failEpoch } from "../object/failure.js";
-import { encodeReason } from "../object/reason.js";
+import { failWith } from "../object/origin.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeAll } from "../queue/table.js";
 import { context, laneAt } from "../wait/context.js";
@@ -95,7 +95,7 @@ export class Rounds extends Rule<Party> {
   private act({ epoch, payload: { act, round } }: Claim<Party>, acting: number): void {
     const { own, table } = this;
     const isActing = (state: number): boolean => state === acting && !isOverwritten(own, epoch);
-    act?.((reason) => this.break(epoch, encodeReason(reason), isActing));
+    act?.((reason) => failWith(this.region, reason, (text) => this.break(epoch, text, isActing)));
     if (!isActing(load(own, stateAt(epoch)))) return;
     if (cas(own, stateAt(epoch), acting, this.startAfter(round)) && isBusy(table)) wakeAll(table);
   }

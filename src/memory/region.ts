@@ -34,7 +34,8 @@ export class Region {
   readonly header: Int32Array;
   readonly table: Int32Array;
   readonly own: Int32Array;
-  /** Names the table. It is the same for every view of it, in every thread. */
+  /** These name the object and the table. They are the same for every view, in every thread. */
+  readonly objectId: string;
   readonly id: string;
   readonly graceMs: number;
   /** How long a wait may last before it is reported. */
@@ -51,7 +52,8 @@ export class Region {
     this.header = header;
     this.table = otherTable ?? viewOf(buffer, byteOffset + HEADER_WORDS * 4, length);
     this.own = viewOf(buffer, byteOffset + (HEADER_WORDS + length) * 4, ownWords);
-    this.id = `${load(header, ID)}/${load(header, ID + 1)}/${this.table.byteOffset}`;
+    this.objectId = `${load(header, ID)}/${load(header, ID + 1)}`;
+    this.id = `${this.objectId}/${this.table.byteOffset}`;
     this.graceMs = load(header, SETTINGS) >>> 16;
     this.warnMs = warnMs;
   }

@@ -7,16 +7,19 @@ import type { Outcome } from "../wait/rule.js";
 import type { Wait } from "../wait/wait.js";
 import { CompletionFailedError } from "./errors.js";
 import { reasonOf } from "./failure.js";
+import { originOf } from "./origin.js";
 import { decodeReason } from "./reason.js";
 
 type Resolve = (outcome: Outcome) => void;
 type Reject = (error: unknown) => void;
 
 export function failureOf(region: Region, epoch: number): Error {
-  const [reason, cause] = decodeReason(
-    reasonOf(region, epoch) ?? "later failures have overwritten the reason",
-  );
-  return new CompletionFailedError(region.name, reason, region.label, cause);
+  const encoded = reasonOf(region, epoch) ?? "later failures have overwritten the reason";
+  const [reason, cause] = decodeReason(encoded);
+  const error = new CompletionFailedError(region.name, reason, region.label, cause);
+  const origin = originOf(region, encoded);
+  if (origin) error.stack += `\nCaused by: ${origin}`;
+  return error;
 }
 
 /** The error that an outcome stands for, if any. */

@@ -18,8 +18,15 @@ export interface FailureCause {
 /** Lets an adapter put words of its own before an error: `{ message, [CAUSE]: error }`. */
 const CAUSE = Symbol.for("thread-completion.cause");
 const FIELD_CHARS = 64;
+const STACK_CHARS = 16_384;
 
-type Fields = { name?: unknown; message?: unknown; code?: unknown; [CAUSE]?: Fields };
+type Fields = {
+  name?: unknown;
+  message?: unknown;
+  code?: unknown;
+  stack?: unknown;
+  [CAUSE]?: Fields;
+};
 
 /** How deep and how wide an object is shown, which also ends a cycle. */
 const LEVELS = 3;
@@ -67,6 +74,11 @@ export function encodeReason(reason: unknown): string {
   const text = textOf(reason);
   const cause = attempt(() => causeOf(reason as Fields, text)) ?? "";
   return `${cause}\n${unpackText(packText(text, REASON_BYTES))}`;
+}
+
+export function stackOf(reason: unknown): string | undefined {
+  const stack = attempt(() => ((reason as Fields)[CAUSE] ?? (reason as Fields)).stack);
+  return typeof stack === "string" ? stack.slice(0, STACK_CHARS) : undefined;
 }
 
 export function decodeReason(encoded: string): [reason: string, cause?: FailureCause] {

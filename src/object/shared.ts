@@ -7,7 +7,7 @@ import { catchUp, context, laneAt } from "../wait/context.js";
 import { countWaits, type Snapshot, snapshotOf } from "../wait/diagnosis.js";
 import type { Status } from "../wait/rule.js";
 import type { Link } from "./link.js";
-import { encodeReason } from "./reason.js";
+import { failWith } from "./origin.js";
 
 /** The key under which `waitAnyAsync` finds the link of an instance, which may be another copy's. */
 export const LINK = Symbol.for("thread-completion.link.4");
@@ -61,7 +61,7 @@ export abstract class Shared<K extends Kind> {
    * text of `reason`. Returns false, and does nothing, if it was already released or failed.
    */
   fail(reason?: unknown): boolean {
-    return this.#link.change((rule) => rule.fail(encodeReason(reason)));
+    return this.#link.change((rule) => failWith(rule.region, reason, (text) => rule.fail(text)));
   }
 
   /** The state, the queue and the time spent waiting, as plain data. */

@@ -16,6 +16,8 @@ export class Context {
   readonly arrivals: (() => void)[] = [];
   /** The places that ended `waitAnyAsync`s have yet to leave, and whether a loop is at it. */
   readonly leaving = { aborts: [] as (() => void)[], isUnderWay: false };
+  /** The latest errors with which this thread has failed an object, by the object. */
+  readonly origins = new Map<string, { readonly encoded: string; readonly stack: string }>();
   readonly sightings = new Sightings();
   readonly backoffs = new Backoffs();
   readonly ticker = new Ticker();

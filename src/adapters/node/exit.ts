@@ -1,16 +1,13 @@
-import { inspect } from "node:util";
 import type { Worker } from "node:worker_threads";
 import type { ChannelSnapshot, Target } from "thread-completion";
 import { attachTarget, type Failable } from "../targets.js";
+import { failWithError } from "./crash.js";
 
 /** Options for `failOnExit`. */
 export interface FailOnExitOptions {
   /** Fails the targets after a clean exit too, which suits a worker that is their only signaller. */
   anyExit?: boolean | undefined;
 }
-
-/** Marks the error that a reason's `message` ends with, so that waiters get it as their `cause`. */
-const CAUSE = Symbol.for("thread-completion.cause");
 
 const isOptions = (value: unknown): boolean =>
   value === undefined ||
@@ -43,12 +40,6 @@ const hasOpenSender = (target: Failable, threadId: number): boolean =>
   (target.snapshot() as ChannelSnapshot).senders.some(
     ({ thread, closed }) => thread === threadId && !closed,
   );
-
-function textOf(thrown: unknown): string {
-  const { message } = Object(thrown);
-  if (typeof message === "string" || typeof message === "number") return String(message);
-  return typeof thrown === "string" ? thrown : inspect(thrown, { breakLength: Infinity });
-}
 
 /**
  * Fails `targets` if `worker` throws, is terminated, or exits with a code other than 0. A channel
@@ -89,16 +80,7 @@ export function failOnExit(
   };
   const onError = (error: unknown): void => {
     threw = true;
-    const reason = { message: `worker ${threadId} threw: ${textOf(error)}`, [CAUSE]: error };
-    const heard = targets.filter((target) => {
-      const { waiting } = target;
-      return target.fail(reason) && waiting > 0;
-    });
-    if (heard.length > 0) return;
-    process.emitWarning(`worker ${threadId} threw while nothing waited for it: ${textOf(error)}`, {
-      type: "WorkerErrorWarning",
-      detail: inspect(error),
-    });
+    failWithError(targets, threadId, error);
   };
   const onExit = (code: number): void => {
     if (threw) return;
