@@ -6,7 +6,7 @@ import { Channel, Completion, CompletionFailedError, Interrupt } from "thread-co
 import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test, vi } from "vitest";
-import { createPool, queue, runScript, threads, until } from "../support/index.js";
+import { createPool, queue, runScript, runWhileBlocked, threads, until } from "../support/index.js";
 import { IDLE, memoryOf, READ, ringMemory, TICKET, WRITTEN } from "../support/layout.ts";
 
 /** So long that only a wake-up can end a wait within the test. */
@@ -395,7 +395,33 @@ describe("iteration", () => {
   });
 });
 
+test("one send's ref: false does not stick to the next", async () => {
+  const script = `
+    const channel = new Channel({ capacity: 16 });
+    for (const n of [0, 1, 2]) channel.sendAsync(n, { ref: false });
+    channel.sendAsync(3).then(console.log);
+    setTimeout(() => [channel.receive(), channel.receive(), channel.receive()], 50).unref();`;
+  expect(await runScript(script)).toMatchObject({ code: 0, stdout: "ok\n" });
+});
+
+test("tryReceive first serves its thread's pending receives", async () => {
+  const channel = new Channel();
+  const [thread] = await threads(1);
+  const pending = channel.receiveAsync();
+  runWhileBlocked(thread, (channel) => [1, 2].map((n) => channel.send(n)), channel);
+  expect([channel.tryReceive(), await pending]).toEqual([ok(2), ok(1)]);
+});
+
 describe("adapters", () => {
+  test("a failOnExit that is stopped leaves no listener behind", async () => {
+    const worker = new Worker("", { eval: true });
+    const count = () => ["online", "error", "exit"].map((event) => worker.listenerCount(event));
+    const before = count();
+    failOnExit(worker, new Channel())();
+    expect(count()).toEqual(before);
+    await once(worker, "exit");
+  });
+
   test.each([
     ["channel.send(1)", "failed"],
     ["channel.send(1); channel.close()", "done"],
