@@ -1,81 +1,76 @@
-// npm run bench -- [ID...] [--check] [--brief] [--chart FILE]
+// npm run bench -- [FILE or ROW...] [--against CHECKOUT] [--samples N] [--chart FILE]
 
-import { execFileSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
+import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { OURS, TIMED } from "./contenders.js";
-import { footprints } from "./footprint.js";
-import { measure, type Results } from "./measure.js";
-import { drawChart, judge, printResults, type Verdict } from "./report.js";
-import { workloads } from "./workloads.js";
+import { type Entry, measure, type Result } from "./measure.js";
+import { drawChart, printResults } from "./report.js";
+import { OURS, type Row } from "./row.js";
 
-const { values, positionals } = parseArgs({
+const FILES = ["primitives", "channel"];
+
+const { values, positionals: chosen } = parseArgs({
   allowPositionals: true,
-  options: { check: { type: "boolean" }, chart: { type: "string" }, brief: { type: "boolean" } },
+  options: {
+    against: { type: "string" },
+    samples: { type: "string", default: "7" },
+    chart: { type: "string" },
+  },
 });
-const ids = [...workloads, ...footprints].map(({ id }) => id);
-const unknown = positionals.find((id) => !ids.includes(id));
-if (unknown) {
-  console.error(`No workload "${unknown}". There are: ${ids.join(", ")}`);
+
+function refuse(message: string): never {
+  console.error(message);
   process.exit(2);
 }
-const isChosen = ({ id }: { id: string }) => positionals.length === 0 || positionals.includes(id);
 
-const taskset = (...args: string[]) =>
-  execFileSync("taskset", [...args, `${process.pid}`]).toString();
-
-/** Runs `body` with every thread on one core. Resolves with nothing where there is no taskset. */
-async function onOneCore(body: () => Promise<Results>): Promise<Results | undefined> {
-  let cores: string;
+/** Puts a copy of the benchmark inside a copy of another build, where the package's name means that one. */
+function installBeside(checkout: string): string {
+  const folder = resolve(import.meta.dirname, "../../.cache/other-build");
+  rmSync(folder, { recursive: true, force: true });
   try {
-    cores = taskset("-cp").replace(/.*: |\s/g, "");
-  } catch {
-    return;
+    for (const name of ["package.json", "dist"]) {
+      cpSync(resolve(process.env.INIT_CWD ?? "", checkout, name), join(folder, name), {
+        recursive: true,
+      });
+    }
+  } catch (error) {
+    refuse(`--against needs a checkout that has been built: ${(error as Error).message}`);
   }
-  taskset("-acp", `${Number.parseInt(cores, 10)}`);
-  try {
-    return await body();
-  } finally {
-    taskset("-acp", cores);
-  }
+  cpSync(import.meta.dirname, join(folder, "bench"), { recursive: true });
+  return join(folder, "bench/contender.js");
 }
 
-let missed = 0;
-function printVerdict({ text, met }: Verdict, isAim = false): void {
-  if (met === false && !isAim) missed++;
-  const mark = met ? "met    " : isAim ? "short  " : "MISSED ";
-  console.log(`  ${met === undefined ? "" : mark}${text}`);
-}
+const all: [file: string, row: Row][] = [];
+for (const file of FILES)
+  for (const row of (await import(`./rows/${file}.js`)).rows) all.push([file, row]);
+const names = [...new Set(all.flatMap(([file, { id }]) => [file, id]))];
+const unknown = chosen.find((name) => !names.includes(name));
+if (unknown) refuse(`There is no row "${unknown}". There are: ${names.join(", ")}`);
+const samples = Number(values.samples);
+if (!Number.isInteger(samples) || samples < 1)
+  refuse(`--samples must be a positive integer; got ${values.samples}`);
 
+const program = join(import.meta.dirname, "contender.js");
+const other = values.against && {
+  label: "the other build",
+  name: OURS,
+  program: installBeside(values.against),
+};
 const machine = `Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model}`;
-console.log(`${machine}\nMedian (quartiles) and CPU time of all threads, per operation`);
+console.log(`${machine}\nTime per operation: median (range) of ${samples} samples`);
 
-// First, while the process is small and quiet.
-for (const { title, run } of footprints.filter(isChosen)) {
-  console.log(`\n${title}`);
-  printVerdict(await run());
-}
-
-const measured: { title: string; results: Results }[] = [];
-for (const workload of workloads.filter(isChosen)) {
-  console.log(`\n${workload.title}`);
-  if (values.brief)
-    workload.contenders = workload.contenders.filter((one) =>
-      [OURS, TIMED, ...workload.targets.map(({ against }) => against)].includes(one),
-    );
-  const results = await (workload.pinned ? onOneCore(() => measure(workload)) : measure(workload));
-  if (!results) {
+const charted: [Row, Result[]][] = [];
+for (const [file, row] of all) {
+  if (chosen.length > 0 && !chosen.includes(file) && !chosen.includes(row.id)) continue;
+  console.log(`\n${row.id}: ${row.title}`);
+  if (row.isOnOneCore && process.platform !== "linux") {
     console.log("  not measured: this needs taskset");
     continue;
   }
-  printResults(results);
-  for (const target of workload.targets) printVerdict(judge(results, target), target.aim);
-  measured.push({ title: workload.title, results });
+  const own: Entry[] = Object.keys(row.contenders).map((name) => ({ label: name, name, program }));
+  const results = await measure(file, row, other ? [...own.slice(0, 1), other] : own, samples);
+  printResults(row, results);
+  if (row.isCharted) charted.push([row, results]);
 }
-
-if (values.chart) {
-  writeFileSync(values.chart, drawChart(measured, `Median time; shorter is better. ${machine}`));
-}
-console.log(`\nTargets missed: ${missed}`);
-if (values.check && missed > 0) process.exitCode = 1;
+if (values.chart) writeFileSync(values.chart, drawChart(charted, "Median time; shorter is better"));

@@ -1,79 +1,79 @@
-// Interleaved sampling, and its statistics.
+// Samples of each contender in turn, so that drift in the machine hits all alike.
 
-import { MUTEX } from "./contenders.js";
-import { type Crash, type Sampler, sampleApart, sampleHere, type Timing } from "./sampler.js";
-import type { Workload } from "./workload.js";
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import type { Sample } from "./contender.js";
+import type { Row } from "./row.js";
 
-/** Milliseconds per operation. `low` and `high` are the quartiles. */
-export interface Summary {
+/** A contender, and the copy of contender.js that runs it, which decides the build that it gets. */
+export interface Entry {
+  label: string;
+  name: string;
+  program: string;
+}
+
+/** Milliseconds per operation. */
+export interface Result {
+  label: string;
   median: number;
-  low: number;
-  high: number;
-  p99: number | undefined;
-  cpu: number;
+  least: number;
+  most: number;
+  peakMegabytes: number;
 }
 
-/** By contender. */
-export type Results = Record<string, Summary | Crash>;
+const answerOf = <Answer>(child: ChildProcess): Promise<Answer> =>
+  new Promise((resolve, reject) => {
+    const onExit = (code: unknown): void =>
+      reject(new Error(`${child.spawnargs.join(" ")} ended with ${code}`));
+    child.once("exit", onExit).once("message", (answer) => {
+      child.off("exit", onExit);
+      resolve(answer as Answer);
+    });
+  });
 
-interface Entry {
-  contender: string;
-  sampler: Sampler;
-  count: number;
-  samples: (Timing | Crash)[];
+async function start(file: string, row: Row, { name, program }: Entry): Promise<ChildProcess> {
+  const pin = row.isOnOneCore ? ["taskset", "-c", "0"] : [];
+  const [command = "", ...args] = [...pin, process.execPath, program, file, row.id, name];
+  const child = spawn(command, args, { stdio: ["ignore", "inherit", "inherit", "ipc"] });
+  await answerOf(child);
+  return child;
 }
 
-const SAMPLES = 15;
-const SAMPLE_MS = 80;
-const WARM_UP_PASSES = 10;
-
-export function quantile(values: number[], fraction: number): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return sorted[Math.round((sorted.length - 1) * fraction)] as number;
+async function stop(child: ChildProcess): Promise<void> {
+  child.kill("SIGKILL");
+  await once(child, "exit");
 }
 
-/** Doubles the operations in a sample until it lasts long enough. */
-async function calibrate({ sample }: Sampler): Promise<number> {
-  async function time(count: number): Promise<number> {
-    const timing = await sample(count);
-    return "crash" in timing ? Infinity : Number(timing.result);
+const medianOf = (values: number[]): number =>
+  values.toSorted((a, b) => a - b)[values.length >> 1] as number;
+
+export async function measure(
+  file: string,
+  row: Row,
+  entries: Entry[],
+  rounds: number,
+): Promise<Result[]> {
+  const turns: { entry: Entry; samples: Sample[]; child: ChildProcess | undefined }[] = [];
+  for (const entry of entries) {
+    turns.push({ entry, samples: [], child: row.cold ? undefined : await start(file, row, entry) });
   }
-  let count = 256;
-  while (Math.min(await time(count), await time(count)) < SAMPLE_MS / 1.5) count *= 2;
-  return count;
-}
-
-function summarise({ samples, count }: Entry): Summary | Crash {
-  const crashed = samples.find((sample) => "crash" in sample);
-  if (crashed) return crashed;
-  const timings = samples as Timing[];
-  const times = timings.flatMap(({ result }) => (Array.isArray(result) ? result : result / count));
-  const cpuTimes = timings.map(({ cpu }) => cpu / count);
-  return {
-    median: quantile(times, 0.5),
-    low: quantile(times, 0.25),
-    high: quantile(times, 0.75),
-    p99: times.length >= 1000 ? quantile(times, 0.99) : undefined,
-    cpu: quantile(cpuTimes, 0.5),
-  };
-}
-
-/** Takes a sample of each contender in turn, so that drift in the machine hits all alike. */
-export async function measure(workload: Workload): Promise<Results> {
-  const entries: Entry[] = [];
-  for (const contender of workload.contenders) {
-    const sampler = contender === MUTEX ? sampleApart(workload) : sampleHere(workload, contender);
-    for (let pass = 0; pass < WARM_UP_PASSES && workload.warmUp; pass++) {
-      await sampler.sample(workload.warmUp / WARM_UP_PASSES, true);
-    }
-    const count = workload.count ?? (await calibrate(sampler));
-    entries.push({ contender, sampler, count, samples: [] });
-  }
-  for (let round = 0; round < (workload.samples ?? SAMPLES); round++) {
-    for (const { sampler, count, samples } of round % 2 ? entries.toReversed() : entries) {
-      samples.push(await sampler.sample(count));
+  for (let round = 0; round < rounds; round++) {
+    for (const turn of round % 2 ? turns.toReversed() : turns) {
+      const child = turn.child ?? (await start(file, row, turn.entry));
+      child.send("sample");
+      turn.samples.push(await answerOf(child));
+      if (!turn.child || round === rounds - 1) await stop(child);
     }
   }
-  await Promise.all(entries.map(({ sampler }) => sampler.close()));
-  return Object.fromEntries(entries.map((entry) => [entry.contender, summarise(entry)]));
+  return turns.map(({ entry: { label }, samples }) => {
+    const times = samples.map(({ ms }) => ms);
+    const peakMegabytes = medianOf(samples.map((sample) => sample.peakMegabytes));
+    return {
+      label,
+      median: medianOf(times),
+      least: Math.min(...times),
+      most: Math.max(...times),
+      peakMegabytes,
+    };
+  });
 }

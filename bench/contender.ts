@@ -1,0 +1,30 @@
+// The process of one contender of one row. It answers each message with a sample.
+
+import type { Row } from "./row.js";
+
+export interface Sample {
+  /** Milliseconds per operation. */
+  ms: number;
+  peakMegabytes: number;
+}
+
+const SAMPLE_MS = 100;
+const WARM_UP_MS = 600;
+
+const [file, id, name = ""] = process.argv.slice(2);
+const { rows }: { rows: Row[] } = await import(`./rows/${file}.js`);
+const row = rows.find((one) => one.id === id) as Row;
+const run = await (row.contenders[name] as Row["contenders"][string])();
+
+let count = row.cold ?? row.least ?? 1;
+for (let spent = 0, ms = 0; !row.cold && (spent < WARM_UP_MS || ms < SAMPLE_MS / 2); spent += ms) {
+  ms = await run(count);
+  if (ms < SAMPLE_MS / 2) count *= 2;
+}
+
+process.on("message", async () => {
+  const ms = (await run(count)) / count;
+  process.send?.({ ms, peakMegabytes: process.resourceUsage().maxRSS / 1024 } satisfies Sample);
+});
+process.on("disconnect", () => process.exit());
+process.send?.("ready");

@@ -1,0 +1,31 @@
+// A row is one job, done by several contenders.
+
+export const OURS = "thread-completion";
+
+/** Does the job `count` times, and returns how many milliseconds that took. */
+export type Run = (count: number) => number | Promise<number>;
+
+export interface Row {
+  id: string;
+  title: string;
+  /** Each sets itself up, in a process of its own. The first alternative is the one that a user would pick. */
+  contenders: Record<string, () => Run | Promise<Run>>;
+  /** Makes it a cold row: each sample is this many operations in a new process, with no warm-up. */
+  cold?: number;
+  /** The fewest operations that make a sample. */
+  least?: number;
+  isOnOneCore?: boolean;
+  showsMemory?: boolean;
+  isCharted?: boolean;
+}
+
+export async function timed(body: () => unknown): Promise<number> {
+  const start = performance.now();
+  await body();
+  return performance.now() - start;
+}
+
+/** Keeps a contender from winning by a wrong result. */
+export function expectSame(actual: unknown, expected: unknown): void {
+  if (actual !== expected) throw new Error(`Expected ${expected}; got ${actual}`);
+}
