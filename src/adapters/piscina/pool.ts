@@ -21,21 +21,3 @@ export interface Pool<Task, Result> {
 }
 
 export type AnyPool = Pool<never, unknown>;
-
-export function checkFit({ options }: AnyPool, parties: number): void {
-  if (options.concurrentTasksPerWorker > 1) {
-    throw new RangeError(
-      `fanOut needs concurrentTasksPerWorker: 1, not ${options.concurrentTasksPerWorker}, ` +
-        "because a party that blocks stops every task on its thread",
-    );
-  }
-  if (options.runtime === "child_process") {
-    throw new RangeError('fanOut needs runtime: "worker_threads", as processes share no memory');
-  }
-  if (parties > options.maxThreads) {
-    throw new RangeError(
-      `fanOut needs ${parties} threads at once, but the pool's maxThreads is ` +
-        `${options.maxThreads}; raise it or pass fewer inputs`,
-    );
-  }
-}

@@ -1,7 +1,8 @@
-// One task in a pool, which can be taken back without harm to the pool or to anybody else's tasks.
+// Aborting a queued task can harm a pool: Piscina 5.0.0 stalls, and a queue that is asked to remove a
+// task which it does not hold may throw, or remove another. This is a task that can be taken back safely.
 
 import { EventEmitter } from "node:events";
-import type { AnyPool } from "./pool.js";
+import type { AnyPool } from "../pool.js";
 import { shadow } from "./shadow.js";
 
 const QUEUE_OPTIONS = Symbol.for("Piscina.queueOptions");

@@ -1,11 +1,11 @@
 // One admitted group: its tasks, its barrier, and its end.
 
 import { Barrier, type BarrierHandle, Latch } from "thread-completion";
-import type { Failable } from "../targets.js";
-import { BalancerWatch, LOOK_MS, traced } from "./balancer.js";
-import type { AnyPool } from "./pool.js";
-import { type RunOptions, Task } from "./task.js";
-import { type Member, Threads } from "./threads.js";
+import type { Failable } from "../../targets.js";
+import type { AnyPool } from "../pool.js";
+import { BalancerWatch, LOOK_MS, traced } from "../workarounds/balancer.js";
+import { type RunOptions, Task } from "../workarounds/task.js";
+import { type Member, Threads } from "../workarounds/threads.js";
 
 /** How long the tasks of a failed group have to return before their threads are terminated. */
 const GRACE_MS = 1000;

@@ -1,8 +1,8 @@
-// Makes `pool.close()` wait for the calls made before it. Piscina knows nothing of a call that is
-// still in line, and in 5.0.0 and 6.0.0-rc.1 it ends every thread as soon as one task has returned.
-// So while there are calls, `close` only refuses new work, and the pool's own runs after them.
+// Piscina's `close()` knows nothing of a call that is still in line, and in 5.0.0 and 6.0.0-rc.1 it
+// ends every thread as soon as one task has returned. So while there are calls, `close` only refuses
+// new work, and the pool's own runs after them.
 
-import type { AnyPool } from "./pool.js";
+import type { AnyPool } from "../pool.js";
 import { shadow } from "./shadow.js";
 import { ClosingError, OWN_SIGNAL, TERMINATING } from "./task.js";
 

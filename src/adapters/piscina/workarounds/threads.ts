@@ -1,10 +1,10 @@
-// Watches the threads of one pool. A queued party needs a thread while the others block on theirs,
-// and a pool neither replaces a lost thread above `minThreads` nor fails a task that it cannot start.
+// A pool neither replaces a lost thread above `minThreads` nor fails a task that it cannot start. A
+// queued party needs a thread while the others block on theirs, so this watches the pool's threads.
 
 import type { EventEmitter } from "node:events";
 import type { Worker } from "node:worker_threads";
+import type { AnyPool } from "../pool.js";
 import { closeIfAsked } from "./close.js";
-import type { AnyPool } from "./pool.js";
 import { shadow } from "./shadow.js";
 import { ClosingError, requestThread, type Task } from "./task.js";
 

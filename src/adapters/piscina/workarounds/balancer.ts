@@ -3,7 +3,7 @@
 
 import { createHook } from "node:async_hooks";
 import type { Barrier } from "thread-completion";
-import type { AnyPool } from "./pool.js";
+import type { AnyPool } from "../pool.js";
 import { shadow } from "./shadow.js";
 import type { Task } from "./task.js";
 

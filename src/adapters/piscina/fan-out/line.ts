@@ -1,7 +1,7 @@
 // How groups take turns for the threads of one pool.
 
 import { Completion } from "thread-completion";
-import type { AnyPool } from "./pool.js";
+import type { AnyPool } from "../pool.js";
 
 /** A group's place in a pool's line. Copies of this package share the line, so keep this shape. */
 interface Place {

@@ -1,0 +1,53 @@
+import type { AnyPool, Pool } from "../pool.js";
+import { holdOpen } from "../workarounds/close.js";
+import { type FanOutOptions, readCall } from "./call.js";
+import { type FanOutTask, runGroup } from "./group.js";
+import { withThreads } from "./line.js";
+
+/**
+ * Runs one task per input on a Piscina pool, all at the same time, with a `Barrier` between them.
+ * Resolves with their results in input order. Calls on one pool take turns for its threads.
+ *
+ * If a task throws, dies or returns while others still wait for it, or `signal` aborts, the barrier
+ * fails and the call rejects with the first real cause, once the other tasks have ended. A task that
+ * has not ended a second later is terminated. The pool stays usable.
+ */
+export async function fanOut<Input, Result>(
+  pool: Pool<FanOutTask<Input>, Result>,
+  inputs: readonly Input[],
+  options: FanOutOptions<Input> = {},
+): Promise<Result[]> {
+  if (typeof pool?.run !== "function" || typeof pool.options?.maxThreads !== "number") {
+    throw new TypeError("fanOut needs a Piscina pool as its first argument");
+  }
+  const call = readCall(inputs, options);
+  checkFit(pool, inputs.length);
+  const start = (): Promise<unknown[]> =>
+    withThreads(pool, inputs.length, call.signal, () => runGroup(pool, call));
+  try {
+    call.signal?.throwIfAborted();
+    return inputs.length === 0 ? [] : ((await holdOpen(pool, start)) as Result[]);
+  } catch (error) {
+    // For a call that never started. A group fails them itself, and sooner.
+    for (const target of call.alsoFail) target.fail(error);
+    throw error;
+  }
+}
+
+function checkFit({ options }: AnyPool, parties: number): void {
+  if (options.concurrentTasksPerWorker > 1) {
+    throw new RangeError(
+      `fanOut needs concurrentTasksPerWorker: 1, not ${options.concurrentTasksPerWorker}, ` +
+        "because a party that blocks stops every task on its thread",
+    );
+  }
+  if (options.runtime === "child_process") {
+    throw new RangeError('fanOut needs runtime: "worker_threads", as processes share no memory');
+  }
+  if (parties > options.maxThreads) {
+    throw new RangeError(
+      `fanOut needs ${parties} threads at once, but the pool's maxThreads is ` +
+        `${options.maxThreads}; raise it or pass fewer inputs`,
+    );
+  }
+}
