@@ -2,29 +2,15 @@
 
 import { Completion } from "thread-completion";
 import type { AnyPool } from "../pool.js";
+import { perPool } from "../workarounds/per-pool.js";
 
 /** A group's place in a pool's line. Copies of this package share the line, so keep this shape. */
 interface Place {
   readonly size: number;
   readonly admitted: Pick<Completion, "completeAll">;
-  /** Set by copies of version 0.1, which count on whoever made the line to call it. */
-  onThreadLost?: () => void;
 }
 
-const LINE = Symbol.for("thread-completion.fanOut");
-
-function lineOf(pool: AnyPool): Set<Place> {
-  const existing = (pool as { [LINE]?: Set<Place> })[LINE];
-  if (existing) return existing;
-  const line = new Set<Place>();
-  Object.defineProperty(pool, LINE, { value: line });
-  pool.on("workerDestroy", async () => {
-    // The event comes while the pool still counts the thread.
-    await undefined;
-    for (const place of line) place.onThreadLost?.();
-  });
-  return line;
-}
+const lineOf = (pool: AnyPool): Set<Place> => perPool(pool, "fanOut", () => new Set());
 
 /** Admits the longest run from the front of the line that fits, so a big group cannot starve. */
 function admit(pool: AnyPool): void {

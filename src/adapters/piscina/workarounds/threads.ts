@@ -5,6 +5,7 @@ import type { EventEmitter } from "node:events";
 import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
 import { closeIfAsked } from "./close.js";
+import { perPool } from "./per-pool.js";
 import { shadow } from "./shadow.js";
 import { ClosingError, requestThread, type Task } from "./task.js";
 
@@ -15,9 +16,6 @@ export interface Member {
   readonly loadErrors: unknown[];
   fail(cause: unknown): void;
 }
-
-/** Copies of this package share a pool's watcher. A change to its shape needs a new number. */
-const WATCHER = Symbol.for("thread-completion.threads.1");
 
 const messageOf = (error: unknown): unknown => (error as Error | undefined)?.message ?? error;
 
@@ -40,8 +38,7 @@ export class Threads {
   #reported: unknown;
 
   static of(pool: AnyPool): Threads {
-    if (!(WATCHER in pool)) Object.defineProperty(pool, WATCHER, { value: new Threads(pool) });
-    return (pool as unknown as { [WATCHER]: Threads })[WATCHER];
+    return perPool(pool, "threads.1", () => new Threads(pool));
   }
 
   private constructor(pool: AnyPool) {
