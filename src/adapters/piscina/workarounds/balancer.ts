@@ -4,6 +4,7 @@
 import { createHook } from "node:async_hooks";
 import type { Barrier } from "thread-completion";
 import type { AnyPool } from "../pool.js";
+import { perPool } from "./per-pool.js";
 import { shadow } from "./shadow.js";
 import type { Task } from "./task.js";
 
@@ -18,8 +19,18 @@ type TaskInfo = {
 };
 
 const infos = new WeakMap<Task, TaskInfo>();
-const watches = new WeakMap<AnyPool, Set<BalancerWatch>>();
-const restores = new WeakMap<AnyPool, () => void>();
+
+/** What one group's watch shows to the others on its pool, which may come from another copy. */
+interface Watch {
+  readonly barrier: Barrier;
+  /** Whether one of its parties is on a thread that a party of `other` blocks. */
+  isBehind(other: Watch): boolean;
+}
+
+interface Watches {
+  readonly all: Set<Watch>;
+  restoreIdleTimeout?: () => void;
+}
 
 /** Keeps Piscina's own record of a task, which alone tells the thread that it goes to. */
 export function traced(submit: () => Task): Task {
@@ -38,28 +49,27 @@ export function traced(submit: () => Task): Task {
   }
 }
 
-export class BalancerWatch {
+export class BalancerWatch implements Watch {
   readonly #pool: AnyPool;
-  readonly #barrier: Barrier;
+  readonly barrier: Barrier;
   readonly #tasks: readonly Task[];
-  readonly #all: Set<BalancerWatch>;
+  readonly #watches: Watches;
   #looks = 0;
 
   constructor(pool: AnyPool, barrier: Barrier, tasks: readonly Task[]) {
     this.#pool = pool;
-    this.#barrier = barrier;
+    this.barrier = barrier;
     this.#tasks = tasks;
-    this.#all = (watches.get(pool) ?? new Set()).add(this);
-    watches.set(pool, this.#all);
-    if (this.#all.size === 1 && pool.idleThreads !== undefined) {
+    this.#watches = perPool(pool, "balancer.1", () => ({ all: new Set() }));
+    if (this.#watches.all.add(this).size === 1 && pool.idleThreads !== undefined) {
       const idleMs = Math.max(pool.options.idleTimeout ?? 0, MIN_IDLE_MS);
-      restores.set(pool, shadow(pool.options, "idleTimeout", idleMs));
+      this.#watches.restoreIdleTimeout = shadow(pool.options, "idleTimeout", idleMs);
     }
   }
 
   stop(): void {
-    this.#all.delete(this);
-    if (this.#all.size === 0) restores.get(this.#pool)?.();
+    this.#watches.all.delete(this);
+    if (this.#watches.all.size === 0) this.#watches.restoreIdleTimeout?.();
   }
 
   /** Whether a task was posted to a thread that is still on somebody else's. */
@@ -81,13 +91,9 @@ export class BalancerWatch {
     );
   }
 
-  /** The threads that are blocked at the barrier. */
-  #blocked(): { thread: number; waits: number }[] {
-    return this.#barrier.snapshot().waiters.filter((waiter) => waiter.blocked);
-  }
-
-  #isBehind(other: BalancerWatch): boolean {
-    return other.#blocked().some(({ thread, waits }) => {
+  isBehind(other: Watch): boolean {
+    const blocked = other.barrier.snapshot().waiters.filter((waiter) => waiter.blocked);
+    return blocked.some(({ thread, waits }) => {
       const there = this.#tasks.filter(
         (task) =>
           task.state === "running" && infos.get(task)?.workerInfo?.worker.threadId === thread,
@@ -98,10 +104,10 @@ export class BalancerWatch {
 
   /** Whether the group waits for itself, perhaps by way of other groups. */
   #isStacked(): boolean {
-    const reached = new Set<BalancerWatch>([this]);
+    const reached = new Set<Watch>([this]);
     for (const watch of reached) {
-      for (const other of this.#all) {
-        if (!watch.#isBehind(other)) continue;
+      for (const other of this.#watches.all) {
+        if (!watch.isBehind(other)) continue;
         if (other === this) return true;
         reached.add(other);
       }
@@ -113,7 +119,7 @@ export class BalancerWatch {
   #isPassedOver(): boolean {
     const { idleThreads, threads } = this.#pool;
     if (!idleThreads || !this.#tasks.some(({ state }) => state === "queued")) return false;
-    const waiters = [...this.#all].flatMap((watch) => watch.#barrier.snapshot().waiters);
+    const waiters = [...this.#watches.all].flatMap((watch) => watch.barrier.snapshot().waiters);
     return idleThreads + new Set(waiters.map(({ thread }) => thread)).size >= threads.length;
   }
 }
