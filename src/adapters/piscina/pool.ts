@@ -4,9 +4,9 @@
 export interface Pool<Task, Result> {
   run: (task: Task, options?: never) => Promise<Result | Promise<Result>>;
   readonly options: {
-    minThreads: number;
-    maxThreads: number;
-    concurrentTasksPerWorker: number;
+    minThreads?: number | undefined;
+    maxThreads?: number | undefined;
+    concurrentTasksPerWorker?: number | undefined;
     taskQueue?: { readonly size: number } | undefined;
     closeTimeout?: number | undefined;
     idleTimeout?: number | undefined;
@@ -16,8 +16,15 @@ export interface Pool<Task, Result> {
   readonly threads: readonly unknown[];
   readonly idleThreads?: number;
   readonly queueSize?: number;
-  destroy?(): unknown;
+  destroy?(...args: never[]): unknown;
   on(event: "workerDestroy", listener: () => void): unknown;
 }
 
 export type AnyPool = Pool<never, unknown>;
+
+/** `user` names the function, for the error. */
+export function checkPool(pool: AnyPool, user: string): void {
+  if (typeof pool?.run !== "function" || !("maxThreads" in Object(pool.options))) {
+    throw new TypeError(`${user} needs a Piscina pool as its first argument`);
+  }
+}

@@ -1,5 +1,6 @@
-import type { AnyPool, Pool } from "../pool.js";
+import { type AnyPool, checkPool, type Pool } from "../pool.js";
 import { holdOpen } from "../workarounds/close.js";
+import { maxThreadsOf } from "../workarounds/limits.js";
 import { type FanOutOptions, readCall } from "./call.js";
 import { type FanOutTask, runGroup } from "./group.js";
 import { withThreads } from "./line.js";
@@ -17,9 +18,7 @@ export async function fanOut<Input, Result>(
   inputs: readonly Input[],
   options: FanOutOptions<Input> = {},
 ): Promise<Result[]> {
-  if (typeof pool?.run !== "function" || typeof pool.options?.maxThreads !== "number") {
-    throw new TypeError("fanOut needs a Piscina pool as its first argument");
-  }
+  checkPool(pool, "fanOut");
   const call = readCall(inputs, options);
   checkFit(pool, inputs.length);
   const start = (): Promise<unknown[]> =>
@@ -34,8 +33,9 @@ export async function fanOut<Input, Result>(
   }
 }
 
-function checkFit({ options }: AnyPool, parties: number): void {
-  if (options.concurrentTasksPerWorker > 1) {
+function checkFit(pool: AnyPool, parties: number): void {
+  const { options } = pool;
+  if ((options.concurrentTasksPerWorker ?? 1) > 1) {
     throw new RangeError(
       `fanOut needs concurrentTasksPerWorker: 1, not ${options.concurrentTasksPerWorker}, ` +
         "because a party that blocks stops every task on its thread",
@@ -44,10 +44,11 @@ function checkFit({ options }: AnyPool, parties: number): void {
   if (options.runtime === "child_process") {
     throw new RangeError('fanOut needs runtime: "worker_threads", as processes share no memory');
   }
-  if (parties > options.maxThreads) {
+  if (parties > maxThreadsOf(pool)) {
+    const limit = options.maxThreads ?? `undefined, which keeps it at ${maxThreadsOf(pool)}`;
     throw new RangeError(
       `fanOut needs ${parties} threads at once, but the pool's maxThreads is ` +
-        `${options.maxThreads}; raise it or pass fewer inputs`,
+        `${limit}; raise it or pass fewer inputs`,
     );
   }
 }

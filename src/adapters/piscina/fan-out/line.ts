@@ -2,6 +2,7 @@
 
 import { Completion } from "thread-completion";
 import type { AnyPool } from "../pool.js";
+import { maxThreadsOf } from "../workarounds/limits.js";
 import { perPool } from "../workarounds/per-pool.js";
 
 /** A group's place in a pool's line. Copies of this package share the line, so keep this shape. */
@@ -17,7 +18,7 @@ function admit(pool: AnyPool): void {
   let threads = 0;
   for (const { size, admitted } of lineOf(pool)) {
     threads += size;
-    if (threads > pool.options.maxThreads) return;
+    if (threads > maxThreadsOf(pool)) return;
     admitted.completeAll();
   }
 }

@@ -9,7 +9,10 @@ import { ClosingError, OWN_SIGNAL, TERMINATING } from "./task.js";
 /** Copies of this package share a pool's hold. A change to its shape needs a new number. */
 const HOLD = Symbol.for("thread-completion.hold.1");
 
-type Closable = AnyPool & { close(options?: { force?: unknown }): Promise<void>; [HOLD]?: Hold };
+type Closable = AnyPool & {
+  close(options?: { force?: unknown }, ...rest: unknown[]): Promise<void>;
+  [HOLD]?: Hold;
+};
 
 class Hold {
   calls = 0;
@@ -19,12 +22,13 @@ class Hold {
 
   constructor(pool: Closable) {
     const { close } = pool;
-    const closeLater: Closable["close"] = (options) => {
-      if (options === undefined || (options && !options.force && typeof options === "object")) {
-        return this.#putOff(pool, () => close.call(pool, options));
-      }
+    const closeLater: Closable["close"] = (...args) => {
+      const [options] = args;
+      const isGentle =
+        options === undefined || (options && !options.force && typeof options === "object");
+      if (isGentle && this.#isHeld()) return this.#putOff(pool, () => close.apply(pool, args));
       if (options?.force === true) this.release();
-      return close.call(pool, options);
+      return close.apply(pool, args);
     };
     this.#onRelease = [shadow(pool, HOLD, this), shadow(pool, "close", closeLater)];
   }
@@ -33,8 +37,13 @@ class Hold {
     for (const action of this.#onRelease.splice(0)) action();
   }
 
+  /** The wrappers outlive the hold if the caller has wrapped them in turn, and must then do nothing. */
+  #isHeld(): boolean {
+    return this.#onRelease.length > 0;
+  }
+
   #putOff(pool: Closable, close: () => Promise<void>): Promise<void> {
-    if (!this.isClosing) this.#onRelease.push(refuseTasks(pool));
+    if (!this.isClosing) this.#onRelease.push(refuseTasks(pool, () => this.#isHeld()));
     this.isClosing = true;
     const { closeTimeout = 30_000 } = pool.options;
     const deadline = performance.now() + closeTimeout;
@@ -55,12 +64,12 @@ class Hold {
 }
 
 /** Refuses other people's tasks as a closing pool does: with a signal that has aborted. */
-function refuseTasks(pool: AnyPool): () => void {
+function refuseTasks(pool: AnyPool, isHeld: () => boolean): () => void {
   const { run } = pool;
-  return shadow(pool, "run", (task: never, options?: { signal?: object }) => {
-    const isOwn = OWN_SIGNAL in Object(options?.signal);
-    const signal = isOwn ? options?.signal : AbortSignal.abort(TERMINATING);
-    return run.call(pool, task, { ...options, signal } as never);
+  return shadow(pool, "run", (task: unknown, options?: { signal?: object }, ...rest: unknown[]) => {
+    const isRefused = isHeld() && !(OWN_SIGNAL in Object(options?.signal));
+    const passed = isRefused ? { ...options, signal: AbortSignal.abort(TERMINATING) } : options;
+    return Reflect.apply(run, pool, [task, passed, ...rest]);
   });
 }
 

@@ -5,6 +5,7 @@ import type { EventEmitter } from "node:events";
 import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
 import { closeIfAsked } from "./close.js";
+import { minThreadsOf } from "./limits.js";
 import { perPool } from "./per-pool.js";
 import { shadow } from "./shadow.js";
 import { ClosingError, requestThread, type Task } from "./task.js";
@@ -36,6 +37,7 @@ export class Threads {
   #wasDestroyed = false;
   /** The message that a call was last rejected with. */
   #reported: unknown;
+  #restoreMinThreads: (() => void) | undefined;
 
   static of(pool: AnyPool): Threads {
     return perPool(pool, "threads.1", () => new Threads(pool));
@@ -50,8 +52,8 @@ export class Threads {
     // A pool that is being destroyed looks like one that recycles its threads, so only the call tells.
     const { destroy } = pool;
     if (destroy) {
-      shadow(pool, "destroy", () => {
-        const destroyed = destroy.call(pool);
+      shadow(pool, "destroy", (...args: never[]) => {
+        const destroyed = destroy.apply(pool, args);
         this.#wasDestroyed = true;
         return destroyed;
       });
@@ -61,9 +63,8 @@ export class Threads {
 
   /** Call it before the member's tasks are submitted. */
   add(member: Member): void {
-    const { threads, options } = this.#pool;
     // A destroyed pool has no flag, and would start new threads if it were given a task.
-    if (this.#wasDestroyed && threads.length === 0 && options.minThreads > 0) {
+    if (this.#wasDestroyed && this.#pool.threads.length === 0 && minThreadsOf(this.#pool) > 0) {
       throw new Error("The pool was destroyed");
     }
     this.scan(this.members.size > 0);
@@ -82,11 +83,8 @@ export class Threads {
 
   /** Runs `terminate`. The pool would leave other people's queued tasks with fewer threads, or none. */
   replacing(terminate: () => void): void {
-    const { options, threads, queueSize } = this.#pool;
-    const minThreads = Math.max(options.minThreads, queueSize ? threads.length : 0);
-    const restore = shadow(options, "minThreads", minThreads);
+    if (this.#pool.queueSize) this.#keepThreadCount();
     terminate();
-    restore();
   }
 
   /** Notes an error that a call will reject with. */
@@ -132,16 +130,19 @@ export class Threads {
    * its queue would refuse the task of `requestThread`, or take it and start nothing.
    */
   #onRemoving(): void {
-    const { options, threads } = this.#pool;
-    const { minThreads } = options;
     if (this.#waiting().length > 0) closeIfAsked(this.#pool);
-    if (this.#waiting().length > 0 && threads.length > minThreads) {
-      options.minThreads = threads.length;
-      queueMicrotask(() => {
-        options.minThreads = Math.min(options.minThreads, minThreads);
-      });
-    }
+    if (this.#waiting().length > 0) this.#keepThreadCount();
     void this.supply(true);
+  }
+
+  /** Raises `minThreads` to the present number of threads, until the pool has done what it is doing. */
+  #keepThreadCount(): void {
+    const { options, threads } = this.#pool;
+    if (threads.length <= minThreadsOf(this.#pool)) return;
+    this.#restoreMinThreads?.();
+    const restore = shadow(options, "minThreads", threads.length);
+    this.#restoreMinThreads = restore;
+    queueMicrotask(restore);
   }
 
   /** The pool's own listeners run between the two that this adds for each event. */
