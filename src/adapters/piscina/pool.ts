@@ -1,5 +1,12 @@
 // What `fanOut` needs of a pool.
 
+export interface TaskQueue {
+  readonly size: number;
+  shift(): unknown;
+  push(task: never): void;
+  remove(task: never): void;
+}
+
 /** The part of a Piscina pool, or of a Tinypool, that `fanOut` uses. */
 export interface Pool<Task, Result> {
   run: (task: Task, options?: never) => Promise<Result | Promise<Result>>;
@@ -7,7 +14,7 @@ export interface Pool<Task, Result> {
     minThreads?: number | undefined;
     maxThreads?: number | undefined;
     concurrentTasksPerWorker?: number | undefined;
-    taskQueue?: { readonly size: number } | undefined;
+    taskQueue?: TaskQueue | undefined;
     closeTimeout?: number | undefined;
     idleTimeout?: number | undefined;
     loadBalancer?: unknown;

@@ -3,12 +3,14 @@
 import { Barrier, type BarrierHandle, Latch } from "thread-completion";
 import type { Failable } from "../../targets.js";
 import type { AnyPool } from "../pool.js";
-import { BalancerWatch, LOOK_MS, traced } from "../workarounds/balancer.js";
+import { BalancerWatch } from "../workarounds/balancer.js";
 import { type RunOptions, Task } from "../workarounds/task.js";
 import { type Member, Threads } from "../workarounds/threads.js";
 
 /** How long the tasks of a failed group have to return before their threads are terminated. */
 const GRACE_MS = 1000;
+/** How often to look for what no event tells: a task that has started, or a group that is stuck. */
+const LOOK_MS = 20;
 
 /** What each task of a `fanOut` receives. */
 export interface FanOutTask<Input> {
@@ -74,8 +76,7 @@ export async function runGroup(
   };
 
   const submit = ({ input, options }: Call["parties"][number], index: number): Task =>
-    new Task(pool, { input, index, parties: size }, barrier.handle, options, {
-      started: () => void threads.supply(false),
+    new Task(pool, { input, index, parties: size, barrier: barrier.handle }, options, {
       resolved(value) {
         results[index] = value;
         // No later round can fill. Parties still leaving the last full one are not affected.
@@ -93,13 +94,13 @@ export async function runGroup(
   threads.add(member);
   const watch = pool.options.loadBalancer ? new BalancerWatch(pool, barrier, tasks) : undefined;
   try {
-    for (const [index, party] of parties.entries()) {
-      tasks.push(watch ? traced(() => submit(party, index)) : submit(party, index));
-    }
-    void threads.supply(false);
-    while ((await succeeded.waitAsync({ signal, timeout: watch && LOOK_MS })) !== "ok")
+    for (const [index, party] of parties.entries()) tasks.push(submit(party, index));
+    for (;;) {
+      void threads.supply(false);
+      const timeout = watch || tasks.some((task) => task.mayStart) ? LOOK_MS : undefined;
+      if ((await succeeded.waitAsync({ signal, timeout })) === "ok") return results;
       watch?.look();
-    return results;
+    }
   } catch (error) {
     if (causes.length === 0) fail(error);
     await ended.waitAsync({ timeout: GRACE_MS });

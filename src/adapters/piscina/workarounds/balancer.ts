@@ -6,19 +6,12 @@ import type { Barrier } from "thread-completion";
 import type { AnyPool } from "../pool.js";
 import { perPool } from "./per-pool.js";
 import { shadow } from "./shadow.js";
-import type { Task } from "./task.js";
+import type { Task, TaskInfo } from "./task.js";
 
-/** How often to look, and how many looks must agree, since a task's result takes time to arrive. */
-export const LOOK_MS = 20;
+/** How many looks must agree, since a task's result takes time to arrive. */
 const LOOKS = 5;
 /** A thread that is passed over must stay to be seen, or the pool would end and replace it for ever. */
 const MIN_IDLE_MS = 1000;
-
-type TaskInfo = {
-  workerInfo?: { worker: { threadId: number }; taskInfos: Map<unknown, TaskInfo> } | null;
-};
-
-const infos = new WeakMap<Task, TaskInfo>();
 
 /** What one group's watch shows to the others on its pool, which may come from another copy. */
 interface Watch {
@@ -32,34 +25,28 @@ interface Watches {
   restoreIdleTimeout?: () => void;
 }
 
-/** Keeps Piscina's own record of a task, which alone tells the thread that it goes to. */
-export function traced(submit: () => Task): Task {
-  let info: TaskInfo | undefined;
-  const hook = createHook({
-    init(_id, type, _trigger, resource) {
-      if (type === "Piscina.Task") info ??= resource;
-    },
-  }).enable();
-  try {
-    const task = submit();
-    if (info) infos.set(task, info);
-    return task;
-  } finally {
-    hook.disable();
-  }
-}
-
 export class BalancerWatch implements Watch {
   readonly #pool: AnyPool;
   readonly barrier: Barrier;
   readonly #tasks: readonly Task[];
   readonly #watches: Watches;
+  /** Piscina's own record of each task, which alone tells the thread that it goes to. */
+  readonly #infos = new Map<Task, TaskInfo>();
+  /** It stays on until every task is found, since a wrapper of `run` may submit them later. */
+  readonly #hook = createHook({
+    init: (_id, type, _trigger, info) => {
+      // The record has no fields yet.
+      if (type === "Piscina.Task") queueMicrotask(() => this.#trace(info));
+    },
+  });
   #looks = 0;
 
+  /** `tasks` is filled in before the next microtask. */
   constructor(pool: AnyPool, barrier: Barrier, tasks: readonly Task[]) {
     this.#pool = pool;
     this.barrier = barrier;
     this.#tasks = tasks;
+    this.#hook.enable();
     this.#watches = perPool(pool, "balancer.1", () => ({ all: new Set() }));
     if (this.#watches.all.add(this).size === 1 && pool.idleThreads !== undefined) {
       const idleMs = Math.max(pool.options.idleTimeout ?? 0, MIN_IDLE_MS);
@@ -68,14 +55,15 @@ export class BalancerWatch implements Watch {
   }
 
   stop(): void {
+    this.#hook.disable();
     this.#watches.all.delete(this);
     if (this.#watches.all.size === 0) this.#watches.restoreIdleTimeout?.();
   }
 
   /** Whether a task was posted to a thread that is still on somebody else's. */
   isBehindStranger(task: Task): boolean {
-    const [first] = infos.get(task)?.workerInfo?.taskInfos.values() ?? [];
-    return first !== undefined && !this.#tasks.some((own) => infos.get(own) === first);
+    const [first] = this.#infos.get(task)?.workerInfo?.taskInfos.values() ?? [];
+    return first !== undefined && !this.#tasks.some((own) => this.#infos.get(own) === first);
   }
 
   /** Throws once the group has proved stuck. */
@@ -96,10 +84,16 @@ export class BalancerWatch implements Watch {
     return blocked.some(({ thread, waits }) => {
       const there = this.#tasks.filter(
         (task) =>
-          task.state === "running" && infos.get(task)?.workerInfo?.worker.threadId === thread,
+          task.state === "running" && this.#infos.get(task)?.workerInfo?.worker.threadId === thread,
       );
       return there.length > (other === this ? waits : 0);
     });
+  }
+
+  #trace(info: TaskInfo): void {
+    const task = this.#tasks.find((task) => task.isRecordedIn(info));
+    if (task) this.#infos.set(task, info);
+    if (this.#infos.size === this.#tasks.length) this.#hook.disable();
   }
 
   /** Whether the group waits for itself, perhaps by way of other groups. */

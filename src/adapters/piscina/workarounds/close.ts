@@ -4,7 +4,8 @@
 
 import type { AnyPool } from "../pool.js";
 import { shadow } from "./shadow.js";
-import { ClosingError, OWN_SIGNAL, TERMINATING } from "./task.js";
+import { OWN_SIGNAL } from "./signal.js";
+import { ClosingError, TERMINATING } from "./task.js";
 
 /** Copies of this package share a pool's hold. A change to its shape needs a new number. */
 const HOLD = Symbol.for("thread-completion.hold.1");

@@ -1,12 +1,12 @@
 // Aborting a queued task can harm a pool: Piscina 5.0.0 stalls, and a queue that is asked to remove a
 // task which it does not hold may throw, or remove another. This is a task that can be taken back safely.
 
-import { EventEmitter } from "node:events";
-import type { AnyPool } from "../pool.js";
+import type { AnyPool, TaskQueue } from "../pool.js";
+import { Posting, UNCLONEABLE } from "./posting.js";
 import { shadow } from "./shadow.js";
+import { createController } from "./signal.js";
 
 const QUEUE_OPTIONS = Symbol.for("Piscina.queueOptions");
-const UNCLONEABLE = (): void => {};
 
 /** The options of `pool.run`, apart from `signal`. */
 export interface RunOptions {
@@ -16,16 +16,12 @@ export interface RunOptions {
 }
 
 export interface TaskEvents {
-  /** The pool is posting it to a thread. */
-  started?(): void;
   resolved?(value: unknown): void;
   rejected(error: unknown): void;
 }
 
 /** The reason with which Piscina aborts a task that comes after `close` or during `destroy`. */
 export const TERMINATING = "queue is being terminated";
-/** Marks the signal of a task that belongs to a group. */
-export const OWN_SIGNAL = Symbol.for("thread-completion.signal");
 
 export class ClosingError extends Error {
   constructor() {
@@ -52,56 +48,73 @@ function reviveIdle(pool: AnyPool & { recycleWorkers?(): Promise<void> }): void 
   restore();
 }
 
-export class Task {
-  state: "queued" | "running" | "ended" = "queued";
-  readonly #pool: AnyPool;
-  /** Not an `AbortSignal`, which would turn whatever the pool throws into an uncaught exception. */
-  readonly #signal = Object.assign(new EventEmitter(), { [OWN_SIGNAL]: true });
-  /** Whether the `taskQueue` option holds it. Piscina moves a task that has a signal aside. */
-  #isInQueue = false;
-  #isSettled = false;
+/** Takes `task` out of a queue that may not hold it, by taking everything out. */
+function sift(queue: TaskQueue, task: unknown): void {
+  const all = Array.from({ length: queue.size }, () => queue.shift());
+  for (const other of all) if (other && other !== task) queue.push(other as never);
+}
 
-  /** `barrier` goes into the payload as a getter: its being read is the only sign of the posting. */
+/** A pool's own record of a task. */
+export interface TaskInfo {
+  task?: unknown;
+  transferList?: unknown;
+  abortSignal?: unknown;
+  workerInfo?: { worker: { threadId: number }; taskInfos: Map<unknown, TaskInfo> } | null;
+}
+
+export class Task {
+  readonly #pool: AnyPool;
+  readonly #payload: object;
+  readonly #posting: Posting;
+  readonly #controller = createController();
+  /** Whether the `taskQueue` option holds it, if that is known. Piscina moves a task with a signal aside. */
+  #isInQueue: boolean | undefined;
+  #isSettled = false;
+  #hasEnded = false;
+
   constructor(
     pool: AnyPool,
-    fields: object,
-    barrier: unknown,
-    options: RunOptions,
+    fields: { readonly barrier: { readonly kind: unknown }; readonly [key: string]: unknown },
+    { transferList = [], ...options }: RunOptions,
     on: TaskEvents,
+    run = (payload: never, options: never) => pool.run(payload, options),
   ) {
+    const posting = new Posting(transferList);
     this.#pool = pool;
-    const payload = Object.defineProperties(fields, {
-      barrier: {
-        enumerable: true,
-        get: () => {
-          // A task that was taken back, or refused, may still be queued. This way it never runs.
-          if (this.state === "ended") return UNCLONEABLE;
-          this.state = "running";
-          on.started?.();
-          return barrier;
-        },
-      },
-      // Read when Piscina has taken the task from the queue to offer it to a thread.
-      [QUEUE_OPTIONS]: {
+    this.#posting = posting;
+    this.#payload = Object.defineProperty(
+      { ...fields, barrier: posting.watch(fields.barrier) },
+      QUEUE_OPTIONS,
+      {
+        // Read when Piscina has taken the task from the queue to offer it to a thread.
         get: () => {
           this.#isInQueue = false;
         },
       },
-    });
+    );
+    const runOptions = {
+      ...options,
+      signal: this.#controller.signal,
+      get transferList() {
+        return posting.takeTransferList();
+      },
+    };
     const settle = (report: () => void): void => {
       this.#isSettled = true;
-      if (this.state === "ended") return;
-      this.state = "ended";
+      if (this.#hasEnded) return;
+      this.#hasEnded = true;
       report();
     };
     const { taskQueue } = pool.options;
     const queued = taskQueue?.size;
     let wasQueued = false;
     try {
-      pool.run(payload as never, { ...options, signal: this.#signal } as never).then(
+      run(this.#payload as never, runOptions as never).then(
         (value) => settle(() => on.resolved?.(value)),
         (error) => {
           if (wasQueued && isCloneError(error)) reviveIdle(pool);
+          // Piscina may keep a task that it has refused in its queue.
+          posting.forbid();
           settle(() => on.rejected(explain(error)));
         },
       );
@@ -109,41 +122,76 @@ export class Task {
       queueMicrotask(() => {
         wasQueued = true;
       });
-      this.#isInQueue = taskQueue?.size !== queued;
+      if (taskQueue?.size !== queued) this.#isInQueue = true;
     } catch (error) {
       queueMicrotask(() => settle(() => on.rejected(error)));
     }
   }
 
+  get state(): "queued" | "running" | "ended" {
+    if (this.#hasEnded) return "ended";
+    return this.#posting.hasHappened ? "running" : "queued";
+  }
+
+  /** Whether it may yet go to a thread. No event tells when it does. */
+  get mayStart(): boolean {
+    return !this.#hasEnded && !this.#posting.isCertain;
+  }
+
+  isRecordedIn(info: TaskInfo): boolean {
+    return info.abortSignal === this.#controller.signal || this.#posting.isIn(info.transferList);
+  }
+
   /** Removes a queued task, or terminates the thread of a running one. No event follows. */
   cancel(): void {
     const { state } = this;
-    this.state = "ended";
-    if (state === "running") this.#abort();
-    // After any refusal has come in: aborting a refused task makes Tinypool throw out of reach.
+    this.forget();
+    if (state === "running") this.#controller.abort();
+    // After any refusal has come in: aborting a refused task makes Tinypool throw.
     else if (state === "queued") queueMicrotask(() => this.#dequeue());
   }
 
-  /** Leaves it to run. No event follows. */
+  /** Leaves it to run, if it has been posted. No event follows. */
   forget(): void {
-    this.state = "ended";
+    this.#hasEnded = true;
+    this.#posting.forbid();
   }
 
-  /** Piscina asks the queue to remove it in any case, and a queue may throw or remove another. */
   #dequeue(): void {
     if (this.#isSettled || stallsOnAborted(this.#pool)) return;
-    const queue = (!this.#isInQueue && this.#pool.options.taskQueue) || {};
-    const restore = shadow(queue, "remove", () => {});
-    this.#abort();
-    restore();
+    const queue = this.#pool.options.taskQueue;
+    const restore = queue && shadow(queue, "remove", this.#safeRemove(queue));
+    this.#controller.abort();
+    restore?.();
   }
 
-  #abort(): void {
-    try {
-      this.#signal.emit("abort");
-    } catch {
-      // The caller's queue has thrown. The task stays in it, but will not run.
-    }
+  /** Piscina asks the queue to remove the task whether or not it is there. */
+  #safeRemove(queue: TaskQueue): (info: TaskInfo) => void {
+    const { remove } = queue;
+    return (info) => {
+      // A wrapper's copy of the task does not tell where it has gone.
+      const isInQueue = info.task === this.#payload ? this.#isInQueue : undefined;
+      try {
+        if (isInQueue === undefined) sift(queue, info);
+        else if (isInQueue) remove.call(queue, info as never);
+      } catch {
+        // The caller's queue has thrown. The task stays in it, but will not run.
+      }
+    };
+  }
+}
+
+/** Calls the pool's own `run`, past a subclass's or any other wrapper, which may delay or inspect a task. */
+function runUnwrapped(pool: AnyPool, payload: never, options: never): Promise<unknown> {
+  let { run } = pool;
+  for (let owner = pool; owner; owner = Object.getPrototypeOf(owner)) {
+    if (Object.hasOwn(owner, "run")) run = owner.run;
+  }
+  try {
+    return run.call(pool, payload, options);
+  } catch {
+    // A Proxy lacks the pool's private fields.
+    return pool.run(payload, options);
   }
 }
 
@@ -156,7 +204,10 @@ export async function requestThread(pool: AnyPool): Promise<unknown> {
   const rejected = (error: unknown): void => {
     if (!isCloneError(error)) refusal = error;
   };
-  const task = new Task(pool, {}, UNCLONEABLE, { filename: "none" }, { rejected });
+  const fields = { barrier: { kind: UNCLONEABLE } };
+  const task = new Task(pool, fields, { filename: "none" }, { rejected }, (payload, options) =>
+    runUnwrapped(pool, payload, options),
+  );
   // A refusal is there at once, and so reaches its handler first.
   await undefined;
   task.cancel();
