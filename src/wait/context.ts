@@ -57,6 +57,7 @@ export function dropCutWait(): void {
 
 /** Lets this thread's async waits in a table act now, rather than when its event loop turns. */
 export function catchUp(region: Region): void {
-  dropCutWait();
-  laneAt(region)?.step();
+  const { blocked, lanes } = context();
+  if (blocked) dropCutWait();
+  if (lanes.size > 0) laneAt(region)?.step();
 }

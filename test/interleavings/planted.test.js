@@ -189,7 +189,7 @@ const bugs = [
     "a blocking wait is cut short beside an async one",
     /^conservation|^room/,
     "wait/context.ts",
-    "  dropCutWait();\n",
+    "if (blocked) dropCutWait();",
     "",
   ],
   [
