@@ -1,4 +1,4 @@
-import { attempt, builtin } from "./modules.js";
+import { attempt, builtin, nodeThreads } from "./modules.js";
 
 function bind(clock: { now(): number; timeOrigin: number }): () => number {
   const elapsed = clock.now.bind(clock);
@@ -14,8 +14,8 @@ function bind(clock: { now(): number; timeOrigin: number }): () => number {
  * each thread would have to load `performance`. A spy is passed over, since it may later return nothing.
  */
 function bindUptime(): (() => number) | undefined {
-  const { uptime, versions } = process;
-  if (versions.bun || versions.deno || !builtin("worker_threads")) return;
+  if (!nodeThreads()) return;
+  const { uptime } = process;
   if (!`${uptime}`.includes("[native code]") || !Number.isFinite(uptime())) return;
   return () => uptime() * 1000;
 }

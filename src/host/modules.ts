@@ -23,6 +23,14 @@ interface Modules {
 export const builtin = <Name extends keyof Modules>(name: Name): Modules[Name] | undefined =>
   attempt(() => process.getBuiltinModule(`node:${name}`) as Modules[Name]);
 
+export type NodeThreads = Modules["worker_threads"];
+
+/** `worker_threads`, on Node itself. Bun and Deno imitate only a part of it. */
+export const nodeThreads = (): NodeThreads | undefined =>
+  attempt(() =>
+    process.versions.bun || process.versions.deno ? undefined : builtin("worker_threads"),
+  );
+
 /** What this thread's global object has under `key`, which the first to ask makes. */
 export function sharedByCopies<Value>(key: symbol, create: () => Value): Value {
   const value: Value = Reflect.get(globalThis, key) ?? create();

@@ -9,6 +9,7 @@ let serial: number;
 let salt = 0;
 let firstObject = 0;
 let objects = 0;
+let names = 0;
 
 /** Node takes milliseconds to load `crypto` in each thread, so one that only attaches goes without. */
 const random = (): number =>
@@ -32,6 +33,10 @@ export function newObjectId(): [salt: number, count: number] {
   }
   return [salt, (firstObject + objects++) | 0];
 }
+
+/** For a `BroadcastChannel`, on Node. It loads no `crypto`, and the time tells two copies in one thread apart. */
+export const uniqueName = (): string =>
+  `thread-completion:${builtin("worker_threads")?.threadId}:${readClock()}:${++names}`;
 
 /** Counts up from a start of its own. */
 export const nextSerial = (): number => ++serial | 0;
