@@ -54,8 +54,10 @@ export function failWithError(targets: Failable[], threadId: number, error: unkn
   let isHeard = false;
   for (const target of targets) {
     const { waiters } = target.snapshot();
-    if (!target.fail(reason)) continue;
-    crashes.set(target.handle.buffer, crash);
+    const hasFailed = target.fail(reason);
+    // The worker itself may have failed it, by `failOnOwnExit`.
+    if (hasFailed || !crashes.has(target.handle.buffer)) crashes.set(target.handle.buffer, crash);
+    if (!hasFailed) continue;
     isHeard ||= waiters.length > 0;
     crash.isKnown ||= waiters.some(({ thread }) => thread === ownThread);
   }

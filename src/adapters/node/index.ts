@@ -2,3 +2,4 @@
 
 export { declareCompletion } from "./declare.js";
 export { type FailOnExitOptions, failOnExit } from "./exit.js";
+export { failOnOwnExit } from "./own-exit.js";
