@@ -7,6 +7,7 @@ export {
   type ReceiveResult,
 } from "./channel/channel.js";
 export type { ChannelOptions } from "./channel/create.js";
+export type { Cloned } from "./codec/cloned.js";
 export { Completion, type CompletionHandle } from "./completion/completion.js";
 export { Interrupt, type InterruptHandle, type Target } from "./interrupt/interrupt.js";
 export { Latch, type LatchHandle } from "./latch/latch.js";
@@ -18,4 +19,6 @@ export type {
   WaitOptions,
   WaitResult,
 } from "./object/wait-options.js";
+export type { SharedValueOptions } from "./value/create.js";
+export { SharedValue, type SharedValueHandle } from "./value/value.js";
 export type { Snapshot } from "./wait/diagnosis.js";

@@ -95,7 +95,8 @@ export class PipeReader {
       this.#bytes.set(message);
       return unpack(this.#words, []);
     }
-    const parcel: Parcel = this.#early.shift() ?? receiveMessageOnPort(this.#port as never)?.message;
+    const parcel: Parcel =
+      this.#early.shift() ?? receiveMessageOnPort(this.#port as never)?.message;
     return unpack(parcel.frame, parcel.extras);
   }
 

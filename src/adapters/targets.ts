@@ -1,6 +1,7 @@
 // The objects that an adapter fails on its caller's behalf.
 
 import { Barrier, Channel, Completion, Latch, type Target } from "thread-completion";
+import { GATES } from "../memory/handle.js";
 
 export type Failable = Pick<Completion, "fail" | "name" | "snapshot" | "waiting"> & {
   readonly handle: { readonly kind: string; readonly buffer: SharedArrayBuffer };
@@ -8,7 +9,6 @@ export type Failable = Pick<Completion, "fail" | "name" | "snapshot" | "waiting"
 
 const CLASSES: Record<string, { from(source: never): Failable } | undefined> = {
   Completion,
-  Latch,
   Barrier,
   Channel,
 };
@@ -17,7 +17,9 @@ const CLASSES: Record<string, { from(source: never): Failable } | undefined> = {
 export function attachTarget(target: Target, user: string): Failable {
   const { fail, handle = target } = Object(target);
   if (typeof fail === "function") return target as unknown as Failable;
-  const attached = CLASSES[handle?.kind]?.from?.(target as never);
+  const attached = GATES.includes(handle?.kind)
+    ? Latch.fromGate(target)
+    : CLASSES[handle?.kind]?.from?.(target as never);
   if (attached) return attached;
   throw new TypeError(
     `${user} needs completions, latches, barriers or channels to fail, or their handles; ` +

@@ -7,20 +7,28 @@ import type { Completion, CompletionHandle } from "../completion/completion.js";
 import { Counter } from "../completion/counter.js";
 import { COMPLETION } from "../completion/memory.js";
 import { connect } from "../host/atomics.js";
-import { Countdown, LATCH } from "../latch/countdown.js";
+import { Countdown } from "../latch/countdown.js";
 import type { Latch, LatchHandle } from "../latch/latch.js";
-import { attachRegion } from "../object/attach.js";
+import { GATES, type HandleSource } from "../memory/handle.js";
+import { attachGate, attachRegion } from "../object/attach.js";
 import { show } from "../object/input.js";
 import { Link } from "../object/link.js";
 import { report } from "../object/outcome.js";
 import { LINK } from "../object/shared.js";
 import { type AsyncWaitOptions, settingsOf } from "../object/wait-options.js";
+import type { SharedValueHandle } from "../value/value.js";
 import { runAsync } from "../wait/async.js";
 import { context } from "../wait/context.js";
 import type { Outcome } from "../wait/rule.js";
 import type { Wait } from "../wait/wait.js";
 
-type Source = Completion | CompletionHandle | Latch | LatchHandle | Channel<unknown>;
+type Source =
+  | Completion
+  | CompletionHandle
+  | Latch
+  | LatchHandle
+  | Channel<unknown>
+  | HandleSource<SharedValueHandle>;
 
 /** Options for `waitAnyAsync`. */
 export type WaitAnyOptions = Pick<AsyncWaitOptions, "timeout" | "signal" | "ref">;
@@ -88,7 +96,7 @@ function linkTo(source: unknown, index: number): Link {
     return link;
   }
   if (kind === "Completion") return new Link(new Counter(attachRegion(source, COMPLETION)));
-  if (kind === "Latch") return new Link(new Countdown(attachRegion(source, LATCH)));
+  if (GATES.includes(kind)) return new Link(new Countdown(attachGate(source)));
   // Attaching to a channel here would put its code into every program that calls this.
   const got = kind === "Channel" ? "a handle; use Channel.from()" : (kind ?? show(source));
   throw new TypeError(`sources[${index}] must be a Completion, a Latch or a Channel; got ${got}`);

@@ -1,7 +1,7 @@
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { MAX_COUNT } from "../memory/layout.js";
 import { Region } from "../memory/region.js";
-import { attachRegion } from "../object/attach.js";
+import { attachGate, attachRegion } from "../object/attach.js";
 import {
   byteLengthOf,
   type CreateOptions,
@@ -33,6 +33,11 @@ export class Latch extends Gate<"Latch"> {
   /** Attaches to the latch behind a handle or a posted instance, and changes nothing in it. */
   static from(source: HandleSource<LatchHandle>): Latch {
     return construct(attachRegion(source, LATCH));
+  }
+
+  /** @internal For the adapters, which can then fail any kind of gate without bundling its class. */
+  static fromGate(source: unknown): Latch {
+    return construct(attachGate(source));
   }
 
   /** The bytes needed to embed one: a multiple of 8. */

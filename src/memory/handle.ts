@@ -4,7 +4,16 @@ import { connect } from "../host/atomics.js";
 import { LAYOUT_VERSION } from "./layout.js";
 
 /** Every kind of object. A new one is added here, at the end, and gets a folder of its own. */
-export const KINDS = ["Completion", "Latch", "Barrier", "Interrupt", "Channel"] as const;
+export const KINDS = [
+  "Completion",
+  "Latch",
+  "Barrier",
+  "Interrupt",
+  "Channel",
+  "SharedValue",
+] as const;
+/** Those that open once, as a latch does, and whose first own word is a latch's. */
+export const GATES = ["Latch", "SharedValue"] as const;
 export const SIGNATURE = 0x7c0d;
 /** The magic word while a constructor is at work. It does not pass for a signature. */
 export const UNFINISHED = 0x7c0d;

@@ -3,6 +3,7 @@
 import { load } from "../host/atomics.js";
 import { readEnv } from "../host/thread.js";
 import {
+  GATES,
   type Handle,
   handleOf,
   KINDS,
@@ -68,6 +69,9 @@ function regionOf(handle: Handle<Kind>, ownWords: number): Region {
 
 export const attachRegion = (source: unknown, { kind, ownWords }: Shape): Region =>
   regionOf(checkHandle(source, kind), ownWords);
+
+/** Attaches to any kind of gate, and to the one word that all have. */
+export const attachGate = (source: unknown): Region => regionOf(checkHandle(source, ...GATES), 1);
 
 /** Attaches to the table of any object that threads wait on, and to none of its own words. */
 export const attachTable = (source: unknown): Region =>

@@ -53,12 +53,14 @@ export class Machine {
     const [target] = objects;
     const interrupt = new library.Interrupt(target);
     const views = objects.map((object) => viewsOf(library, object));
-    const memories = [...objects, interrupt].map(({ handle }, number) =>
-      Object.assign(new Int32Array(handle.buffer), {
-        number,
-        roles: views[number] ? rolesOf(library, views[number]) : INTERRUPT_ROLES,
-      }),
-    );
+    // Growth cannot be undone, so a shared value's buffers start at their full size.
+    const stores = target.handle.buffers ?? [];
+    for (const buffer of stores) buffer.grow(buffer.maxByteLength);
+    const memories = [
+      ...objects.map(({ handle }, index) => [handle.buffer, rolesOf(library, views[index])]),
+      [interrupt.handle.buffer, INTERRUPT_ROLES],
+      ...stores.map((buffer) => [buffer, []]),
+    ].map(([buffer, roles], number) => Object.assign(new Int32Array(buffer), { number, roles }));
     const byView = new WeakMap();
     const memoryOf = (words) => {
       if (!byView.has(words))

@@ -11,6 +11,30 @@ const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("]
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "a reader keeps a copy that the setter has begun to overwrite",
+    "reloads overtake a reader",
+    /^value|^order/,
+    "value/store.ts",
+    "| 0) < 2",
+    "| 0) < 3",
+  ],
+  [
+    "a version is published before it is written",
+    "a setter is killed or stalls",
+    /^value|^order/,
+    "value/store.ts",
+    "    cas(own, BEGUN,",
+    "store(own, LENGTHS + (next & 1), length); store(own, VERSION, next); cas(own, BEGUN,",
+  ],
+  [
+    "a value is given although the gate has failed",
+    "a failure races the first set",
+    /^outcome/,
+    "value/value.ts",
+    "if (!this.tryWait()) this.wait();",
+    "if (this.#store.version() === 0) this.wait();",
+  ],
+  [
     "a closed ring is dropped with a frame in it",
     "a sender closes while another stays",
     /^outcome|^lost wake-up/,

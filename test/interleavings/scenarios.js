@@ -5,6 +5,7 @@
 // bell, and `onSlots`, as once a single wait has had to be woken.
 
 import { channels, largeChannels, waitsOnSeveral } from "./channel-scenarios.js";
+import { largeValues, values } from "./value-scenarios.js";
 
 const wait = ["wait"];
 const timedWait = ["wait", { timeout: 5 }];
@@ -543,6 +544,7 @@ const chosen = [
   },
   ...channels,
   ...waitsOnSeveral,
+  ...values,
 ];
 
 export const small = chosen.flatMap(({ bound = 2, ...scenario }) =>
@@ -619,4 +621,5 @@ export const large = [
     outcomes: [Array(4).fill("ok,ok,ok").join("|")],
   },
   ...largeChannels,
+  ...largeValues,
 ];

@@ -107,3 +107,4 @@ export class ImmediatePromise {
     }
   }
 }
+export const uniqueName = () => "";

@@ -25,6 +25,7 @@ function createSignal() {
 }
 
 function describe(result) {
+  if (Array.isArray(result)) return `[${result.join(" ")}]`;
   if (result?.status) {
     const { status, index = "", value } = result;
     return `${status}${index}${value === undefined ? "" : `(${[value].flat().join(" ")})`}`;

@@ -1,7 +1,15 @@
 // What the built package must do in every runtime. It imports nothing from Node, and its own thread
 // never blocks, so that a page can run it. Each check gets a function that starts threads.
 
-import { Barrier, Channel, Completion, Interrupt, Latch, waitAnyAsync } from "thread-completion";
+import {
+  Barrier,
+  Channel,
+  Completion,
+  Interrupt,
+  Latch,
+  SharedValue,
+  waitAnyAsync,
+} from "thread-completion";
 import { queue, sharedInts, until } from "../../support/remote.js";
 import { isSame, valueOfSeed } from "./values.js";
 
@@ -55,6 +63,44 @@ export const checks = {
     table[0] = 42;
     setupDone.completeAll();
     same(await Promise.all(results), Array(3).fill(["ok", "setup", 42]));
+  },
+
+  async "a shared value reaches workers that wait, and a reload reaches them too"(threads) {
+    const setup = new SharedValue({ name: "setup" });
+    const describe = (setup) => {
+      const { when, words, error, self } = setup.get();
+      return [when.getTime(), words.get("a"), error.code, self === setup.get()];
+    };
+    const configOf = (number) => {
+      const error = Object.assign(new RangeError("odd"), { code: number });
+      const config = { when: new Date(number), words: new Map([["a", "é".repeat(number)]]), error };
+      return Object.assign(config, { self: config });
+    };
+    const started = await threads(2);
+    const results = started.map((thread) => thread.run(describe, setup));
+    await until(() => setup.waiting === 2);
+    setup.set(configOf(1));
+    same(await Promise.all(results), Array(2).fill([1, "é", 1, true]));
+    setup.set(configOf(50_000));
+    same(await started[0].run(describe, setup), [50_000, "é".repeat(50_000), 50_000, true]);
+    // A page may not block, and need not.
+    same(setup.get().when.getTime(), 50_000);
+  },
+
+  async "a shared value keeps shared memory shared on Node, and elsewhere refuses it by name"(
+    threads,
+  ) {
+    const [thread] = await threads(1);
+    const [setup, table] = [new SharedValue(), sharedInts(1)];
+    const { node, bun, deno } = globalThis.process?.versions ?? {};
+    if (node && !bun && !deno) {
+      setup.set({ table });
+      await thread.run((setup) => setup.get().table.fill(7).length, setup);
+      same(table[0], 7);
+    } else {
+      const { message } = await errorOf(setup.follow(Promise.resolve({ table })));
+      same(/value\.table: only Node can .*\(Int32Array\)$/.test(message) || message, true);
+    }
   },
 
   async "blocking and async waits are served in order"(threads) {

@@ -1,0 +1,58 @@
+// Checks a shared value's options and makes its memory, or checks the memory behind a handle.
+
+import { COUNT } from "../latch/countdown.js";
+import type { Region } from "../memory/region.js";
+import { attachRegion, checkHandle } from "../object/attach.js";
+import { type CreateOptions, createRegion } from "../object/create.js";
+import { checkInteger, checkKeys, isShared } from "../object/input.js";
+import { SHARED_VALUE } from "./memory.js";
+import type { Buffers } from "./store.js";
+
+const MIN_CAPACITY = 16;
+const DEFAULT_CAPACITY = 268_435_456;
+const MAX_CAPACITY = 1_073_741_824;
+
+/** Options for a new `SharedValue`. */
+export interface SharedValueOptions extends Pick<CreateOptions, "name" | "maxWaiters" | "graceMs"> {
+  /** The most bytes in a value: 16 to 2^30. The default is 256 MiB. Only what is used takes memory. */
+  capacity?: number | undefined;
+}
+
+/** Its handle also holds the buffers of its store. */
+export const buffersOf = (handle: object): Buffers => (handle as { buffers: Buffers }).buffers;
+
+function withBuffers(region: Region, buffers: Buffers): Region {
+  return Object.assign(region, { handle: Object.freeze({ ...region.handle, buffers }) });
+}
+
+function reserve(maxByteLength: number): SharedArrayBuffer {
+  let buffer: SharedArrayBuffer;
+  try {
+    buffer = new SharedArrayBuffer(0, { maxByteLength });
+  } catch (cause) {
+    throw new RangeError(`There is no room for a value of ${maxByteLength} bytes; lower capacity`, {
+      cause,
+    });
+  }
+  if (!buffer.growable)
+    throw new TypeError("This engine lacks a growable SharedArrayBuffer; update it");
+  return buffer;
+}
+
+export function createValue(options: SharedValueOptions = {}): Region {
+  checkKeys(options, ["name", "capacity", "maxWaiters", "graceMs"]);
+  const { name, capacity = DEFAULT_CAPACITY, maxWaiters, graceMs } = options;
+  checkInteger("capacity", capacity, MIN_CAPACITY, MAX_CAPACITY);
+  const region = createRegion(SHARED_VALUE, { name, maxWaiters, graceMs }, { [COUNT]: 1 });
+  const bytes = Math.ceil(capacity / 4) * 4;
+  return withBuffers(region, [reserve(bytes), reserve(bytes)]);
+}
+
+export function attachValue(source: unknown): Region {
+  const handle = checkHandle(source, "SharedValue");
+  const buffers = buffersOf(handle);
+  if (!isShared(buffers?.[0]) || !isShared(buffers[1])) {
+    throw new TypeError("The SharedValue handle has lost its buffers; pass it on unchanged");
+  }
+  return withBuffers(attachRegion(handle, SHARED_VALUE), buffers);
+}

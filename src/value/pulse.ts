@@ -1,0 +1,31 @@
+// Tells a reader, even a blocked one, whether the setter's thread has ended or is only busy.
+//
+// Silence cannot tell them apart, and `terminate()` runs no handler. But the engine drops a thread's
+// async sleeps as it ends, and `Atomics.notify` says whether it found one. So the setter keeps a stock of
+// sleeps, and a probe ends one. A busy setter cannot replace them, so each probe waits twice as long as the last.
+
+import { add, cas, load, sleepAsync, store } from "../host/atomics.js";
+import { ANSWERS, HAS_ENDED, HAS_PULSE, PROBES, PULSE } from "./memory.js";
+
+/** How often a reader asks, and how long it waits before the first probe. */
+export const PROBE_MS = 50;
+/** More than the doubling can use up in a century. */
+const STOCK = 40;
+
+export function startPulse(own: Int32Array): void {
+  const sleep = (): void =>
+    sleepAsync(own, PULSE, 0, Infinity, () => {
+      sleep();
+      add(own, ANSWERS, 1);
+    });
+  for (let count = 0; count < STOCK; count++) sleep();
+  store(own, HAS_PULSE, 1);
+}
+
+export function hasEnded(own: Int32Array, waitedMs: number): boolean {
+  const probes = load(own, PROBES);
+  const unanswered = (probes - load(own, ANSWERS)) | 0;
+  const isDue = waitedMs >= PROBE_MS * 2 ** unanswered && cas(own, PROBES, probes, probes + 1);
+  if (isDue && Atomics.notify(own, PULSE, 1) === 0) store(own, HAS_ENDED, 1);
+  return load(own, HAS_ENDED) === 1;
+}

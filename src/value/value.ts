@@ -1,0 +1,140 @@
+import type { Cloned } from "../codec/cloned.js";
+import { pack, unpack } from "../codec/parcel.js";
+import { nodeThreads } from "../host/modules.js";
+import { Countdown } from "../latch/countdown.js";
+import { Gate } from "../latch/gate.js";
+import type { Handle, HandleSource } from "../memory/handle.js";
+import { Region } from "../memory/region.js";
+import { checkKeys } from "../object/input.js";
+import { Link } from "../object/link.js";
+import type { AsyncWaitOptions } from "../object/wait-options.js";
+import { attachValue, buffersOf, createValue, type SharedValueOptions } from "./create.js";
+import { askSetter, keep, type Pause, type Version } from "./keeper.js";
+import { Store } from "./store.js";
+
+declare const VALUE: unique symbol;
+
+/** What `value.handle` holds and `SharedValue.from` takes. */
+export interface SharedValueHandle<T = unknown> extends Handle<"SharedValue"> {
+  /** Never there: it carries the type of the value. */
+  readonly [VALUE]?: T;
+}
+
+/**
+ * A setup gate that carries the setup's result. One thread sets it, and may set it again to reload. Any
+ * thread, whenever it starts, waits for the first value and from then on gets the latest.
+ */
+export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
+  declare readonly handle: SharedValueHandle<T>;
+  readonly #link: Link<Countdown>;
+  readonly #store: Store;
+  /** This instance's copy of the value, and its version, or NaN before it has one. */
+  #value: unknown;
+  #version = Number.NaN;
+
+  /** Makes one that has no value yet. */
+  constructor(options?: SharedValueOptions);
+  /** @internal */
+  constructor(attached: Region);
+  constructor(options?: SharedValueOptions | Region) {
+    const region = options instanceof Region ? options : createValue(options);
+    const link = new Link(new Countdown(region));
+    super(link);
+    this.#link = link;
+    this.#store = new Store(region.own, buffersOf(region.handle));
+  }
+
+  /** Attaches to the value behind a handle or a posted instance, and changes nothing in it. */
+  static from<T = unknown>(source: HandleSource<SharedValueHandle<T>>): SharedValue<T> {
+    return construct(attachValue(source));
+  }
+
+  /**
+   * Copies `value` as `postMessage` would, and opens the gate. Call it again to reload. Never blocks. Does
+   * nothing after `fail`, and a value that is refused changes nothing.
+   *
+   * @throws TypeError if `value` cannot be cloned, or this instance did not create it.
+   * @throws RangeError if `value` is larger than `capacity`.
+   */
+  set(value: T): void {
+    const { region } = this.#link;
+    this.#checkCreator();
+    if (this.#link.read().state(false) < 0) return;
+    const { frame, extras } = pack(value, {
+      subject: `${region.label} cannot hold`,
+      limit: buffersOf(region.handle)[0].maxByteLength / 4,
+      noExtras: nodeThreads() ? undefined : "only Node can hand that to a blocked thread",
+    });
+    const version = (this.#store.version() + 1) | 0;
+    const isKept = extras.length > 0;
+    keep(
+      region,
+      isKept
+        ? { version, frame: frame.slice(0, frame[0]), extras }
+        : { version, frame: new Int32Array() },
+    );
+    this.#store.write(frame, isKept ? 0 : (frame[0] as number));
+    this.#link.change((gate) => gate.lower(1));
+  }
+
+  /**
+   * Sets what `promise` resolves with. If it rejects, or `set` throws, fails with that error. Returns a
+   * promise that settles the same way.
+   */
+  async follow(promise: PromiseLike<T>): Promise<T> {
+    this.#checkCreator();
+    try {
+      const value = await promise;
+      this.set(value);
+      return value;
+    } catch (error) {
+      this.fail(error);
+      throw error;
+    }
+  }
+
+  /**
+   * Blocks this thread until the first `set`, and gives the latest value. The same object comes back
+   * until the next `set`.
+   *
+   * @throws CompletionFailedError after `fail`, or if the value stays with a setter that has ended.
+   */
+  get(): Cloned<T> {
+    if (this.#store.version() === this.#version) return this.#value as Cloned<T>;
+    if (!this.tryWait()) this.wait();
+    for (const { answered, timeout } of this.#refresh()) answered.wait({ timeout });
+    return this.#value as Cloned<T>;
+  }
+
+  /** Like `get`, without blocking. Every error is a rejection. */
+  async getAsync(options: Pick<AsyncWaitOptions, "signal" | "ref"> = {}): Promise<Cloned<T>> {
+    checkKeys(options, ["signal", "ref"]);
+    await this.waitAsync(options);
+    for (const { answered, timeout } of this.#refresh())
+      await answered.waitAsync({ ...options, timeout });
+    return this.#value as Cloned<T>;
+  }
+
+  /** Brings this instance's copy up to date. Yields whenever it must wait for the setter. */
+  *#refresh(): Generator<Pause> {
+    if (this.#store.version() === this.#version) return;
+    const before = this.#version;
+    let latest: Version = this.#store.read();
+    while (latest.frame.length === 0) {
+      latest = yield* askSetter(this.#link.region);
+      if (latest.frame.length === 0) latest = this.#store.read();
+    }
+    // Another call may have got the same version meanwhile, or a later one.
+    if (!Object.is(this.#version, before) && ((latest.version - this.#version) | 0) <= 0) return;
+    this.#value = unpack(latest.frame, latest.extras ?? []);
+    this.#version = latest.version;
+  }
+
+  #checkCreator(): void {
+    const { isCreator, label } = this.#link.region;
+    if (!isCreator)
+      throw new TypeError(`${label} can only be set through the instance that created it`);
+  }
+}
+
+const construct = <T>(region: Region): SharedValue<T> => new SharedValue<T>(region);

@@ -1,0 +1,311 @@
+import { createSecretKey } from "node:crypto";
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import {
+  Completion,
+  CompletionFailedError,
+  Interrupt,
+  Latch,
+  SharedValue,
+  waitAnyAsync,
+} from "thread-completion";
+import { failOnExit } from "thread-completion/node";
+import { fanOut } from "thread-completion/piscina";
+import { describe, expect, test } from "vitest";
+import {
+  createPool,
+  fixture,
+  queue,
+  runScript,
+  runWhileBlocked,
+  sharedInts,
+  threads,
+  until,
+} from "../support/index.js";
+
+const EMPTY_MODULE = new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0));
+const get = (setup) => setup.get();
+const poolOn = (setup, options?) =>
+  createPool({
+    filename: fixture("setup-task.js"),
+    workerData: setup.handle,
+    minThreads: 2,
+    maxThreads: 2,
+    ...options,
+  });
+
+describe("on a pool", () => {
+  test("workers that start before and long after setup get the value, and then its reload", async () => {
+    const setup = new SharedValue({ name: "setup" });
+    const pool = poolOn(setup);
+    const both = (pool) => Promise.all([0, 1].map(() => pool.run(0, { name: "plain" })));
+    const early = both(pool);
+    await until(() => setup.waiting === 2);
+    const config = { words: new Set(["a"]), since: new Date(5) };
+    expect(await setup.follow(Promise.resolve(config))).toBe(config);
+    expect([await early, await both(poolOn(setup))]).toEqual(Array(2).fill([config, config]));
+    setup.set("reloaded");
+    expect(await both(pool)).toEqual(["reloaded", "reloaded"]);
+  });
+
+  test("a table stays shared, and a module, a key and a handle arrive, early and late", async () => {
+    const [setup, used, table] = [new SharedValue(), new Completion(), sharedInts(1)];
+    const early = poolOn(setup).run(0, { name: "useParts" });
+    await until(() => setup.waiting === 1);
+    setup.set({ table, module: EMPTY_MODULE, key: createSecretKey(Buffer.from("key")), used });
+    const results = [await early, await poolOn(setup).run(0, { name: "useParts" })];
+    expect([results, table[0], used.snapshot().pending]).toEqual([
+      Array(2).fill([true, "key"]),
+      2,
+      2,
+    ]);
+  });
+
+  test("alsoFail takes its handle", async () => {
+    const setup = new SharedValue();
+    const options = { name: "missing", alsoFail: [setup.handle] };
+    await expect(fanOut(poolOn(setup), [0], options)).rejects.toThrow();
+    expect(() => setup.get()).toThrow(CompletionFailedError);
+  });
+});
+
+describe("reloads", () => {
+  test.each([
+    ["bytes", 3000, () => undefined],
+    [
+      "bytes and shared memory in turn",
+      300,
+      (version) => (version % 3 ? sharedInts(1) : undefined),
+    ],
+  ])(
+    "of %s are never mixed or undone, though readers are terminated",
+    async (_, reloads, extraOf) => {
+      const setup = new SharedValue();
+      const [doomed, ...readers] = await threads(3);
+      const read = (setup, reloads) => {
+        let changes = 0;
+        for (let last = 0; last < reloads; ) {
+          const { version, cells } = setup.get();
+          if (version < last || cells.some((cell) => cell !== version))
+            throw new Error(`bad version ${version}`);
+          changes += version > last;
+          last = version;
+        }
+        return changes;
+      };
+      doomed.run(read, setup, reloads);
+      const results = readers.map((thread) => thread.run(read, setup, reloads));
+      await until(() => setup.waiting === 3);
+      for (let version = 1; version <= reloads; version++) {
+        const cells = new Int32Array(5000 + (version % 7) * 999).fill(version);
+        setup.set({ version, cells, extra: extraOf(version) });
+        if (version === reloads / 2) doomed.terminate();
+        if (version % 10 === 0) await new Promise((resolve) => setTimeout(resolve));
+      }
+      for (const changes of await Promise.all(results)) expect(changes).toBeGreaterThan(1);
+    },
+  );
+
+  test.each(["undefined", "table"])(
+    "ten thousand, with %s in them, leave memory flat",
+    async (extra) => {
+      const { stdout } = await runScript(
+        `import { SharedValue } from "thread-completion";
+      const setup = new SharedValue();
+      const [reader, table] = [SharedValue.from(setup), new SharedArrayBuffer(8)];
+      async function memoryAfter(reloads) {
+        for (let version = 0; version < reloads; version++) {
+          setup.set({ version, text: "a".repeat(10_000), extra: ${extra} });
+          if (reader.get().version !== version) throw new Error("stale");
+        }
+        for (const _ of [1, 2]) gc(), await new Promise(setImmediate);
+        const { heapUsed, arrayBuffers } = process.memoryUsage();
+        return heapUsed + arrayBuffers + setup.handle.buffers[0].byteLength;
+      }
+      console.log(-(await memoryAfter(1000)) + (await memoryAfter(10_000)));`,
+        { flags: ["--expose-gc"] },
+      );
+      expect(Number.parseInt(stdout, 10)).toBeLessThan(500_000);
+    },
+  );
+
+  test("the same object comes back until the next set, and it is a copy", async () => {
+    const setup = new SharedValue();
+    const config = { level: 1 };
+    setup.set(config);
+    config.level = 2;
+    const first = setup.get();
+    expect([first, first === setup.get(), first === (await setup.getAsync())]).toEqual([
+      { level: 1 },
+      true,
+      true,
+    ]);
+    setup.set(undefined);
+    expect(setup.get()).toBeUndefined();
+  });
+});
+
+describe("the setter's thread", () => {
+  /** Starts a worker that sets `source`, sends the handle, and then runs `after`. */
+  async function setOnWorker(source, after) {
+    const worker = new Worker(
+      `const setup = new (require("thread-completion").SharedValue)({ name: "setup" });
+      setup.set(${source});
+      const { parentPort, workerData: flag } = require("node:worker_threads");
+      parentPort.postMessage(setup.handle); ${after}`,
+      { eval: true, workerData: flag },
+    );
+    const ended = once(worker, "exit");
+    const [handle] = await once(worker, "message");
+    return { worker, ended, setup: SharedValue.from(handle) };
+  }
+  const flag = sharedInts(1);
+  const ENDED = /SharedValue "setup" failed: .* the thread that set it has ended/;
+
+  test("may block after a set of bytes", async () => {
+    const [thread] = await threads(1);
+    const [setup, seen] = [new SharedValue(), sharedInts(1)];
+    setup.set(new Map([["answer", 42]]));
+    runWhileBlocked(
+      thread,
+      (setup, seen) => seen.fill(setup.get().get("answer")).length,
+      setup,
+      seen,
+    );
+    expect(seen[0]).toBe(42);
+  });
+
+  test("may end after a set of bytes", async () => {
+    const { setup, ended } = await setOnWorker("[1, 2]", "");
+    await ended;
+    expect(setup.get()).toEqual([1, 2]);
+  });
+
+  test("is not needed by its own other instances", () => {
+    const [setup, table] = [new SharedValue(), sharedInts(1)];
+    setup.set({ table });
+    SharedValue.from(setup).get().table[0] = 5;
+    expect(table[0]).toBe(5);
+  });
+
+  test("that has ended makes the get of any other value throw", async () => {
+    const { setup, ended } = await setOnWorker("new SharedArrayBuffer(4)", "");
+    await ended;
+    expect(() => setup.get()).toThrow(ENDED);
+    await expect(setup.getAsync()).rejects.toThrow(ENDED);
+  });
+
+  test("that is terminated while it blocks does so too", async () => {
+    const { setup, worker } = await setOnWorker("new SharedArrayBuffer(4)", "for (;;);");
+    worker.terminate();
+    expect(() => setup.get()).toThrow(ENDED);
+  });
+
+  test("that is only busy is waited for", async () => {
+    const busy = "Atomics.wait(flag, 0, 0, 600); setInterval(() => {}, 1e6)";
+    const { setup, worker } = await setOnWorker("new SharedArrayBuffer(4)", busy);
+    const gotAsync = SharedValue.from(setup).getAsync();
+    expect([setup.get().byteLength, (await gotAsync).byteLength]).toEqual([4, 4]);
+    await worker.terminate();
+  });
+});
+
+describe("failure and bad input", () => {
+  test("a setup that rejects reaches every worker with its cause, and a later set does nothing", async () => {
+    const setup = new SharedValue({ name: "setup" });
+    const causeOf = (setup) => {
+      try {
+        return setup.get();
+      } catch ({ message, cause }) {
+        return [message, cause];
+      }
+    };
+    const [early, late] = await threads(2);
+    const result = early.run(causeOf, setup);
+    await until(() => setup.waiting === 1);
+    const error = Object.assign(new Error("no config"), { code: "ENOENT" });
+    await expect(setup.follow(Promise.reject(error))).rejects.toBe(error);
+    setup.set(1);
+    const expected = [
+      'SharedValue "setup" failed: no config',
+      { name: "Error", message: "no config", code: "ENOENT" },
+    ];
+    expect([await result, await late.run(causeOf, setup)]).toEqual([expected, expected]);
+  });
+
+  test.each([
+    [{ rules: [{ test() {} }] }, TypeError, /"setup" cannot hold value\.rules\[0\]\.test: /],
+    [{ text: "a".repeat(2000) }, RangeError, /value\.text: .*capacity of 1000 bytes/],
+  ])("a refused value says why, and the old one stays", async (value, Type, message) => {
+    const setup = new SharedValue({ name: "setup", capacity: 1000 });
+    setup.set("old");
+    expect(() => setup.set(value)).toThrow(Type);
+    await expect(setup.follow(Promise.resolve(value))).rejects.toThrow(message);
+    expect([setup.fail("late"), await (await threads(1))[0].run(get, setup)]).toEqual([
+      false,
+      "old",
+    ]);
+  });
+
+  test("a first value that follow cannot set fails it", async () => {
+    const setup = new SharedValue();
+    await expect(setup.follow(Promise.resolve(Symbol()))).rejects.toThrow(TypeError);
+    await expect(setup.getAsync()).rejects.toMatchObject({ cause: { name: "TypeError" } });
+  });
+
+  test("only the creating instance may set, or fail it by disposal", async () => {
+    const setup = new SharedValue();
+    const attached = SharedValue.from(setup);
+    expect(() => attached.set(1)).toThrow(/only be set through the instance that created it/);
+    await expect(attached.follow(Promise.resolve(1))).rejects.toThrow(TypeError);
+    attached[Symbol.dispose]();
+    expect(setup.tryWait()).toBe(false);
+    setup[Symbol.dispose]();
+    expect(() => attached.get()).toThrow(/disposed/);
+  });
+
+  test.each([
+    [() => new SharedValue({ capacity: 1 }), /capacity must be an integer from 16/],
+    [() => new SharedValue({ buffer: new SharedArrayBuffer(9000) }), /Unknown option "buffer"/],
+    [() => SharedValue.from(new Latch(1)), /one for Latch.from/],
+    [() => Latch.from(new SharedValue()), /one for SharedValue.from/],
+    [() => SharedValue.from({ ...new SharedValue().handle, buffers: [] }), /lost its buffers/],
+    [() => new SharedValue().getAsync({ timeout: 5 }), /Unknown option "timeout"; use signal, ref/],
+  ])("bad call %# is refused", async (call, message) => {
+    await expect(async () => call()).rejects.toThrow(message);
+  });
+});
+
+describe("as a latch", () => {
+  test("it times out, aborts, is interrupted, and shows who waits", async () => {
+    const setup = new SharedValue({ name: "setup" });
+    const interrupt = new Interrupt(setup.handle);
+    const { result } = await queue((await threads(1))[0], setup, { interrupt });
+    expect(setup.snapshot()).toMatchObject({
+      name: "setup",
+      state: "not-done",
+      waiters: [{ waits: 1 }],
+    });
+    interrupt.raise();
+    expect([await result, setup.wait({ timeout: 1 })]).toEqual(["interrupted", "timed-out"]);
+    await expect(setup.getAsync({ signal: AbortSignal.timeout(1) })).rejects.toThrow(/timeout/);
+  });
+
+  test("waitAnyAsync and failOnExit take it, or its handle", async () => {
+    const [setup, doomed] = [new SharedValue(), new SharedValue()];
+    const firsts = [setup, setup.handle].map((source) => waitAnyAsync([new Latch(1), source]));
+    setup.set(1);
+    expect(await Promise.all(firsts)).toMatchObject([{ index: 1 }, { index: 1 }]);
+    failOnExit(new Worker("throw new Error('no setup')", { eval: true }), doomed.handle);
+    await expect(doomed.getAsync()).rejects.toThrow(
+      /^SharedValue failed: worker \d+ threw: no setup/,
+    );
+  });
+
+  test("getAsync with ref: false keeps nothing alive, and nor does a value that stays with its setter", async () => {
+    const { code } = await runScript(`import { SharedValue } from "thread-completion";
+      new SharedValue().getAsync({ ref: false });
+      new SharedValue().set(new SharedArrayBuffer(4));`);
+    expect(code).toBe(0);
+  });
+});
