@@ -1,7 +1,6 @@
 // Checks a handle, and attaches to the object behind it.
 
 import { load } from "../host/atomics.js";
-import { readEnv } from "../host/thread.js";
 import {
   GATES,
   type Handle,
@@ -14,7 +13,7 @@ import {
 } from "../memory/handle.js";
 import { HEADER_WORDS, LAYOUT_VERSION, MAGIC } from "../memory/layout.js";
 import { maxWaitersIn, Region, type Shape, wordsFor } from "../memory/region.js";
-import { checkSharedMemory, isShared, show } from "./input.js";
+import { checkSharedMemory, isShared, readWarnMs, show } from "./input.js";
 
 /** How often to look for the end of another thread's constructor: for about a second. */
 const PATIENCE = 1e8;
@@ -52,14 +51,6 @@ export function checkHandle<K extends Kind>(source: unknown, ...kinds: K[]): Han
   }
   if (!kinds.includes(kind)) refuse(`one for ${kind}.from()`);
   return { ...handle, kind };
-}
-
-export function readWarnMs(): number {
-  const variable = "THREAD_COMPLETION_WARN_MS";
-  const text = readEnv(variable);
-  const ms = text ? Number(text) : Infinity;
-  if (ms >= 0) return ms;
-  throw new RangeError(`${variable} must be a number of milliseconds; got ${show(text)}`);
 }
 
 function regionOf(handle: Handle<Kind>, ownWords: number): Region {

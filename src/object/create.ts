@@ -2,13 +2,13 @@
 
 import { handleOf, viewOf } from "../memory/handle.js";
 import { type Contents, format, Region, type Shape, wordsFor } from "../memory/region.js";
-import { readWarnMs } from "./attach.js";
 import {
   checkInteger,
   checkKeys,
   checkOptional,
   checkSharedMemory,
   isShared,
+  readWarnMs,
   show,
 } from "./input.js";
 

@@ -1,5 +1,7 @@
 // Checks on what callers pass in. Each runs before anything is written.
 
+import { readEnv } from "../host/thread.js";
+
 /** The built-in type of a value. Unlike `instanceof`, it holds across realms. */
 export const typeOf = (value: unknown): string => ({}).toString.call(value).slice(8, -1);
 
@@ -53,4 +55,13 @@ export function checkSignal(signal: AbortSignal): void {
   if (typeof signal?.aborted !== "boolean" || !signal.addEventListener) {
     throw new TypeError(`signal must be an AbortSignal; got ${show(signal)}`);
   }
+}
+
+/** How long a wait may last before it is reported. */
+export function readWarnMs(): number {
+  const variable = "THREAD_COMPLETION_WARN_MS";
+  const text = readEnv(variable);
+  const ms = text ? Number(text) : Infinity;
+  if (ms >= 0) return ms;
+  throw new RangeError(`${variable} must be a number of milliseconds; got ${show(text)}`);
 }

@@ -2,36 +2,24 @@
 
 import { pause } from "../host/atomics.js";
 import { now } from "../queue/time.js";
+import { Backoff, SPIN_MS } from "./backoff.js";
 import type { Outcome, Rule } from "./rule.js";
 import type { Wait } from "./wait.js";
 
-/** Longer than one wake-up, or two threads that have both slept would never catch each other. */
-const SPIN_MS = 0.05;
 /** The clock is read once per batch, so a quick answer costs no clock read. */
 const SPINS_PER_BATCH = 64;
 /** Ends the spin if the clock stands still. */
 const MAX_BATCHES = 256;
-const MAX_BACKOFF = 1023;
-
-/**
- * Each spin that fails sends a quarter more of the waits to come straight to sleep, and one that
- * succeeds halves their number. So a bad spell costs little more after its end than it lasted.
- */
-interface Backoff {
-  /** How many waits to come will not spin, and how many that was last time. */
-  skips: number;
-  length: number;
-}
 
 /** What a thread has learnt of spinning on each instance. */
 export class Backoffs {
   private readonly byRule = new WeakMap<Rule, Backoff>();
   /** For the first wait of each instance. A gate, or a view made for one task, never has a second. */
-  private readonly first: Backoff = { skips: 0, length: 0 };
+  private readonly first = new Backoff();
 
   of(rule: Rule): Backoff {
     const own = this.byRule.get(rule);
-    if (!own) this.byRule.set(rule, { skips: 0, length: 0 });
+    if (!own) this.byRule.set(rule, new Backoff());
     return own ?? this.first;
   }
 }
@@ -40,16 +28,13 @@ export class Backoffs {
 export function spin(wait: Wait, backoffs: Backoffs): Outcome | undefined {
   const { rule } = wait;
   const backoff = backoffs.of(rule);
-  if (backoff.skips > 0) {
-    backoff.skips--;
-    return;
-  }
+  if (!backoff.allowsSpin()) return;
   for (let batch = 0; batch < MAX_BATCHES; batch++) {
     for (let turn = 0; turn < SPINS_PER_BATCH; turn++) {
       if (!rule.maySpin()) return;
       const verdict = rule.poll(wait);
       if (verdict === "ok" || verdict === "failed") {
-        backoff.length >>= 1;
+        backoff.succeed();
         return verdict;
       }
       pause();
@@ -58,7 +43,6 @@ export function spin(wait: Wait, backoffs: Backoffs): Outcome | undefined {
     wait.since ||= time;
     if (time - wait.since >= Math.min(SPIN_MS, wait.settings.timeout)) break;
   }
-  backoff.length = Math.min(backoff.length + (backoff.length >> 2) + 1, MAX_BACKOFF);
-  backoff.skips = backoff.length;
+  backoff.fail();
   return;
 }
