@@ -1,4 +1,18 @@
+import { buildSync } from "esbuild";
 import { defineConfig, type Options } from "tsup";
+
+/** What the threads of `connectWorker` run, as text that works both as a script and as a module. */
+function threadSource(): string {
+  const { outputFiles } = buildSync({
+    entryPoints: ["src/adapters/node/calls/worker/thread.ts"],
+    bundle: true,
+    platform: "node",
+    target: "es2022",
+    minifyWhitespace: true,
+    write: false,
+  });
+  return `((require) => {${outputFiles[0]?.text}})(process.getBuiltinModule);`;
+}
 
 const library: Options = {
   entry: {
@@ -14,6 +28,7 @@ const library: Options = {
   external: ["thread-completion"],
   splitting: false,
   removeNodeProtocol: false,
+  define: { THREAD_SOURCE: JSON.stringify(threadSource()) },
   clean: true,
   dts: { banner: '/// <reference lib="esnext.disposable" />' },
 };

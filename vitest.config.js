@@ -15,7 +15,7 @@ export default defineConfig({
   test: {
     maxWorkers: "100%",
     projects: [
-      project("unit", ["internals", "api", "pools", "manual"], 60_000),
+      project("unit", ["internals", "api", "pools", "calls", "manual"], 60_000),
       project("interleavings", ["interleavings"], 900_000),
       project("package", ["platforms/package"], 600_000),
       project("runtimes", ["platforms/runtimes"], 30_000),

@@ -1,6 +1,6 @@
 // The objects that an adapter fails on its caller's behalf.
 
-import { Barrier, Channel, Completion, Latch, type Target } from "thread-completion";
+import { Barrier, Channel, Completion, Latch } from "thread-completion";
 import { GATES } from "../memory/handle.js";
 
 export type Failable = Pick<Completion, "fail" | "name" | "snapshot" | "waiting"> & {
@@ -14,9 +14,10 @@ const CLASSES: Record<string, { from(source: never): Failable } | undefined> = {
 };
 
 /** `user` names the function or option, for the error. */
-export function attachTarget(target: Target, user: string): Failable {
+export function attachTarget(target: object, user: string): Failable {
   const { fail, handle = target } = Object(target);
   if (typeof fail === "function") return target as unknown as Failable;
+  if (handle?.kind === "Service") return Latch.from(handle.gate);
   const attached = GATES.includes(handle?.kind)
     ? Latch.fromGate(target)
     : CLASSES[handle?.kind]?.from?.(target as never);

@@ -2,6 +2,7 @@ import { Worker } from "node:worker_threads";
 import { Channel, Completion, Latch } from "thread-completion";
 import { failOnOwnExit } from "thread-completion/node";
 import { expect, test } from "vitest";
+import { errorOf } from "../support/index.js";
 
 function start(target, body) {
   const worker = new Worker(
@@ -15,21 +16,13 @@ function start(target, body) {
   return new Promise((resolve) => worker.on("exit", (code) => resolve([code, ...errors])));
 }
 
-const failureOf = (action) => {
-  try {
-    action();
-  } catch (error) {
-    return error;
-  }
-};
-
 test("a sender that is blocked hears of the crash of its log thread", async () => {
   const lines = new Channel({ name: "log", capacity: 64 });
   const ended = start(
     lines,
     'target.receive(); throw Object.assign(new RangeError("disk full"), { code: "ENOSPC" })',
   );
-  const { message, cause } = failureOf(() => {
+  const { message, cause } = errorOf(() => {
     for (;;) lines.send("a line");
   });
   expect(message).toMatch(/^Channel "log" failed: worker \d+ threw: disk full$/);

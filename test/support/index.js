@@ -85,3 +85,13 @@ export function runScript(source, { env, flags = [] } = {}) {
 
 /** The words of an object, for tests that move a counter to its wrap or check that nothing changed. */
 export const wordsOf = ({ handle }) => new Int32Array(handle.buffer, handle.byteOffset);
+
+/** What `action` throws. */
+export function errorOf(action) {
+  try {
+    action();
+  } catch (error) {
+    return error;
+  }
+  throw new Error("It did not throw");
+}

@@ -1,7 +1,10 @@
 import type { Worker } from "node:worker_threads";
 import type { ChannelSnapshot, Target } from "thread-completion";
 import { attachTarget, type Failable } from "../targets.js";
+import type { ServiceHandle } from "./calls/protocol.js";
 import { failWithError } from "./crash.js";
+
+export type ExitTarget = Target | ServiceHandle | { readonly handle: ServiceHandle };
 
 /** Options for `failOnExit`. */
 export interface FailOnExitOptions {
@@ -52,7 +55,7 @@ const hasOpenSender = (target: Failable, threadId: number): boolean =>
  */
 export function failOnExit(
   worker: Worker,
-  ...args: Target[] | [...targets: Target[], options: FailOnExitOptions | undefined]
+  ...args: ExitTarget[] | [...targets: ExitTarget[], options: FailOnExitOptions | undefined]
 ): () => void {
   if (typeof worker?.on !== "function" || typeof worker.threadId !== "number") {
     throw new TypeError("failOnExit needs a Worker from node:worker_threads as its first argument");
@@ -61,7 +64,7 @@ export function failOnExit(
   if (args.length === 0) {
     throw new TypeError("failOnExit needs completions, latches, barriers or channels to fail");
   }
-  const targets = (args as Target[]).map((source) => attachTarget(source, "failOnExit"));
+  const targets = (args as ExitTarget[]).map((source) => attachTarget(source, "failOnExit"));
   const { threadId } = worker;
   const fail = (reason: unknown): void => {
     for (const target of targets) target.fail(reason);

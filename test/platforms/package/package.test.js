@@ -71,9 +71,31 @@ describe.each(Object.keys(sources))("installed from a %s", (source) => {
     expect(lines.sort()).toEqual(["12 squared is 144", "7 squared is 49", "99 squared is 9801"]);
   });
 
+  test.each(["calls.mjs", "calls.cjs"])("%s calls a module", async (file) => {
+    expect(await outputOf(project, process.execPath, file)).toBe("HELLO\n");
+  });
+
   test("the imported and the required copy export the same, and work together", async () => {
     expect(await outputOf(project, process.execPath, "both-copies.mjs")).toBe("agreed\n");
   });
+});
+
+test.each([
+  ["esm", "mjs"],
+  ["cjs", "cjs"],
+])("a call works from a minified %s bundle, with the package gone", async (format, extension) => {
+  const project = await createProject(sources.tarball);
+  const [entry, outfile] = ["calls", "bundle"].map((name) => join(project, `${name}.${extension}`));
+  await build({
+    entryPoints: [entry],
+    outfile,
+    format,
+    bundle: true,
+    minify: true,
+    platform: "node",
+  });
+  rmSync(join(project, "node_modules"), { recursive: true });
+  expect(await outputOf(project, process.execPath, outfile)).toBe("HELLO\n");
 });
 
 test("publint finds nothing", async () => {
@@ -103,4 +125,25 @@ test("a bundle of Completion holds none of the other classes", async () => {
   const { outputFiles } = await build({ stdin, bundle: true, format: "esm", write: false });
   const classes = outputFiles[0].text.match(/\b(Completion|Latch|Barrier|Interrupt)(?= = class)/g);
   expect(classes).toEqual(["Completion"]);
+});
+
+test.each([
+  ["index", "Channel", /cannot be cloned|cannot hold/],
+  ["index", "waitAnyAsync", /cannot send|cannot hold/],
+  ["node", "failOnExit", /cannot be cloned|cannot hold|BroadcastChannel\(/],
+  ["node", "connect", /getBuiltinModule\);/],
+  ["piscina", "fanOut", /cannot be cloned \(|itemIndex|BroadcastChannel\(/],
+])("a bundle of %s's %s leaves out what it does not use", async (entry, name, unused) => {
+  const bundle = async (contents) => {
+    const options = {
+      bundle: true,
+      format: "esm",
+      platform: "node",
+      minifyWhitespace: true,
+      write: false,
+    };
+    return (await build({ stdin: { contents, resolveDir: root }, ...options })).outputFiles[0].text;
+  };
+  expect(await bundle(`export * from "./dist/${entry}.js";`)).toMatch(unused);
+  expect(await bundle(`export { ${name} } from "./dist/${entry}.js";`)).not.toMatch(unused);
 });

@@ -56,7 +56,14 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
     });
   }
 
-  if (bin !== "node") return;
+  if (bin !== "node") {
+    test("blocking calls are refused by name", async () => {
+      expect(await outputOf(fixture("no-calls.js"))).toMatch(
+        /^serve needs Node.*\nconnect needs Node.*\nconnectWorker needs Node/,
+      );
+    });
+    return;
+  }
   test("fanOut runs the heat example on Piscina", async () => {
     expect(await outputOf("build/examples/heat/main.js")).toContain("All three agree");
   });

@@ -1,0 +1,131 @@
+// One thread's end of its line to one service.
+
+import { BroadcastChannel, threadId } from "node:worker_threads";
+import { CompletionFailedError, Latch } from "thread-completion";
+import { type Parcel, pack } from "../../../codec/parcel.js";
+import { createPipe, type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
+import type { Patience } from "./patience.js";
+import type { Answer, Opening, Request, ServiceHandle } from "./protocol.js";
+
+/** A larger request or answer goes by the pipe's port. */
+const CAPACITY = 65_536;
+
+interface Line {
+  readonly requests: PipeWriter;
+  readonly answers: PipeReader;
+  /** It stays set if the call is given up or cut short, and then the line is of no more use. */
+  isInCall: boolean;
+}
+
+const isFailure = (error: unknown): error is CompletionFailedError =>
+  error instanceof CompletionFailedError;
+
+export class Caller {
+  readonly label: string;
+  readonly #handle: ServiceHandle;
+  readonly #gate: Latch;
+  #line: Line | undefined;
+
+  constructor(handle: ServiceHandle) {
+    this.#handle = handle;
+    this.#gate = Latch.from(handle.gate);
+    const { name } = this.#gate;
+    this.label = name ? `Service "${name}"` : "Service";
+  }
+
+  /** Whether it holds nothing that a further call could use. */
+  get isSpent(): boolean {
+    return (
+      !this.#line || this.#line.requests.channel.snapshot().state === "failed" || !!this.failure()
+    );
+  }
+
+  /** Why the service has ended, if it has. */
+  failure(): Error | undefined {
+    try {
+      this.#gate.tryWait();
+      return;
+    } catch (error) {
+      const { completionName, reason, cause } = error as CompletionFailedError;
+      return new CompletionFailedError(completionName, reason, this.label, cause);
+    }
+  }
+
+  call(name: string, args: unknown[], patience: Patience): Answer {
+    const failure = this.failure();
+    if (failure) throw failure;
+    if (this.#handle.threadId === threadId) {
+      throw new Error(
+        `${this.label} is on this thread, which cannot answer while it blocks; call ${name}() directly`,
+      );
+    }
+    const request = pack([...args, name] satisfies Request, {
+      subject: `${name}() cannot take`,
+      largeBytes: CAPACITY,
+    });
+    const line = this.#send(request) ?? this.#open(request);
+    try {
+      const message = this.#receive(line, patience);
+      line.isInCall = false;
+      return line.answers.open(message) as Answer;
+    } catch (error) {
+      this.hangUp();
+      throw error;
+    }
+  }
+
+  hangUp(): void {
+    const { requests, answers } = this.#line ?? {};
+    this.#line = undefined;
+    for (const pipe of [requests, answers]) pipe?.channel.fail();
+    answers?.close();
+  }
+
+  /** Returns the line, unless there is none that takes the request. */
+  #send(request: Parcel): Line | undefined {
+    const line = this.#line;
+    if (!line || line.isInCall) return;
+    line.isInCall = true;
+    try {
+      line.requests.send(request);
+      return line;
+    } catch (error) {
+      // The service has retired it.
+      if (isFailure(error)) return;
+      throw error;
+    }
+  }
+
+  #open({ frame, extras }: Parcel): Line {
+    this.hangUp();
+    const first = { frame: frame.slice(0, frame[0]), extras };
+    const [requests, answers] = ["requests to", "answers from"].map((what) =>
+      createPipe(`${what} ${this.label}`, CAPACITY),
+    ) as [PipeHandle, PipeHandle];
+    this.#line = {
+      requests: new PipeWriter(requests),
+      answers: new PipeReader(answers),
+      isInCall: true,
+    };
+    const door = new BroadcastChannel(this.#handle.door);
+    try {
+      door.postMessage({ requests, answers, first } satisfies Opening);
+    } finally {
+      door.close();
+    }
+    return this.#line;
+  }
+
+  #receive({ answers: { channel } }: Line, patience: Patience): Uint8Array {
+    for (let failure: Error | undefined; ; failure = this.failure()) {
+      try {
+        // After a failure it looks once more, since the service may have answered and then ended.
+        const { value } = channel.receive({ timeout: failure ? 0 : patience.nextNap() });
+        if (value) return value;
+      } catch (error) {
+        throw (isFailure(error) && this.failure()) || error;
+      }
+      if (failure) throw failure;
+    }
+  }
+}

@@ -1,0 +1,91 @@
+// A service's end of one line: it answers that caller's requests, one after another.
+
+import { type Parcel, unpack } from "../../../codec/parcel.js";
+import { readClock } from "../../../host/clock.js";
+import { Backoff, SPIN_MS } from "../../../wait/backoff.js";
+import { type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
+import { packError, packResult } from "./functions.js";
+import type { Opening, Request } from "./protocol.js";
+import { turns } from "./turns.js";
+
+export class Line {
+  /** Whether a request has come since this was last cleared. */
+  wasUsed = true;
+  #isInCall = true;
+  readonly #requests: PipeReader;
+  readonly #answers: PipeWriter;
+  readonly #answerPipe: PipeHandle;
+  readonly #backoff = new Backoff();
+
+  constructor({ requests, answers }: Opening) {
+    this.#requests = new PipeReader(requests);
+    this.#answers = new PipeWriter(answers);
+    this.#answerPipe = answers;
+  }
+
+  /** Whether its caller is blocked for an answer, as far as this thread can tell. */
+  get isAwaited(): boolean {
+    return this.#isInCall && this.#answers.channel.snapshot().state !== "failed";
+  }
+
+  /** Ends when either side has given the line up. */
+  async run(first: Parcel, call: (request: Request) => unknown): Promise<void> {
+    let open = (): unknown => unpack(first.frame, first.extras);
+    try {
+      for (;;) {
+        while (turns.isOver) await turns.next();
+        await this.#answer(open, call);
+        const message = await this.#receive();
+        open = () => this.#requests.open(message);
+      }
+    } catch {
+      // A pipe has failed, which is how a line is given up.
+    } finally {
+      this.#requests.close();
+    }
+  }
+
+  /** Takes no more requests. A send that races this is either answered, or throws and opens a new line. */
+  retire(): void {
+    this.#requests.channel.fail();
+    // Its function may never return.
+    if (this.#isInCall) this.#requests.close();
+  }
+
+  /** Also ends the call under way. */
+  cut(): void {
+    this.retire();
+    this.#answers.channel.fail();
+  }
+
+  async #answer(open: () => unknown, call: (request: Request) => unknown): Promise<void> {
+    let name = "a function";
+    try {
+      const request = open() as Request;
+      name = request.at(-1) as string;
+      this.wasUsed = this.#isInCall = true;
+      const result = await call(request);
+      this.#answers.send(packResult(result, name, this.#answerPipe));
+    } catch (error) {
+      this.#answers.send(packError(error, name, this.#answerPipe));
+    } finally {
+      this.#isInCall = false;
+    }
+  }
+
+  /** A caller that has just been answered often calls again at once, so this looks before it sleeps. */
+  async #receive(): Promise<Uint8Array> {
+    const { channel } = this.#requests;
+    if (this.#backoff.allowsSpin()) {
+      // Each `await` lets the other lines take a look, or answer.
+      for (const until = readClock() + SPIN_MS; readClock() < until; await undefined) {
+        const { value } = channel.tryReceive();
+        if (!value) continue;
+        this.#backoff.succeed();
+        return value;
+      }
+      this.#backoff.fail();
+    }
+    return (await channel.receiveAsync({ ref: false })).value as Uint8Array;
+  }
+}

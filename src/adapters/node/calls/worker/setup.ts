@@ -1,0 +1,42 @@
+// `connectWorker` starts two threads. One runs the module. The other is its parent, whose event loop is free
+// to hear of its death, a full heap included, while the caller is blocked.
+
+import type { WorkerOptions } from "node:worker_threads";
+import { Channel, type ChannelHandle, Latch, type LatchHandle } from "thread-completion";
+import { reasonFor } from "../../crash.js";
+import type { ServiceHandle } from "../protocol.js";
+
+/** Fits in the channel, at two bytes each. */
+export const STACK_CHARS = 8000;
+
+/** The key of the environment data by which the module's thread gets its setup, leaving `workerData` to the user. */
+export const SETUP = "thread-completion.connectWorker";
+
+export interface Setup {
+  readonly url: string;
+  readonly service: ServiceHandle;
+  /** The parent counts it down as it starts, and the module's thread once its door is open. */
+  readonly ready: LatchHandle;
+  /** For the stack of the error that ends the module's thread, which is too long for a reason. */
+  readonly stacks: ChannelHandle<string>;
+  /** Whether to write what the module prints to stdout, and to stderr. */
+  readonly prints: readonly [boolean, boolean];
+}
+
+/** What the parent starts with. */
+export interface Assignment {
+  readonly setup: Setup;
+  readonly source: string;
+  readonly options: WorkerOptions;
+  readonly sharesEnv: boolean;
+}
+
+export function end({ service, ready }: Setup, reason: unknown): void {
+  for (const latch of [service.gate, ready]) Latch.from(latch).fail(reason);
+}
+
+export function endWithError(setup: Setup, subject: string, error: unknown): void {
+  const { stack } = Object(error);
+  if (typeof stack === "string") Channel.from(setup.stacks).trySend(stack.slice(0, STACK_CHARS));
+  end(setup, reasonFor(subject, error));
+}

@@ -1,0 +1,80 @@
+// What both threads of `connectWorker` run. The build bundles this file into a string, since a program
+// that is itself bundled has no file of ours to start a thread with.
+
+import {
+  getEnvironmentData,
+  SHARE_ENV,
+  setEnvironmentData,
+  Worker,
+  workerData,
+} from "node:worker_threads";
+import { Latch } from "thread-completion";
+import { invoke } from "../functions.js";
+import { Server } from "../server.js";
+import { load } from "./load.js";
+import { printDirectly } from "./print.js";
+import { type Assignment, end, endWithError, SETUP, type Setup } from "./setup.js";
+
+const RAN_DRY = "its thread ran out of work while a promise was pending, which can never settle";
+
+function watchOver({ setup, source, options, sharesEnv }: Assignment): void {
+  Latch.from(setup.ready).countDown();
+  setEnvironmentData(SETUP, setup as never);
+  try {
+    const worker = new Worker(source, {
+      ...options,
+      ...(sharesEnv && { env: SHARE_ENV }),
+      eval: true,
+    });
+    worker.on("error", (error) => endWithError(setup, "its thread", error));
+    worker.on("exit", (code) => end(setup, `its thread exited with code ${code}`));
+    for (const stream of [worker.stdout, worker.stderr]) stream.resume();
+  } catch (error) {
+    endWithError(setup, "starting its thread", error);
+  }
+}
+
+/** The door keeps the thread alive only between calls, so that one which nothing can finish ends it. */
+function serveModule(setup: Setup, exports: { default?: unknown }): void {
+  // What a CommonJS module exports is not always found by name.
+  const holders = [exports, Object(exports.default)];
+  let pending = 0;
+  const server = new Server(setup.service, async (request) => {
+    pending++;
+    server.door.unref();
+    try {
+      return await invoke(holders, request);
+    } finally {
+      if (--pending === 0) server.door.ref();
+    }
+  });
+  server.door.ref();
+  process.on("beforeExit", () => {
+    // A call whose caller has timed out is no reason to end.
+    if (!server.isAwaited) server.door.ref();
+  });
+  Latch.from(setup.ready).countDown();
+}
+
+async function runModule(setup: Setup): Promise<void> {
+  setEnvironmentData(SETUP, undefined as never);
+  if (setup.prints[0]) printDirectly(process.stdout, 1);
+  if (setup.prints[1]) printDirectly(process.stderr, 2);
+  let hasRunDry = false;
+  process.on("beforeExit", () => {
+    hasRunDry = true;
+    // It is still there only if a listener has found it more work.
+    setImmediate(() => (hasRunDry = false)).unref();
+  });
+  process.on("exit", () => hasRunDry && end(setup, RAN_DRY));
+  try {
+    serveModule(setup, await load(setup.url));
+  } catch (error) {
+    endWithError(setup, "loading it", error);
+    process.exit(1);
+  }
+}
+
+const setup = getEnvironmentData(SETUP) as Setup | undefined;
+if (setup) void runModule(setup);
+else watchOver(workerData);
