@@ -2,12 +2,13 @@
 //
 // Threads pass a few completions round in short rounds, and in most rounds one or two of them are
 // terminated. After each round the ledger must balance, so that doubt never adds up to hide a loss.
-// Then channels get the same, for as long.
+// Then channels and blocking calls get the same, each for as long.
 
 import { once } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
+import { stressCalls } from "./calls.js";
 import { stressChannels } from "./channels.js";
 import { balance, createAccount, OPERATIONS, post, total } from "./ledger.js";
 
@@ -91,3 +92,7 @@ const messages = await stressChannels(seconds);
 console.log(`Channels: ${THREADS} threads for ${seconds} s`, messages);
 const { lost, doubled, torn, misordered, received } = messages;
 if (lost + doubled + torn + misordered > 0 || received === 0) process.exitCode = 1;
+
+const calls = await stressCalls(seconds);
+console.log(`Calls: 4 threads for ${seconds} s`, calls);
+if (calls.wrong + calls.doubled + calls.hung > 0 || calls.answered === 0) process.exitCode = 1;
