@@ -31,6 +31,20 @@ test("the heat stencil", async () => {
   });
 });
 
+test("the synchronous formatter formats by the project's settings, and throws Prettier's error", async () => {
+  const folder = temporaryFolder();
+  writeFileSync(join(folder, ".prettierrc"), '{ "semi": false }');
+  writeFileSync(join(folder, "good.ts"), "let  a:number=1;");
+  writeFileSync(join(folder, "bad.ts"), "let = = 1");
+  const format = (name) =>
+    run(process.execPath, ["build/examples/format/main.js", join(folder, name)]);
+  expect(await format("good.ts")).toMatchObject({ code: 0, stdout: "let a: number = 1\n" });
+  expect(await format("bad.ts")).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^SyntaxError: .*\(1:/),
+  });
+});
+
 describe("gzip", () => {
   const collectOften = ["--expose-gc", "--require", fixture("collect-often.cjs")];
   const gzip = (cwd, args, flags = [], env = {}) =>
