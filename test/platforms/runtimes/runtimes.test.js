@@ -8,7 +8,8 @@ import { install } from "./install.ts";
 const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], kinds: ["node"] });
 
 const runtimes = [
-  ...["20.16", "20", "22", "24", "26"].map(node),
+  // The oldest and the newest, and with `--mode full` those between.
+  ...(process.env.MODE === "full" ? ["20.16", "20", "22", "24", "26"] : ["20.16", "26"]).map(node),
   { spec: "bun@1", bin: "bun", flags: [], kinds: ["node", "web"] },
   {
     spec: "deno@2",
