@@ -1,10 +1,10 @@
 import type { Worker } from "node:worker_threads";
 import type { ChannelSnapshot, Target } from "thread-completion";
 import { attachTarget, type Failable } from "../targets.js";
-import type { ServiceHandle } from "./calls/protocol.js";
+import type { ServiceSource } from "./calls/protocol.js";
 import { failWithError } from "./crash.js";
 
-export type ExitTarget = Target | ServiceHandle | { readonly handle: ServiceHandle };
+export type ExitTarget = Target | ServiceSource;
 
 /** Options for `failOnExit`. */
 export interface FailOnExitOptions {

@@ -294,7 +294,9 @@ export const checks = {
     there.close();
     const matches = [];
     for await (const value of back) {
-      matches.push(isSame(value, structuredClone(valueOfSeed(matches.length))));
+      const sent = valueOfSeed(matches.length);
+      // Firefox's own clone of an error ignores a stack that has been replaced.
+      matches.push(isSame(value, structuredClone(sent)) || isSame(value, sent));
     }
     same([matches.length, matches.indexOf(false)], [1000, -1]);
   },

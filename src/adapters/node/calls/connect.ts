@@ -1,8 +1,7 @@
-import type { HandleSource } from "../../../memory/handle.js";
 import { checkKeys, show } from "../../../object/input.js";
 import { Caller } from "./caller.js";
 import { checkTimeout, createClient } from "./client.js";
-import { type Client, checkRuntime, type ServiceHandle } from "./protocol.js";
+import { type Client, checkRuntime, type ServiceHandle, type ServiceSource } from "./protocol.js";
 
 /** Options for `connect`. */
 export interface ConnectOptions {
@@ -34,7 +33,7 @@ function callerOf(handle: ServiceHandle): Caller {
  * `CompletionFailedError`.
  */
 export function connect<Api>(
-  source: HandleSource<ServiceHandle<Api>>,
+  source: ServiceSource<Api>,
   options: ConnectOptions = {},
 ): Client<Api> {
   checkRuntime("connect");

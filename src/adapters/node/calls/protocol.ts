@@ -5,8 +5,7 @@
 // by name. A line carries one call at a time, and a caller that gives up on a call gives up the line, so an
 // answer can only reach its own call.
 
-import { Latch, type LatchHandle } from "thread-completion";
-import type { Cloned } from "../../../codec/cloned.js";
+import { type Cloned, Latch, type LatchHandle } from "thread-completion";
 import type { Parcel } from "../../../codec/parcel.js";
 import { nodeThreads } from "../../../host/modules.js";
 import { uniqueName } from "../../../host/thread.js";
@@ -27,6 +26,10 @@ export interface ServiceHandle<Api = unknown> {
   /** @internal The thread that serves, if that is known. */
   readonly threadId: number | undefined;
 }
+
+/** A service, posted or not, or its handle. */
+export type ServiceSource<Api = unknown> =
+  ServiceHandle<Api> | { readonly handle: ServiceHandle<Api> };
 
 type AnyFunction = (...args: never[]) => unknown;
 
