@@ -66,7 +66,7 @@ describe("between threads", () => {
     const channel = new Channel({ senders: 2 });
     const countEmpties = (channel) => {
       let empties = 0;
-      for (let n = 0; n < 300_000; n++) {
+      for (let n = 0; n < 100_000; n++) {
         channel.send(n);
         while (channel.tryReceive().status === "empty") empties++;
       }

@@ -24,39 +24,49 @@ const FILES = {
   "queue/table.ts": [`${CORE}|Channel`, "queue.test"],
   "queue/seat.ts": [CORE, "queue.test", "waiting.test", "diagnosis"],
   "queue/eviction.ts": [CORE, "queue.test", "waiting.test"],
+  "wait/wait.ts": [CORE, "waiting.test", "model"],
+  "wait/lane.ts": [`${CORE}|several`, "waiting.test", "model", "diagnosis", "deadlines", "endings"],
+  "wait/context.ts": [CORE, "waiting.test"],
+  "wait/blocking.ts": [CORE, "waiting.test", "hooks"],
+  "wait/async.ts": [CORE, "async.test", "endings"],
+  "wait/alarms.ts": ["none", "alarms"],
+  "wait/ticker.ts": ["none", "ticker"],
+  "wait/interrupts.ts": ["none", "waiting.test", "interrupts.test"],
+  "wait/spin.ts": ["none", "waiting.test"],
+  "wait/backoff.ts": ["none", "waiting.test"],
+  "object/epoch.ts": [CORE, "queue.test", "rules.test", "failure"],
+  "object/failure.ts": [CORE, "queue.test", "rules.test", "failure"],
   "completion/counter.ts": [
     "Completion",
     "queue.test",
     "rules.test",
+    "waiting.test",
     "model",
     "failure",
     "bad-input",
   ],
+  "completion/history.ts": ["none", "queue.test", "failure"],
   "latch/countdown.ts": ["Latch", "rules.test", "model", "latch"],
-  "barrier/rounds.ts": ["Barrier", "queue.test", "rules.test", "model", "barrier", "deadlines"],
-  "object/epoch.ts": [CORE, "queue.test", "rules.test", "failure"],
-  "object/failure.ts": [CORE, "queue.test", "rules.test", "failure"],
-  "wait/wait.ts": [CORE, "queue.test", "waiting.test", "model"],
-  "wait/blocking.ts": [CORE, "queue.test", "waiting.test", "diagnosis"],
-  "wait/spin.ts": [CORE, "waiting.test"],
-  "wait/lane.ts": [
-    `${CORE}|several`,
+  "barrier/rounds.ts": [
+    "Barrier",
     "queue.test",
+    "rules.test",
     "waiting.test",
     "model",
-    "diagnosis",
-    "wait-any",
+    "api/barrier",
     "deadlines",
   ],
-  "barrier/party.ts": ["Barrier", "waiting.test", "barrier", "deadlines"],
+  "barrier/party.ts": ["Barrier", "waiting.test", "api/barrier", "deadlines"],
   "channel/ring.ts": ["Channel", "rings.test", "channel.test"],
   "channel/inbox.ts": ["Channel", "rings.test", "channel.test"],
   "channel/outbox.ts": ["Channel", "rings.test", "channel.test"],
   "channel/sender.ts": ["Channel", "rings.test", "channel.test"],
-  "channel/waits.ts": ["Channel", "rings.test", "channel.test"],
+  "channel/iterator.ts": ["none", "iterator.test"],
+  "any/wait-any.ts": ["several", "wait-any", "copies"],
+  "value/store.ts": ["SharedValue", "store.test"],
 };
 /** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */
-const TIMEOUT_MS = 20_000;
+const TIMEOUT_MS = 30_000;
 const LARGE_TIMEOUT_MS = 60_000;
 
 const { values, positionals: chosen } = parseArgs({
@@ -96,7 +106,8 @@ async function passes(cwd, ...args) {
 }
 
 async function survives(copy, [kinds, ...tests]) {
-  if (!(await passes(copy, "test/mutation/check.js", "small", kinds))) return false;
+  if (kinds !== "none" && !(await passes(copy, "test/mutation/check.js", "small", kinds)))
+    return false;
   const entryPoints = {
     index: "src/index.ts",
     node: "src/adapters/node/index.ts",
@@ -115,7 +126,13 @@ async function survives(copy, [kinds, ...tests]) {
       logLevel: "error",
     });
   }
-  const flags = ["--project=unit", "--pool=threads", "--bail=1", "--testTimeout=5000"];
+  const flags = [
+    "--project=unit",
+    "--pool=threads",
+    "--bail=1",
+    "--maxWorkers=1",
+    "--testTimeout=5000",
+  ];
   if (!(await passes(copy, "node_modules/vitest/vitest.mjs", "run", ...flags, ...tests)))
     return false;
   return values.quick || passes(copy, "test/mutation/check.js", "large", kinds);

@@ -1,0 +1,50 @@
+// A lane's record of the interrupts that its waits have.
+
+import "../support/one-thread.ts";
+import { expect, test } from "vitest";
+import { announceRaise, Interrupts } from "../../src/wait/interrupts.ts";
+import { region, rings, table } from "../support/one-thread.ts";
+
+const watchOf = (key) => ({
+  key,
+  reads: 0,
+  isHit() {
+    return ++this.reads > 0;
+  },
+});
+
+test("a raise wakes every sleeper", () => {
+  expect(rings(() => announceRaise(table, 1))).toBe(true);
+});
+
+test("waits that share a watch, or only a key, come and go by themselves, and leave nothing", () => {
+  const interrupts = new Interrupts();
+  const [shared, other] = [watchOf(1), watchOf(1)];
+  const waits = { a: shared, b: shared, c: other };
+  for (const [wait, watch] of Object.entries(waits)) interrupts.add(wait, watch);
+  let time = 0;
+  const left = Object.entries(waits).map(([wait, watch]) => {
+    interrupts.delete(wait, watch);
+    time += 100;
+    return [...interrupts.suspects(region, time)].join();
+  });
+  expect([left, shared.reads, interrupts.byKey.size]).toEqual([["b,c", "c", ""], 1, 0]);
+});
+
+test("a newcomer is a suspect once, unless it has left", () => {
+  const interrupts = new Interrupts();
+  const suspects = () => [...interrupts.suspects(region, 0)].join();
+  const watch = watchOf(1);
+  suspects();
+  for (const wait of ["a", "b"]) interrupts.add(wait, watch);
+  interrupts.delete("a", watch);
+  expect([suspects(), suspects()]).toEqual(["b", ""]);
+});
+
+test("the more interrupts there are, the less often all are read", () => {
+  const interrupts = new Interrupts();
+  for (let key = 0; key < 20_000; key++) interrupts.add(key, watchOf(key));
+  expect([0, 199, 200].map((time) => [...interrupts.suspects(region, time)].length)).toEqual([
+    20_000, 0, 20_000,
+  ]);
+});
