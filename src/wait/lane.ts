@@ -90,15 +90,12 @@ export class Lane {
   /** `isShown` says that the slot shows the lane as it is, and asleep. It may sleep only on a look made so. */
   private advance(isShown: boolean): void {
     for (let head = this.head; head; head = this.head) {
-      // Its own abort may be still to come, after that of a wait ahead on the same signal.
-      if (head.settings.signal?.aborted) {
-        this.remove(head, head.giveUp("aborted"));
-        isShown = false;
-        continue;
-      }
       const endings = isShown && this.endings?.size ? this.endings : undefined;
-      const verdict = this.look(head, endings !== undefined);
+      // Its own abort may be still to come, after that of a wait ahead on the same signal.
+      const isAborted = head.settings.signal?.aborted;
+      const verdict = isAborted ? "aborted" : this.look(head, endings !== undefined);
       if (verdict === "ok" || verdict === "failed") this.remove(head, verdict);
+      else if (verdict === "aborted") this.remove(head, head.giveUp(verdict));
       else if (!isShown || verdict === "again") {
         this.show(head);
         isShown = true;

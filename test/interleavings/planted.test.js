@@ -165,8 +165,8 @@ const bugs = [
     "a timeout races a completion",
     /^conservation/,
     "wait/lane.ts",
-    "const verdict = this.look(head, endings !== undefined);",
-    'const verdict = head.endingAt(this.time) ? "pending" : this.look(head, false);',
+    "this.look(head, endings !== undefined);",
+    'head.endingAt(this.time) ? "pending" : this.look(head, false);',
   ],
   [
     "dead waiters are never evicted",

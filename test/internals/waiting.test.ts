@@ -10,10 +10,18 @@ import { createRegion } from "../../src/object/create.ts";
 import { sweep } from "../../src/queue/eviction.ts";
 import { ASLEEP, FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
 import { block } from "../../src/wait/blocking.ts";
-import { context } from "../../src/wait/context.ts";
+import { catchUp, context } from "../../src/wait/context.ts";
 import { announceRaise } from "../../src/wait/interrupts.ts";
 import { Lane } from "../../src/wait/lane.ts";
-import { BELL, EXTENT, PARTIES, SLOT_WEIGHT, STATES, TOTALS } from "../support/layout.ts";
+import {
+  BELL,
+  EXTENT,
+  PARTIES,
+  SLOT_TICKET,
+  SLOT_WEIGHT,
+  STATES,
+  TOTALS,
+} from "../support/layout.ts";
 import {
   accessesOf,
   clock,
@@ -261,6 +269,44 @@ describe("a lane", () => {
     stepAfter(9);
     expect(table[lane.seat.slot + SLOT_WEIGHT]).toBe(weightOf(SINGLE, 5));
     expect(countOf(`add ${ownAt(STATES)}`, () => stepAfter(1))).toBe(2);
+  });
+
+  test("never shows a newer wait's ticket as its oldest", () => {
+    const { lane } = laneOf({});
+    const join = () => lane.join(waitOf(counter()), () => {});
+    expect(countOf(`store ${lane.seat.slot + SLOT_TICKET}`, join)).toBe(0);
+  });
+
+  test("takes no notice of a second abort", () => {
+    const { lane, waits } = laneOf({}, {});
+    for (const _ of [1, 2]) lane.abort(waits[0], "aborted");
+    expect([...lane]).toEqual([waits[1]]);
+  });
+
+  test("tells those behind when several of its waits were served", () => {
+    const { stepAfter } = laneOf({}, {});
+    const next = sit();
+    own[STATES] = 3;
+    expect([stepAfter(0), next.status()]).toEqual([["ok", "ok"], FIRST]);
+  });
+
+  test("looks again after it has evicted the dead, before its only wait times out", () => {
+    sit();
+    sweepNow();
+    clock.time += 1501;
+    const { stepAfter } = laneOf({ timeout: 1 });
+    own[STATES] = 1;
+    expect(stepAfter(1)).toEqual(["ok"]);
+  });
+
+  test("goes before a blocking poll, and lets a wait that was cut short go for good", () => {
+    const { outcomes } = laneOf({});
+    duringSleep(() => expect.fail("cut"));
+    expect(run).toThrow("cut");
+    catchUp(region);
+    expect(context().blocked).toBeUndefined();
+    own[STATES] = 2;
+    expect([run({ timeout: 0 }), outcomes]).toEqual(["ok", ["ok"]]);
   });
 
   test("counts an aborted wait's time up to the abort", () => {
