@@ -1,4 +1,4 @@
-// What `fanOut` needs of a pool.
+// What this entry needs of a pool.
 
 export interface TaskQueue {
   readonly size: number;
@@ -7,7 +7,7 @@ export interface TaskQueue {
   remove(task: never): void;
 }
 
-/** The part of a Piscina pool, or of a Tinypool, that `fanOut` uses. */
+/** The part of a Piscina pool, or of a Tinypool, that this entry uses. */
 export interface Pool<Task, Result> {
   run: (task: Task, options?: never) => Promise<Result | Promise<Result>>;
   readonly options: {

@@ -1,6 +1,9 @@
 // A pool honours `move` only on a whole task, and has no way to ask what was moved. An input that
 // travels inside a task of ours must be unwrapped by the pool's own symbols.
 
+const PISCINA_VALUE = /* @__PURE__ */ Symbol.for("Piscina.valueOf");
+const TINYPOOL_VALUE = /* @__PURE__ */ Symbol.for("Tinypool.valueOf");
+
 /** The value inside what `Piscina.move` or `Tinypool.move` made, and the objects that go with it. */
 export function unwrap(input: unknown): [value: unknown, moved: object[]] {
   const wrapper = Object(input);
@@ -11,4 +14,23 @@ export function unwrap(input: unknown): [value: unknown, moved: object[]] {
     return [wrapper[Symbol.for(`${library}.valueOf`)], [moved].flat()];
   }
   return [input, []];
+}
+
+/** A quick test, which is true of all that `move` makes and of little else. */
+export const mayBeMoved = (value: unknown): value is object =>
+  typeof value === "object" &&
+  value !== null &&
+  (PISCINA_VALUE in value || TINYPOOL_VALUE in value);
+
+/** What `move` would make of `value`. The pool's mark is private, so it is copied from `model`. */
+export function moveLike(model: object, value: unknown, moved: object[]): object {
+  const library = PISCINA_VALUE in model ? "Piscina" : "Tinypool";
+  return Object.defineProperties(
+    {},
+    {
+      ...Object.getOwnPropertyDescriptors(model),
+      [Symbol.for(`${library}.valueOf`)]: { value },
+      [Symbol.for(`${library}.transferable`)]: { value: moved },
+    },
+  );
 }
