@@ -8,7 +8,7 @@ test.each([
   ["piscina-5.0", "node@20"],
   ["piscina-6", "node@22"],
 ])("the pool tests pass with %s on %s", { timeout: 600_000 }, async (piscina, runtime) => {
-  const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project", "unit", "fan-out"];
+  const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project", "unit", "test/pools"];
   const { code, stdout, stderr } = await runInTest(await install(runtime), vitest, {
     env: { PISCINA: piscina },
   });

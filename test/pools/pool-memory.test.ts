@@ -1,0 +1,16 @@
+// Each case runs in a process of its own, which also shows that nothing is left to keep it alive.
+
+import { expect, test } from "vitest";
+import { fixture, runInTest } from "../support/index.js";
+
+test.each(["a slow consumer", "a slow item", "large items after tiny ones", "short streams"])(
+  "memory stays low with %s",
+  async (name) => {
+    const { code, stdout, stderr } = await runInTest(process.execPath, [
+      fixture("pipeline-memory.js"),
+      name,
+    ]);
+    expect([code, stderr]).toEqual([0, ""]);
+    expect(Number(stdout)).toBeLessThan(name === "short streams" ? 250 : 450);
+  },
+);
