@@ -7,6 +7,8 @@ test.each(["a slow consumer", "a slow item", "large items after tiny ones", "sho
   "memory stays low with %s",
   async (name) => {
     const { code, stdout, stderr } = await runInTest(process.execPath, [
+      // Later versions of Node let garbage fill a far larger nursery, which would blur the figure.
+      "--max-semi-space-size=16",
       fixture("pipeline-memory.js"),
       name,
     ]);

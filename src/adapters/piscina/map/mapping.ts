@@ -7,7 +7,7 @@ import { performance } from "node:perf_hooks";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { isNativeError } from "node:util/types";
 import { CrateReader, firstOf, movableIn, packValue } from "../jobs/crate.js";
-import type { Feed } from "../jobs/iterate.js";
+import type { Feed } from "../jobs/feed.js";
 import type { Job, Outcome } from "../jobs/job.js";
 import { type JobOptions, Runner } from "../jobs/runner.js";
 import type { AnyPool } from "../pool.js";

@@ -3,6 +3,7 @@
 
 import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
+import { isTinypool } from "./refusals.js";
 
 const watched = new WeakSet<Worker>();
 /** A scan for each caller. Only the process tells of a new thread. */
@@ -28,6 +29,7 @@ function watch(pool: AnyPool, wrapper: { thread?: Worker }): void {
 
 /** Covers the pool's threads, and those that it starts until the returned function is called. */
 export function reportExits(pool: AnyPool): () => void {
+  if (!isTinypool(pool)) return () => {};
   const scan = (): void => {
     for (const wrapper of pool.threads) watch(pool, wrapper as object);
   };

@@ -3,6 +3,8 @@
 import type { AnyPool } from "../pool.js";
 import { minThreadsOf } from "./limits.js";
 
+export const isTinypool = (pool: AnyPool): boolean => "recycleWorkers" in pool;
+
 export const isQueueFull = (error: unknown): boolean =>
   /^(Task queue is at limit|No task queue available)/.test(Object(error).message);
 
@@ -15,4 +17,4 @@ export const isCancellation = (error: unknown): boolean =>
  * the same while it recycles its threads, so there it is not known.
  */
 export const isDestroyed = (pool: AnyPool): boolean =>
-  minThreadsOf(pool) > 0 && pool.threads.length === 0 && !("recycleWorkers" in pool);
+  minThreadsOf(pool) > 0 && pool.threads.length === 0 && !isTinypool(pool);
