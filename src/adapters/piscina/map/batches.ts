@@ -60,7 +60,7 @@ export class Batches {
   }
 
   /** The earliest items that may go to a thread, as a batch that is now running. */
-  startNext(): Batch | undefined {
+  startNext(isSourceDone: boolean): Batch | undefined {
     if (!this.#list.some(({ state }) => state === "waiting")) this.#seal();
     const place = this.#list.findIndex(({ state }) => state === "waiting");
     const batch = this.#list[place];
@@ -70,7 +70,9 @@ export class Batches {
       0,
     );
     if (!batch || !this.#fits(place, resultBytes)) return;
-    this.#cut(batch, this.#size);
+    // The last items go in ever smaller batches, so that the threads finish together.
+    const share = Math.max((this.count - batch.start) / this.#threads, this.#size / 8);
+    this.#cut(batch, isSourceDone ? Math.min(this.#size, Math.ceil(share)) : this.#size);
     batch.state = "running";
     return batch;
   }

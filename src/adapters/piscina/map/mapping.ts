@@ -142,7 +142,7 @@ export class Mapping implements Feed {
 
   #dispatch(): void {
     while (this.#jobs.size < this.#threads) {
-      const batch = this.#batches.startNext();
+      const batch = this.#batches.startNext(!this.#isReading);
       if (!batch) return;
       const work = { start: batch.start, items: batch.crate, context: this.#context };
       const job = this.#runner.start(work, movableIn(batch.crate.entries[0]));
