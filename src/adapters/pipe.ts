@@ -59,9 +59,11 @@ export class PipeWriter {
       this.channel.send(new Uint8Array(frame.buffer, frame.byteOffset, bytes));
       return;
     }
+    // First, since opening a port may run a hook that packs something of its own.
+    const parcel = { frame: frame.slice(0, frame[0]), extras };
     const port = new BroadcastChannel(portName);
     try {
-      port.postMessage({ frame: frame.slice(0, frame[0]), extras });
+      port.postMessage(parcel);
     } finally {
       port.close();
     }

@@ -97,8 +97,8 @@ export class Caller {
   }
 
   #open({ frame, extras }: Parcel): Line {
-    this.hangUp();
     const first = { frame: frame.slice(0, frame[0]), extras };
+    this.hangUp();
     const [requests, answers] = ["requests to", "answers from"].map((what) =>
       createPipe(`${what} ${this.label}`, CAPACITY),
     ) as [PipeHandle, PipeHandle];

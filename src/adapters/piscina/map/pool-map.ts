@@ -1,4 +1,4 @@
-import type { Cloned } from "../../../codec/cloned.js";
+import type { Cloned } from "thread-completion";
 import { checkInteger } from "../../../object/input.js";
 import { FeedIterator } from "../jobs/feed.js";
 import { checkThreadPool } from "../jobs/runner.js";
