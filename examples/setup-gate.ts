@@ -1,31 +1,27 @@
-// Workers start at once, and block until the main thread has filled the table that they need.
+// npm run example:gate -- PACKAGE... prints the installed version of each. The workers start at once, and
+// block until the main thread has read the lock file.
 
-import { setTimeout } from "node:timers/promises";
-import { isMainThread, parentPort, Worker } from "node:worker_threads";
-import { Completion, type CompletionHandle } from "thread-completion";
+import { readFile } from "node:fs/promises";
+import { isMainThread, Worker, workerData } from "node:worker_threads";
+import { SharedValue } from "thread-completion";
 
-interface Job {
-  gate: CompletionHandle;
-  squares: Int32Array;
-  number: number;
+type Versions = Map<string, string>;
+
+async function loadVersions(): Promise<Versions> {
+  const lock = JSON.parse(await readFile("package-lock.json", "utf8"));
+  const packages = Object.entries<{ version: string }>(lock.packages);
+  return new Map(
+    packages.map(([path, { version }]) => [path.replace("node_modules/", ""), version]),
+  );
 }
 
 if (isMainThread) {
-  const setupDone = new Completion({ name: "setup" });
-  const squares = new Int32Array(new SharedArrayBuffer(4 * 100));
-
-  for (const number of [7, 12, 99]) {
-    const worker = new Worker(new URL(import.meta.url));
-    worker.postMessage({ gate: setupDone.handle, squares, number } satisfies Job);
-    worker.once("message", console.log);
+  const setup = new SharedValue<Versions>({ name: "versions" });
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : ["piscina", "vitest"]) {
+    new Worker(new URL(import.meta.url), { workerData: { name, setup: setup.handle } });
   }
-
-  await setTimeout(100); // Stands for loading something slow.
-  for (const number of squares.keys()) squares[number] = number ** 2;
-  setupDone.completeAll();
+  await setup.follow(loadVersions());
 } else {
-  parentPort?.once("message", ({ gate, squares, number }: Job) => {
-    Completion.from(gate).wait();
-    parentPort?.postMessage(`${number} squared is ${squares[number]}`);
-  });
+  const versions = SharedValue.from<Versions>(workerData.setup).get();
+  console.log(workerData.name, versions.get(workerData.name) ?? "is not installed");
 }

@@ -10,11 +10,27 @@ const runExample = (path) => run(process.execPath, [`build/examples/${path}.js`]
 test("the setup gate", async () => {
   const { code, stdout } = await runExample("setup-gate");
   expect(code).toBe(0);
-  expect(stdout.trim().split("\n").sort()).toEqual([
-    "12 squared is 144",
-    "7 squared is 49",
-    "99 squared is 9801",
-  ]);
+  const versionOf = (name) =>
+    JSON.parse(readFileSync(join(root, "node_modules", name, "package.json"))).version;
+  expect(stdout.trim().split("\n").sort()).toEqual(
+    ["piscina", "vitest"].map((name) => `${name} ${versionOf(name)}`),
+  );
+});
+
+test("the link checker passes this manual, and finds a missing file and a missing heading", async () => {
+  expect(await runExample("links/main")).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^0 broken links in \d pages/),
+  });
+  const page = join(temporaryFolder(), "page.md");
+  writeFileSync(
+    page,
+    "# A title\n[good](#a-title) [bad](#other)\n[gone](gone.md) [web](https://example.com)",
+  );
+  expect(await run(process.execPath, ["build/examples/links/main.js", page])).toMatchObject({
+    code: 1,
+    stdout: `${page}:2: #other\n${page}:3: gone.md\n2 broken links in 1 pages\n`,
+  });
 });
 
 test("the cancelled task", async () => {

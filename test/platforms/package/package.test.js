@@ -21,7 +21,6 @@ async function outputOf(cwd, program, ...args) {
 async function createProject(...packages) {
   const project = mkdtempSync(join(folder, "project-"));
   cpSync(fixture("consumer"), project, { recursive: true });
-  cpSync(join(root, "build/examples/setup-gate.js"), join(project, "setup-gate.mjs"));
   writeFileSync(join(project, "package.json"), '{ "private": true }');
   await outputOf(project, "npm", "install", "--no-audit", ...packages);
   return project;
