@@ -76,6 +76,9 @@ export class Line {
   /** A caller that has just been answered often calls again at once, so this looks before it sleeps. */
   async #receive(): Promise<Uint8Array> {
     const { channel } = this.#requests;
+    // On one core the caller has often run already, which says nothing of whether a spin pays.
+    const { value: early } = channel.tryReceive();
+    if (early) return early;
     if (this.#backoff.allowsSpin()) {
       // Each `await` lets the other lines take a look, or answer.
       for (const until = readClock() + SPIN_MS; readClock() < until; await undefined) {
