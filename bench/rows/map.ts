@@ -16,9 +16,11 @@ const LINES = Array.from({ length: 1024 }, (_, page) =>
   ).toString(),
 );
 
+/** Each round takes about half a microsecond. It is spent in `Math.sin`, which no tier of the engine makes faster. */
 function parse(line: string, rounds: number) {
-  let hash = line.charCodeAt(10);
-  for (let round = 0; round < rounds; round++) hash = (Math.imul(hash, 31) + round) | 0;
+  let angle = line.charCodeAt(10);
+  for (let step = 0; step < 28 * rounds; step++) angle = Math.sin(angle) + 1;
+  const hash = Math.floor(angle * 1e6);
   return { length: line.length, path: line.slice(4, 24), hash, isOk: true };
 }
 type Parsed = ReturnType<typeof parse>;
@@ -104,9 +106,9 @@ function alone(rounds: number): Run {
   });
 }
 
-/** A round takes about a nanosecond. `sizes` leaves out the batches that are far from the best. */
+/** `sizes` leaves out the batches that are far from the best. */
 function row(micros: number, sizes: number[], more?: Partial<Row>): Row {
-  const rounds = micros * 1000;
+  const rounds = micros * 2;
   const batched = sizes.map((size) => [`p-map, ${size} at once`, () => inBatches(rounds, size)]);
   return {
     id: `map-${micros}`,

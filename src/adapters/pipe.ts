@@ -2,11 +2,16 @@
 //
 // A parcel travels through a channel if it can. One that is too large, or has parts that bytes cannot
 // carry, is posted to a port, and then a marker goes through the channel in its place.
+//
+// The port is a `BroadcastChannel`, which needs only a name. Where the two ends can be given the ports of a
+// `MessageChannel`, that is cheaper: from Node 22 on, the first event of a `BroadcastChannel` loads a
+// large module into its thread.
 
 import { isArrayBuffer } from "node:util/types";
-import { BroadcastChannel, receiveMessageOnPort } from "node:worker_threads";
+import { type BroadcastChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { Channel, type ChannelHandle } from "thread-completion";
 import { type PackOptions, type Parcel, unpack } from "../codec/parcel.js";
+import { listenTo, postTo } from "../host/broadcast.js";
 import { uniqueName } from "../host/thread.js";
 
 /** What a channel adds to a message of bytes. */
@@ -41,8 +46,10 @@ export const bytesIn = (extras: readonly unknown[]): number =>
 export class PipeWriter {
   readonly channel: Channel<Uint8Array>;
   readonly #handle: PipeHandle;
+  readonly #port: MessagePort | undefined;
 
-  constructor(handle: PipeHandle) {
+  constructor(handle: PipeHandle, port?: MessagePort) {
+    this.#port = port;
     this.channel = Channel.from(handle.channel);
     this.#handle = handle;
   }
@@ -61,29 +68,27 @@ export class PipeWriter {
     }
     // First, since opening a port may run a hook that packs something of its own.
     const parcel = { frame: frame.slice(0, frame[0]), extras };
-    const port = new BroadcastChannel(portName);
-    try {
-      port.postMessage(parcel);
-    } finally {
-      port.close();
-    }
+    if (this.#port) this.#port.postMessage(parcel);
+    else postTo(portName, parcel);
     this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(extras), room)));
+  }
+
+  close(): void {
+    this.#port?.close();
   }
 }
 
 export class PipeReader {
   readonly channel: Channel<Uint8Array>;
-  readonly #port: BroadcastChannel;
-  /** What the port has delivered ahead of its marker. With no listener, it may drop that. */
+  readonly #port: BroadcastChannel | MessagePort;
+  /** What the port has delivered ahead of its marker. */
   readonly #early: Parcel[] = [];
   #words = new Int32Array(64);
   #bytes = new Uint8Array(this.#words.buffer);
 
-  constructor({ channel, portName }: PipeHandle) {
+  constructor({ channel, portName }: PipeHandle, port?: MessagePort) {
     this.channel = Channel.from(channel);
-    this.#port = new BroadcastChannel(portName);
-    this.#port.onmessage = (event) => this.#early.push(event.data);
-    this.#port.unref();
+    this.#port = port ?? listenTo(portName, (parcel) => this.#early.push(parcel as Parcel));
   }
 
   /** The value for which `message` has come through the channel. */

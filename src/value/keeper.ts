@@ -3,6 +3,7 @@
 // read, which only Node has.
 
 import { load } from "../host/atomics.js";
+import { listenTo, postTo } from "../host/broadcast.js";
 import { type NodeThreads, nodeThreads, sharedByCopies } from "../host/modules.js";
 import { uniqueName } from "../host/thread.js";
 import { Latch, type LatchHandle } from "../latch/latch.js";
@@ -28,12 +29,6 @@ const doorOf = ({ objectId }: Region): string => `thread-completion:value:${obje
 /** Node's own, which is missing wherever such a value is refused. */
 const threads = (): NodeThreads => nodeThreads() as NodeThreads;
 
-function postTo(name: string, message: unknown): void {
-  const port = new (threads().BroadcastChannel)(name);
-  port.postMessage(message);
-  port.close();
-}
-
 /** Tells the setter's thread of a version, before the store has it. */
 export function keep(region: Region, latest: Version): void {
   const isKnown = kept().has(region.objectId);
@@ -42,13 +37,11 @@ export function keep(region: Region, latest: Version): void {
 }
 
 function answerReaders(region: Region): void {
-  const door = new (threads().BroadcastChannel)(doorOf(region));
-  door.onmessage = (event) => {
-    const [name, answered] = event.data as [string, LatchHandle];
+  listenTo(doorOf(region), (request) => {
+    const [name, answered] = request as [string, LatchHandle];
     postTo(name, kept().get(region.objectId));
     Latch.from(answered).countDown();
-  };
-  door.unref();
+  });
   if (!threads().isMainThread) startPulse(region.own);
 }
 
@@ -64,12 +57,9 @@ export function* askSetter(region: Region): Generator<Pause, Version> {
   let answer = structuredClone(kept().get(objectId));
   if (answer) return answer;
   const answered = new Latch(1, { name: `the setter of ${label}`, maxWaiters: 1 });
-  const port = new (threads().BroadcastChannel)(uniqueName());
-  // With no listener, a port may drop what arrives while the event loop turns.
-  port.onmessage = (event) => {
-    answer = event.data;
-  };
-  port.unref();
+  const port = listenTo(uniqueName(), (version) => {
+    answer = version as Version;
+  });
   try {
     postTo(doorOf(region), [port.name, answered.handle]);
     for (let waitedMs = PROBE_MS; ; waitedMs += PROBE_MS) {

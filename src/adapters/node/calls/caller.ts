@@ -1,8 +1,9 @@
 // One thread's end of its line to one service.
 
-import { BroadcastChannel, threadId } from "node:worker_threads";
+import { MessageChannel, type MessagePort, threadId } from "node:worker_threads";
 import { CompletionFailedError, Latch } from "thread-completion";
 import { type Parcel, pack } from "../../../codec/parcel.js";
+import { postTo } from "../../../host/broadcast.js";
 import { createPipe, type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
 import type { Patience } from "./patience.js";
 import type { Answer, Opening, Request, ServiceHandle } from "./protocol.js";
@@ -24,9 +25,12 @@ export class Caller {
   readonly label: string;
   readonly #handle: ServiceHandle;
   readonly #gate: Latch;
+  readonly #ownDoor: MessagePort | undefined;
   #line: Line | undefined;
 
-  constructor(handle: ServiceHandle) {
+  /** `ownDoor` leads to a service that has no other caller. */
+  constructor(handle: ServiceHandle, ownDoor?: MessagePort) {
+    this.#ownDoor = ownDoor;
     this.#handle = handle;
     this.#gate = Latch.from(handle.gate);
     const { name } = this.#gate;
@@ -77,8 +81,10 @@ export class Caller {
   hangUp(): void {
     const { requests, answers } = this.#line ?? {};
     this.#line = undefined;
-    for (const pipe of [requests, answers]) pipe?.channel.fail();
-    answers?.close();
+    for (const pipe of [requests, answers]) {
+      pipe?.channel.fail();
+      pipe?.close();
+    }
   }
 
   /** Returns the line, unless there is none that takes the request. */
@@ -102,17 +108,16 @@ export class Caller {
     const [requests, answers] = ["requests to", "answers from"].map((what) =>
       createPipe(`${what} ${this.label}`, CAPACITY),
     ) as [PipeHandle, PipeHandle];
+    const pairs = this.#ownDoor ? [new MessageChannel(), new MessageChannel()] : [];
     this.#line = {
-      requests: new PipeWriter(requests),
-      answers: new PipeReader(answers),
+      requests: new PipeWriter(requests, pairs[0]?.port1),
+      answers: new PipeReader(answers, pairs[1]?.port1),
       isInCall: true,
     };
-    const door = new BroadcastChannel(this.#handle.door);
-    try {
-      door.postMessage({ requests, answers, first } satisfies Opening);
-    } finally {
-      door.close();
-    }
+    const ports = pairs.map(({ port2 }) => port2);
+    const opening: Opening = { requests, answers, first, ports };
+    if (this.#ownDoor) this.#ownDoor.postMessage(opening, ports);
+    else postTo(this.#handle.door, opening);
     return this.#line;
   }
 

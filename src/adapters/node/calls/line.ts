@@ -17,9 +17,9 @@ export class Line {
   readonly #answerPipe: PipeHandle;
   readonly #backoff = new Backoff();
 
-  constructor({ requests, answers }: Opening) {
-    this.#requests = new PipeReader(requests);
-    this.#answers = new PipeWriter(answers);
+  constructor({ requests, answers, ports }: Opening) {
+    this.#requests = new PipeReader(requests, ports[0]);
+    this.#answers = new PipeWriter(answers, ports[1]);
     this.#answerPipe = answers;
   }
 
@@ -42,6 +42,7 @@ export class Line {
       // A pipe has failed, which is how a line is given up.
     } finally {
       this.#requests.close();
+      this.#answers.close();
     }
   }
 

@@ -5,6 +5,7 @@
 // by name. A line carries one call at a time, and a caller that gives up on a call gives up the line, so an
 // answer can only reach its own call.
 
+import type { MessagePort } from "node:worker_threads";
 import { type Cloned, Latch, type LatchHandle } from "thread-completion";
 import type { Parcel } from "../../../codec/parcel.js";
 import { nodeThreads } from "../../../host/modules.js";
@@ -51,6 +52,8 @@ export interface Opening {
   readonly requests: PipeHandle;
   readonly answers: PipeHandle;
   readonly first: Parcel;
+  /** The service's ends of the two pipes' ports, if the door is one that can move them. */
+  readonly ports: readonly MessagePort[];
 }
 
 export function createHandle(

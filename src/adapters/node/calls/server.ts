@@ -1,8 +1,9 @@
 // Opens a service's door, and looks after the lines that come through it.
 
 import { clearInterval, setInterval } from "node:timers";
-import { BroadcastChannel } from "node:worker_threads";
+import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { Latch } from "thread-completion";
+import { listenTo } from "../../../host/broadcast.js";
 import { Line } from "./line.js";
 import type { Opening, Request, ServiceHandle } from "./protocol.js";
 
@@ -10,18 +11,21 @@ import type { Opening, Request, ServiceHandle } from "./protocol.js";
 const IDLE_MS = 500;
 
 export class Server {
-  /** It does not keep the thread alive, unless it is told to. */
-  readonly door: BroadcastChannel;
+  readonly door: BroadcastChannel | MessagePort;
   readonly #gate: Latch;
   readonly #lines = new Set<Line>();
   #latest: Line | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor({ door, gate }: ServiceHandle, call: (request: Request) => unknown) {
+  /** `ownDoor` is for a service with one caller. It keeps the thread alive, where a named door does not. */
+  constructor(
+    { door, gate }: ServiceHandle,
+    call: (request: Request) => unknown,
+    ownDoor?: MessagePort,
+  ) {
     this.#gate = Latch.from(gate);
-    this.door = new BroadcastChannel(door);
-    this.door.onmessage = ({ data }) => this.#admit(data, call);
-    this.door.unref();
+    const admit = (opening: unknown): void => this.#admit(opening as Opening, call);
+    this.door = ownDoor?.on("message", admit) ?? listenTo(door, admit);
   }
 
   /** For a service with one caller: whether that is blocked for an answer. */

@@ -1,6 +1,6 @@
 import { basename, isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
-import { SHARE_ENV, Worker, type WorkerOptions } from "node:worker_threads";
+import { MessageChannel, SHARE_ENV, Worker, type WorkerOptions } from "node:worker_threads";
 import { Channel, CompletionFailedError, Latch } from "thread-completion";
 import { dispose } from "../../../../host/symbols.js";
 import { checkKeys, checkOptional, show } from "../../../../object/input.js";
@@ -41,7 +41,7 @@ function startThreads(setup: Setup, { env, ...rest }: WorkerOptions): Worker {
   const parent = new Worker(workerData.source, {
     eval: true,
     workerData,
-    transferList: rest.transferList,
+    transferList: [setup.door, ...(rest.transferList ?? [])],
     ...(sharesEnv && { env }),
   });
   parent.on("error", (error) => end(setup, reasonFor("starting its thread", error)));
@@ -78,15 +78,17 @@ export function connectWorker<Api>(
   checkOptional("worker", options.worker, "object");
   const worker = options.worker ?? {};
   const stacks = new Channel<string>({ capacity: 2 * STACK_CHARS + 8, senders: 2, maxWaiters: 1 });
+  const { port1: nearSide, port2: door } = new MessageChannel();
   const setup: Setup = {
     url,
+    door,
     service: createHandle(url.startsWith("file:") ? basename(url) : undefined, undefined),
     ready: new Latch(2, { maxWaiters: 1 }).handle,
     stacks: stacks.handle,
     prints: [!worker.stdout, !worker.stderr],
   };
   const parent = startThreads(setup, worker);
-  const caller = new Caller(setup.service);
+  const caller = new Caller(setup.service, nearSide);
   let hasStarted = false;
   let origin: string | undefined;
 
@@ -104,6 +106,7 @@ export function connectWorker<Api>(
   function close(): void {
     end(setup, "it was disposed of");
     caller.hangUp();
+    nearSide.close();
     void parent.terminate();
   }
   return createClient(caller.label, timeout, call, { [dispose]: close });

@@ -1,7 +1,7 @@
 // `connectWorker` starts two threads. One runs the module. The other is its parent, whose event loop is free
 // to hear of its death, a full heap included, while the caller is blocked.
 
-import type { WorkerOptions } from "node:worker_threads";
+import type { MessagePort, WorkerOptions } from "node:worker_threads";
 import { Channel, type ChannelHandle, Latch, type LatchHandle } from "thread-completion";
 import { reasonFor } from "../../crash.js";
 import type { ServiceHandle } from "../protocol.js";
@@ -9,12 +9,13 @@ import type { ServiceHandle } from "../protocol.js";
 /** Fits in the channel, at two bytes each. */
 export const STACK_CHARS = 8000;
 
-/** The key of the environment data by which the module's thread gets its setup, leaving `workerData` to the user. */
-export const SETUP = "thread-completion.connectWorker";
+/** The environment data that marks the module's thread. Its setup comes as a message, leaving `workerData` to the user. */
+export const IS_MODULE_THREAD = "thread-completion.connectWorker";
 
 export interface Setup {
   readonly url: string;
   readonly service: ServiceHandle;
+  readonly door: MessagePort;
   /** The parent counts it down as it starts, and the module's thread once its door is open. */
   readonly ready: LatchHandle;
   /** For the stack of the error that ends the module's thread, which is too long for a reason. */

@@ -3,6 +3,7 @@
 
 import {
   getEnvironmentData,
+  parentPort,
   SHARE_ENV,
   setEnvironmentData,
   Worker,
@@ -13,19 +14,20 @@ import { invoke } from "../functions.js";
 import { Server } from "../server.js";
 import { load } from "./load.js";
 import { printDirectly } from "./print.js";
-import { type Assignment, end, endWithError, SETUP, type Setup } from "./setup.js";
+import { type Assignment, end, endWithError, IS_MODULE_THREAD, type Setup } from "./setup.js";
 
 const RAN_DRY = "its thread ran out of work while a promise was pending, which can never settle";
 
 function watchOver({ setup, source, options, sharesEnv }: Assignment): void {
   Latch.from(setup.ready).countDown();
-  setEnvironmentData(SETUP, setup as never);
+  setEnvironmentData(IS_MODULE_THREAD, true);
   try {
     const worker = new Worker(source, {
       ...options,
       ...(sharesEnv && { env: SHARE_ENV }),
       eval: true,
     });
+    worker.postMessage(setup, [setup.door]);
     worker.on("error", (error) => endWithError(setup, "its thread", error));
     worker.on("exit", (code) => end(setup, `its thread exited with code ${code}`));
     for (const stream of [worker.stdout, worker.stderr]) stream.resume();
@@ -39,16 +41,19 @@ function serveModule(setup: Setup, exports: { default?: unknown }): void {
   // What a CommonJS module exports is not always found by name.
   const holders = [exports, Object(exports.default)];
   let pending = 0;
-  const server = new Server(setup.service, async (request) => {
-    pending++;
-    server.door.unref();
-    try {
-      return await invoke(holders, request);
-    } finally {
-      if (--pending === 0) server.door.ref();
-    }
-  });
-  server.door.ref();
+  const server = new Server(
+    setup.service,
+    async (request) => {
+      pending++;
+      server.door.unref();
+      try {
+        return await invoke(holders, request);
+      } finally {
+        if (--pending === 0) server.door.ref();
+      }
+    },
+    setup.door,
+  );
   process.on("beforeExit", () => {
     // A call whose caller has timed out is no reason to end.
     if (!server.isAwaited) server.door.ref();
@@ -57,7 +62,7 @@ function serveModule(setup: Setup, exports: { default?: unknown }): void {
 }
 
 async function runModule(setup: Setup): Promise<void> {
-  setEnvironmentData(SETUP, undefined as never);
+  setEnvironmentData(IS_MODULE_THREAD, undefined as never);
   if (setup.prints[0]) printDirectly(process.stdout, 1);
   if (setup.prints[1]) printDirectly(process.stderr, 2);
   let hasRunDry = false;
@@ -75,6 +80,5 @@ async function runModule(setup: Setup): Promise<void> {
   }
 }
 
-const setup = getEnvironmentData(SETUP) as Setup | undefined;
-if (setup) void runModule(setup);
+if (getEnvironmentData(IS_MODULE_THREAD)) parentPort?.once("message", runModule);
 else watchOver(workerData);
