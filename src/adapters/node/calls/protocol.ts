@@ -32,16 +32,22 @@ export interface ServiceHandle<Api = unknown> {
 export type ServiceSource<Api = unknown> =
   ServiceHandle<Api> | { readonly handle: ServiceHandle<Api> };
 
+/** What a client offers where no type is given. */
+// biome-ignore lint/suspicious/noExplicitAny: nothing is known of these functions.
+type Untyped = Record<string, (...args: any[]) => any>;
+
 type AnyFunction = (...args: never[]) => unknown;
 
 /** The functions of `Api`, which block and return the awaited result. */
-export type Client<Api> = {
-  readonly [Name in keyof Api as Api[Name] extends AnyFunction
-    ? Exclude<Name, "then" | symbol>
-    : never]: Api[Name] extends (...args: infer Args) => infer Result
-    ? (...args: Args) => Cloned<Awaited<Result>>
-    : never;
-};
+export type Client<Api> = unknown extends Api
+  ? Untyped
+  : {
+      readonly [Name in keyof Api as Api[Name] extends AnyFunction
+        ? Exclude<Name, "then" | symbol>
+        : never]: Api[Name] extends (...args: infer Args) => infer Result
+        ? (...args: Args) => Cloned<Awaited<Result>>
+        : never;
+    };
 
 /** The name comes last, so that the path in a refusal starts with the argument's own index. */
 export type Request = [...args: unknown[], name: string];
