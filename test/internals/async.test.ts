@@ -85,7 +85,9 @@ test("only a queued wait with ref holds the thread, and an abort after its end d
   const aborts = [start({ ref: false }), start()];
   const holds = [loop.holds];
   for (const abort of aborts) holds.push(abort() ?? loop.holds);
-  expect(accessesOf(aborts[0])).toEqual([]);
+  const abandon = vi.spyOn(Counter.prototype, "abandon");
+  aborts[0]();
+  expect(abandon).not.toHaveBeenCalled();
   expect([holds, outcomes]).toEqual([
     [1, 1, 0],
     ["aborted", "aborted"],

@@ -54,3 +54,9 @@ test("return ends the receives that are pending, newest first, and no other is b
     3,
   ]);
 });
+
+test("return after a receive that had no need to wait has nothing to end", async () => {
+  const { iterator } = flood();
+  await iterator.next();
+  expect(await iterator.return()).toEqual({ done: true, value: undefined });
+});

@@ -19,21 +19,26 @@ export const HARMLESS = {
     "completion/counter.ts  count  ->  true",
     "barrier/rounds.ts  state > 0  ->  >=",
     "object/failure.ts  !check  ->  false",
-    "wait/lane.ts  lanes.size === 0  ->  false",
-    "barrier/party.ts  lanes.size > 0  ->  >=",
     "channel/ring.ts  ((this.read.low - needed) | 0) < 0  ->  true",
     "channel/ring.ts  ((this.read.low - needed) | 0) < 0  ->  <=",
     "channel/ring.ts  !isQueued && ((this.written - read.low) | 0) > 0  ->  false",
-    "channel/waits.ts  lanes.size > 0  ->  >=",
-    "channel/waits.ts  lanes.size > 0  ->  >=",
-    "channel/waits.ts  lanes.size === 0  ->  false",
+    "channel/inbox.ts  context().lanes.size === 0  ->  false",
+    "channel/inbox.ts  context().lanes.size > 0  ->  >=",
+    "wait/context.ts  lanes.size > 0  ->  >=",
+    "wait/context.ts  lanes.size > 0  ->  >=",
+    "wait/context.ts  lanes.size > 0  ->  true",
+    "wait/context.ts  blocked  ->  true",
+    "wait/alarms.ts  index > 0  ->  >=",
   ],
-  "It breaks a tie the other way, between tickets or entries that are in no order.": [
+  "It breaks a tie the other way, between tickets, alarms or entries that are in no order.": [
     "queue/table.ts  ((ticket - oldest) | 0) > 0  ->  >=",
     "queue/table.ts  ((ticket - newest) | 0) > 0  ->  >=",
     "queue/table.ts  ((newest - oldest) | 0) < 0  ->  <=",
     "queue/table.ts  ((ticket - oldest) | 0) > 0  ->  >=",
-    "object/epoch.ts  (epoch - value) >>> 0 > (epoch - oldest[1]) >>> 0  ->  >=",
+    "wait/alarms.ts  right.alarm < left.alarm  ->  <=",
+    "wait/alarms.ts  parent.alarm > wait.alarm  ->  >=",
+    "wait/alarms.ts  child.alarm < wait.alarm  ->  <=",
+    "completion/history.ts  (epoch - value) >>> 0 > (epoch - oldest[1]) >>> 0  ->  >=",
   ],
   "It writes or chooses a value that is the same, or copies no words.": [
     "queue/table.ts  awake > woken  ->  >=",
@@ -64,9 +69,7 @@ export const HARMLESS = {
   "It reads the first cell twice, which only changes the pick among reasons that lost.": [
     "object/failure.ts  serial < REASON_CELLS  ->  <=",
   ],
-  "A wait with no interrupt is noted only once its time is up, as its alarm would do.": [
-    "wait/lane.ts  entry.wait.isInterrupted  ->  true",
-  ],
+  "Deleting `undefined` from the set does nothing.": ["channel/iterator.ts  cancel  ->  true"],
   "A sender starts at position 0, and a receiver reads the position again before it uses it.": [
     "channel/ring.ts  this.refresh();  ->  ;",
   ],
@@ -76,6 +79,6 @@ export const HARMLESS = {
   "At state 0 every sender has closed, so none can send.": [
     "channel/inbox.ts  state < 0  ->  true",
     "channel/inbox.ts  state < 0  ->  <=",
-    "channel/outbox.ts  (isQueued ? add(channel, STATES, 0) : load(channel, STATES)) < 0  ->  <=",
+    "channel/outbox.ts  this.inbox.state(isQueued) < 0  ->  <=",
   ],
 };
