@@ -8,10 +8,10 @@
 // large module into its thread.
 
 import { isArrayBuffer } from "node:util/types";
-import { type BroadcastChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { Channel, type ChannelHandle } from "thread-completion";
 import { type PackOptions, type Parcel, unpack } from "../codec/parcel.js";
-import { listenTo, postTo } from "../host/broadcast.js";
+import { Mailbox, openPort } from "../host/broadcast.js";
 import { uniqueName } from "../host/thread.js";
 
 /** What a channel adds to a message of bytes. */
@@ -46,7 +46,7 @@ export const bytesIn = (extras: readonly unknown[]): number =>
 export class PipeWriter {
   readonly channel: Channel<Uint8Array>;
   readonly #handle: PipeHandle;
-  readonly #port: MessagePort | undefined;
+  #port: BroadcastChannel | MessagePort | undefined;
 
   constructor(handle: PipeHandle, port?: MessagePort) {
     this.#port = port;
@@ -68,11 +68,12 @@ export class PipeWriter {
     }
     // First, since opening a port may run a hook that packs something of its own.
     const parcel = { frame: frame.slice(0, frame[0]), extras };
-    if (this.#port) this.#port.postMessage(parcel);
-    else postTo(portName, parcel);
+    this.#port ??= openPort(portName);
+    this.#port.postMessage(parcel);
     this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(extras), room)));
   }
 
+  /** Closes its port, and not the channel. */
   close(): void {
     this.#port?.close();
   }
@@ -80,15 +81,13 @@ export class PipeWriter {
 
 export class PipeReader {
   readonly channel: Channel<Uint8Array>;
-  readonly #port: BroadcastChannel | MessagePort;
-  /** What the port has delivered ahead of its marker. */
-  readonly #early: Parcel[] = [];
+  readonly #mailbox: Mailbox<Parcel>;
   #words = new Int32Array(64);
   #bytes = new Uint8Array(this.#words.buffer);
 
   constructor({ channel, portName }: PipeHandle, port?: MessagePort) {
     this.channel = Channel.from(channel);
-    this.#port = port ?? listenTo(portName, (parcel) => this.#early.push(parcel as Parcel));
+    this.#mailbox = new Mailbox(port ?? portName);
   }
 
   /** The value for which `message` has come through the channel. */
@@ -102,12 +101,11 @@ export class PipeReader {
       this.#bytes.set(message);
       return unpack(this.#words, []);
     }
-    const parcel: Parcel =
-      this.#early.shift() ?? receiveMessageOnPort(this.#port as never)?.message;
+    const parcel = this.#mailbox.read() as Parcel;
     return unpack(parcel.frame, parcel.extras);
   }
 
   close(): void {
-    this.#port.close();
+    this.#mailbox.close();
   }
 }

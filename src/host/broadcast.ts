@@ -1,14 +1,23 @@
-// Ports that any thread can reach by a name. Only on Node can a blocked thread read one.
+// Ports that two threads can reach by a name. Only on Node can a blocked thread read one.
+//
+// A name must have no third port, even a closed one. That goes on collecting messages until its thread's
+// event loop turns, and Node refuses to post a `KeyObject` or a `Blob` to more than one.
 
-import type { BroadcastChannel } from "node:worker_threads";
+import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { type NodeThreads, nodeThreads } from "./modules.js";
 
-const open = (name: string): BroadcastChannel =>
-  new (nodeThreads() as NodeThreads).BroadcastChannel(name);
+const threads = (): NodeThreads => nodeThreads() as NodeThreads;
 
-/** Only those who listen by now get it. */
-export function postTo(name: string, message: unknown): void {
-  const port = open(name);
+/** It keeps no thread alive. */
+export function openPort(name: string): BroadcastChannel {
+  const port = new (threads().BroadcastChannel)(name);
+  port.unref();
+  return port;
+}
+
+/** Only a port that is open by now gets it. The event loop must turn before the name is used again. */
+export function postOnce(name: string, message: unknown): void {
+  const port = openPort(name);
   try {
     port.postMessage(message);
   } finally {
@@ -16,13 +25,25 @@ export function postTo(name: string, message: unknown): void {
   }
 }
 
-/**
- * It keeps no thread alive. Even a port that is read by `receiveMessageOnPort` needs `hear`, for what
- * arrives while the event loop turns.
- */
-export function listenTo(name: string, hear: (message: unknown) => void): BroadcastChannel {
-  const port = open(name);
-  port.onmessage = ({ data }) => hear(data);
-  port.unref();
-  return port;
+/** The reading end of a port, for a thread that may or may not let its event loop turn. */
+export class Mailbox<Message> {
+  private readonly port: BroadcastChannel | MessagePort;
+  /** What the event loop has delivered. A named port would drop that. */
+  private readonly early: Message[] = [];
+
+  constructor(source: string | MessagePort) {
+    if (typeof source !== "string") this.port = source;
+    else {
+      this.port = openPort(source);
+      this.port.onmessage = ({ data }) => this.early.push(data);
+    }
+  }
+
+  read(): Message | undefined {
+    return this.early.shift() ?? threads().receiveMessageOnPort(this.port as MessagePort)?.message;
+  }
+
+  close(): void {
+    this.port.close();
+  }
 }

@@ -1,6 +1,7 @@
 // A shared value's own words. The first is a latch's COUNT, which the first `set` takes from 1 to 0.
 
 import type { Shape } from "../memory/region.js";
+import { DOOR_WORDS } from "../wait/door.js";
 
 /** The latest version, and the latest that the setter has begun to write. */
 export const VERSION = 1;
@@ -20,4 +21,7 @@ export const ANSWERS = 8;
 /** Set once a reader has found no sleep to end. */
 export const HAS_ENDED = 9;
 
-export const SHARED_VALUE: Shape = { kind: "SharedValue", ownWords: 10 };
+/** Where readers ask the setter for a value that it keeps. */
+export const DOOR = 10;
+
+export const SHARED_VALUE: Shape = { kind: "SharedValue", ownWords: DOOR + DOOR_WORDS };

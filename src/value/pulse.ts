@@ -7,7 +7,7 @@
 import { add, cas, load, sleepAsync, store } from "../host/atomics.js";
 import { ANSWERS, HAS_ENDED, HAS_PULSE, PROBES, PULSE } from "./memory.js";
 
-/** How often a reader asks, and how long it waits before the first probe. */
+/** The longest that a reader naps, and how long it waits before the first probe. */
 export const PROBE_MS = 50;
 /** More than the doubling can use up in a century. */
 const STOCK = 40;
@@ -23,6 +23,7 @@ export function startPulse(own: Int32Array): void {
 }
 
 export function hasEnded(own: Int32Array, waitedMs: number): boolean {
+  if (!load(own, HAS_PULSE)) return false;
   const probes = load(own, PROBES);
   const unanswered = (probes - load(own, ANSWERS)) | 0;
   const isDue = waitedMs >= PROBE_MS * 2 ** unanswered && cas(own, PROBES, probes, probes + 1);

@@ -10,6 +10,13 @@ import { BEGUN, LENGTHS, VERSION } from "./memory.js";
 
 export type Buffers = readonly [SharedArrayBuffer, SharedArrayBuffer];
 
+export interface Version {
+  readonly version: number;
+  /** In the store, it is empty if the setter keeps the value: see keeper.ts. */
+  readonly frame: Int32Array;
+  readonly extras?: unknown[];
+}
+
 export class Store {
   private readonly own: Int32Array;
   private readonly buffers: Buffers;
@@ -38,7 +45,7 @@ export class Store {
   }
 
   /** A copy of a version that was the latest at some time during the call. */
-  read(): { version: number; frame: Int32Array } {
+  read(): Version {
     const { own } = this;
     for (;;) {
       const version = this.version();

@@ -3,13 +3,16 @@ import { pack, unpack } from "../codec/parcel.js";
 import { nodeThreads } from "../host/modules.js";
 import { Countdown } from "../latch/countdown.js";
 import { Gate } from "../latch/gate.js";
+import { Latch } from "../latch/latch.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { Region } from "../memory/region.js";
 import { checkKeys } from "../object/input.js";
 import { Link } from "../object/link.js";
 import type { AsyncWaitOptions } from "../object/wait-options.js";
 import { attachValue, buffersOf, createValue, type SharedValueOptions } from "./create.js";
-import { askSetter, keep, type Pause, type Version } from "./keeper.js";
+import { fetchVersion } from "./fetch.js";
+import { doorOf, forget, keep } from "./keeper.js";
+import { PROBE_MS } from "./pulse.js";
 import { Store } from "./store.js";
 
 declare const VALUE: unique symbol;
@@ -65,15 +68,18 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       limit: buffersOf(region.handle)[0].maxByteLength / 4,
       noExtras: nodeThreads() ? undefined : "only Node can hand that to a blocked thread",
     });
-    const version = (this.#store.version() + 1) | 0;
-    const isKept = extras.length > 0;
-    keep(
-      region,
-      isKept
-        ? { version, frame: frame.slice(0, frame[0]), extras }
-        : { version, frame: new Int32Array() },
-    );
-    this.#store.write(frame, isKept ? 0 : (frame[0] as number));
+    const length = frame[0] as number;
+    if (extras.length > 0) {
+      keep(region, {
+        version: (this.#store.version() + 1) | 0,
+        frame: frame.slice(0, length),
+        extras,
+      });
+      this.#store.write(frame, 0);
+    } else {
+      this.#store.write(frame, length);
+      forget(region);
+    }
     this.#link.change((gate) => gate.lower(1));
   }
 
@@ -102,7 +108,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   get(): Cloned<T> {
     if (this.#store.version() === this.#version) return this.#value as Cloned<T>;
     if (!this.tryWait()) this.wait();
-    for (const { answered, timeout } of this.#refresh()) answered.wait({ timeout });
+    for (const served of this.#refresh()) doorOf(this.#link.region).nap(served, PROBE_MS);
     return this.#value as Cloned<T>;
   }
 
@@ -110,20 +116,22 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   async getAsync(options: Pick<AsyncWaitOptions, "signal" | "ref"> = {}): Promise<Cloned<T>> {
     checkKeys(options, ["signal", "ref"]);
     await this.waitAsync(options);
-    for (const { answered, timeout } of this.#refresh())
-      await answered.waitAsync({ ...options, timeout });
+    // A wait that times out is a nap which heeds the options. The first ones are short.
+    let timeout = 1;
+    for (const _ of this.#refresh()) {
+      await new Latch(1, { maxWaiters: 1 }).waitAsync({ ...options, timeout });
+      timeout = Math.min(timeout + 1, PROBE_MS);
+    }
     return this.#value as Cloned<T>;
   }
 
   /** Brings this instance's copy up to date. Yields whenever it must wait for the setter. */
-  *#refresh(): Generator<Pause> {
+  *#refresh(): Generator<number> {
     if (this.#store.version() === this.#version) return;
     const before = this.#version;
-    let latest: Version = this.#store.read();
-    while (latest.frame.length === 0) {
-      latest = yield* askSetter(this.#link.region);
-      if (latest.frame.length === 0) latest = this.#store.read();
-    }
+    let latest = this.#store.read();
+    if (latest.frame.length === 0)
+      latest = yield* fetchVersion(this.#link.region, this.#store, latest.version);
     // Another call may have got the same version meanwhile, or a later one.
     if (!Object.is(this.#version, before) && ((latest.version - this.#version) | 0) <= 0) return;
     this.#value = unpack(latest.frame, latest.extras ?? []);

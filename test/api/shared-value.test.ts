@@ -12,10 +12,13 @@ import {
 import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test } from "vitest";
+import { Region } from "../../src/memory/region.ts";
+import { DOOR, SHARED_VALUE } from "../../src/value/memory.ts";
 import {
   createPool,
   fixture,
   queue,
+  raiseFlag,
   runScript,
   runWhileBlocked,
   sharedInts,
@@ -129,6 +132,37 @@ describe("reloads", () => {
     },
   );
 
+  test("of a key reach two readers that never let their event loops turn", async () => {
+    const [setup, seen] = [new SharedValue(), new Completion()];
+    const read = (setup, seen) => {
+      for (let last = 0; last < 200; seen.complete()) {
+        while (setup.get().version === last) Atomics.wait(setup.get().nap, 0, 0, 0.2);
+        last = setup.get().key.export()[0];
+      }
+    };
+    const results = (await threads(2)).map((thread) => thread.run(read, setup, seen));
+    for (let version = 1; version <= 200; version++) {
+      setup.set({ version, key: createSecretKey(Buffer.of(version)), nap: sharedInts(1) });
+      expect(await seen.waitAsync({ count: 2 })).toBe("ok");
+    }
+    await Promise.all(results);
+  });
+
+  test("let go of a value that the setter kept, once bytes replace it", async () => {
+    const { stdout } = await runScript(
+      `import { SharedValue } from "thread-completion";
+      const setup = new SharedValue();
+      const table = new WeakRef(new SharedArrayBuffer(8));
+      setup.set(table.deref());
+      setup.set("bytes");
+      await new Promise(setImmediate);
+      gc();
+      console.log(table.deref());`,
+      { flags: ["--expose-gc"] },
+    );
+    expect(stdout).toBe("undefined\n");
+  });
+
   test("the same object comes back until the next set, and it is a copy", async () => {
     const setup = new SharedValue();
     const config = { level: 1 };
@@ -147,7 +181,7 @@ describe("reloads", () => {
 
 describe("the setter's thread", () => {
   /** Starts a worker that sets `source`, sends the handle, and then runs `after`. */
-  async function setOnWorker(source, after) {
+  async function setOnWorker(source, after, flag = sharedInts(1)) {
     const worker = new Worker(
       `const setup = new (require("thread-completion").SharedValue)({ name: "setup" });
       setup.set(${source});
@@ -159,7 +193,7 @@ describe("the setter's thread", () => {
     const [handle] = await once(worker, "message");
     return { worker, ended, setup: SharedValue.from(handle) };
   }
-  const flag = sharedInts(1);
+  const doorOf = ({ handle }) => new Region(handle, SHARED_VALUE.ownWords, 0).own.subarray(DOOR);
   const ENDED = /SharedValue "setup" failed: .* the thread that set it has ended/;
 
   test("may block after a set of bytes", async () => {
@@ -199,6 +233,43 @@ describe("the setter's thread", () => {
     const { setup, worker } = await setOnWorker("new SharedArrayBuffer(4)", "for (;;);");
     worker.terminate();
     expect(() => setup.get()).toThrow(ENDED);
+  });
+
+  test.each([
+    ["ends", ""],
+    ["blocks", "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)"],
+  ])(
+    "that replaces such a value with bytes, and then %s, serves a reader who was asking",
+    async (_, then) => {
+      const mayGoOn = sharedInts(1);
+      const after = `Atomics.wait(flag, 0, 0); setup.set("bytes"); ${then}`;
+      const { setup, worker } = await setOnWorker("new SharedArrayBuffer(4)", after, mayGoOn);
+      const gotten = setup.getAsync();
+      await until(() => doorOf(setup)[0] !== 0);
+      raiseFlag(mayGoOn);
+      expect(await gotten).toBe("bytes");
+      await worker.terminate();
+    },
+  );
+
+  test("gives calls that overlap one object, and lets one abort", async () => {
+    const mayGoOn = sharedInts(1);
+    const { setup, worker } = await setOnWorker(
+      "[new SharedArrayBuffer(4)]",
+      "Atomics.wait(flag, 0, 0); setInterval(() => {}, 1e6)",
+      mayGoOn,
+    );
+    const controller = new AbortController();
+    const [aborted, ...gets] = [{ signal: controller.signal }, {}, {}].map((options) =>
+      setup.getAsync(options),
+    );
+    await until(() => doorOf(setup)[0] !== 0);
+    controller.abort("enough");
+    await expect(aborted).rejects.toBe("enough");
+    raiseFlag(mayGoOn);
+    const [one, other] = await Promise.all(gets);
+    expect(one).toBe(other);
+    await worker.terminate();
   });
 
   test("that is only busy is waited for", async () => {

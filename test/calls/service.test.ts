@@ -43,6 +43,18 @@ describe("a pool's workers", () => {
     }
   });
 
+  test("pass keys and blobs both ways, in first calls too, beside a caller that stays blocked", async () => {
+    const { service, call } = serveToPool({ echo: (value) => value });
+    const source = `const api = connect(data);
+      const key = require("node:crypto").createSecretKey(Buffer.from("key"));
+      const sizes = Array.from({ length: 100 }, () => api.echo(key).symmetricKeySize + api.echo(new Blob(["ab"])).size);
+      parentPort.postMessage(new Set(sizes));
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);`;
+    for (const _ of ["first", "second"])
+      expect(await once(startWorker(source, service), "message")).toEqual([new Set([5])]);
+    expect(await call("echo", 1)).toBe(1);
+  });
+
   test("are not delayed by another's slow call", async () => {
     const [started, mayEnd] = [new Latch(1), new Latch(1)];
     const { call } = serveToPool({

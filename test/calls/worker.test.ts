@@ -4,6 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { inspect } from "node:util";
+import { runInNewContext } from "node:vm";
 import { SHARE_ENV } from "node:worker_threads";
 import { Completion, CompletionFailedError } from "thread-completion";
 import { connectWorker } from "thread-completion/node";
@@ -99,6 +100,22 @@ describe("a call that goes wrong leaves the next one working", () => {
     });
     expect([tool.after(200, "own"), tool.echo(1)]).toEqual(["own", 1]);
   });
+});
+
+test("the answer to a call that a vm timeout has cut short reaches no other", () => {
+  const tool = open();
+  tool.echo(1);
+  expect(() => runInNewContext('tool.after(300, "late")', { tool }, { timeout: 50 })).toThrow(
+    /timed out/,
+  );
+  expect(tool.after(400, "own")).toBe("own");
+});
+
+test("a call that has timed out and can never end does not end the thread", () => {
+  const tool = open("tool.js", { timeout: 1000 });
+  expect(() => tool.neverAfter(1100)).toThrow(/has not answered/);
+  new Completion().wait({ timeout: 400 });
+  expect(tool.echo(1)).toBe(1);
 });
 
 describe("the end of the module's thread fails this call and every later one", () => {

@@ -32,6 +32,8 @@ export async function loadLibrary(edits = []) {
         export * from "../../src/index.ts";
         export * as layout from "../support/layout.ts";
         export { ringMemory } from "../../src/channel/memory.ts";
+        export { doorOf } from "../../src/value/keeper.ts";
+        export { load, store } from "./seam.js";
         export { LINK } from "../../src/object/shared.ts";
         export { Context, context } from "../../src/wait/context.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";

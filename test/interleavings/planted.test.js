@@ -11,6 +11,22 @@ const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("]
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "a visitor relies on the one in the door to have woken the host",
+    "two visitors share a door, and one may be killed",
+    /^outcome/,
+    "wait/door.ts",
+    "cas(words, VISITOR, 0, number);",
+    "if (!cas(words, VISITOR, 0, number)) { yield served; continue; }",
+  ],
+  [
+    "a visitor naps on a count that it read after it had knocked",
+    "a visitor knocks as the host goes to sleep",
+    /^outcome/,
+    "wait/door.ts",
+    "yield served;",
+    "yield load(words, SERVED);",
+  ],
+  [
     "a reader keeps a copy that the setter has begun to overwrite",
     "reloads overtake a reader",
     /^value|^order/,

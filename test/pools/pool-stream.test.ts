@@ -42,6 +42,17 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
+  test("one blob follows another, though the task's event loop never turns", async () => {
+    const blobs = await collect(
+      poolStream(
+        pool,
+        ["a", "bc", "def"].map((text) => new Blob([text])),
+        { name: "emitEach" },
+      ),
+    );
+    expect(blobs.map(({ size }) => size)).toEqual([1, 2, 3]);
+  });
+
   test("shared memory stays shared, and a Buffer arrives as a Uint8Array", async () => {
     const shared = sharedInts(1);
     const [view, bytes] = await collect(

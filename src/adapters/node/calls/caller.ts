@@ -1,15 +1,20 @@
 // One thread's end of its line to one service.
 
-import { MessageChannel, type MessagePort, threadId } from "node:worker_threads";
+import { type MessagePort, threadId } from "node:worker_threads";
 import { CompletionFailedError, Latch } from "thread-completion";
 import { type Parcel, pack } from "../../../codec/parcel.js";
-import { postTo } from "../../../host/broadcast.js";
-import { createPipe, type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
+import { Mailbox } from "../../../host/broadcast.js";
+import { PipeReader, PipeWriter } from "../../pipe.js";
 import type { Patience } from "./patience.js";
-import type { Answer, Opening, Request, ServiceHandle } from "./protocol.js";
-
-/** A larger request or answer goes by the pipe's port. */
-const CAPACITY = 65_536;
+import {
+  type Answer,
+  CAPACITY,
+  doorOf,
+  type Opening,
+  portOf,
+  type Request,
+  type ServiceHandle,
+} from "./protocol.js";
 
 interface Line {
   readonly requests: PipeWriter;
@@ -25,12 +30,12 @@ export class Caller {
   readonly label: string;
   readonly #handle: ServiceHandle;
   readonly #gate: Latch;
-  readonly #ownDoor: MessagePort | undefined;
+  readonly #mailbox: Mailbox<Opening> | undefined;
   #line: Line | undefined;
 
-  /** `ownDoor` leads to a service that has no other caller. */
-  constructor(handle: ServiceHandle, ownDoor?: MessagePort) {
-    this.#ownDoor = ownDoor;
+  /** `port` leads to a service that has no other caller. */
+  constructor(handle: ServiceHandle, port?: MessagePort) {
+    this.#mailbox = port && new Mailbox(port);
     this.#handle = handle;
     this.#gate = Latch.from(handle.gate);
     const { name } = this.#gate;
@@ -67,7 +72,7 @@ export class Caller {
       subject: `${name}() cannot take`,
       largeBytes: CAPACITY,
     });
-    const line = this.#send(request) ?? this.#open(request);
+    const line = this.#send(request) ?? this.#reopen(request, patience);
     try {
       const message = this.#receive(line, patience);
       line.isInCall = false;
@@ -102,23 +107,37 @@ export class Caller {
     }
   }
 
-  #open({ frame, extras }: Parcel): Line {
-    const first = { frame: frame.slice(0, frame[0]), extras };
-    this.hangUp();
-    const [requests, answers] = ["requests to", "answers from"].map((what) =>
-      createPipe(`${what} ${this.label}`, CAPACITY),
-    ) as [PipeHandle, PipeHandle];
-    const pairs = this.#ownDoor ? [new MessageChannel(), new MessageChannel()] : [];
-    this.#line = {
-      requests: new PipeWriter(requests, pairs[0]?.port1),
-      answers: new PipeReader(answers, pairs[1]?.port1),
-      isInCall: true,
-    };
-    const ports = pairs.map(({ port2 }) => port2);
-    const opening: Opening = { requests, answers, first, ports };
-    if (this.#ownDoor) this.#ownDoor.postMessage(opening, ports);
-    else postTo(this.#handle.door, opening);
-    return this.#line;
+  #reopen({ frame, extras }: Parcel, patience: Patience): Line {
+    // Opening a port may run a hook that packs something of its own.
+    const request = { frame: frame.slice(0, frame[0]), extras };
+    for (;;) {
+      this.hangUp();
+      const { requests, answers, ports } = this.#knock(patience);
+      this.#line = {
+        requests: new PipeWriter(requests, ports[0]),
+        answers: new PipeReader(answers, ports[1]),
+        isInCall: false,
+      };
+      const line = this.#send(request);
+      if (line) return line;
+    }
+  }
+
+  #knock(patience: Patience): Opening {
+    const door = doorOf(this.#handle);
+    const number = door.drawNumber();
+    const mailbox = this.#mailbox ?? new Mailbox<Opening>(portOf(this.#handle, number));
+    try {
+      const visit = door.visit(number, () => mailbox.read());
+      for (let step = visit.next(); ; step = visit.next()) {
+        if (step.done) return step.value;
+        const failure = this.failure();
+        if (failure) throw failure;
+        door.nap(step.value, patience.nextNap());
+      }
+    } finally {
+      if (mailbox !== this.#mailbox) mailbox.close();
+    }
   }
 
   #receive({ answers: { channel } }: Line, patience: Patience): Uint8Array {

@@ -9,21 +9,20 @@ export interface ConnectOptions {
   timeout?: number | undefined;
 }
 
-/** By door. All of a thread's clients of one service share a line, so that connecting is cheap. */
+/** By service. All of a thread's clients of one service share a line, so that connecting is cheap. */
 const callers = new Map<string, Caller>();
 let pruneAt = 0;
 
 function callerOf(handle: ServiceHandle): Caller {
-  const known = callers.get(handle.door);
+  const known = callers.get(handle.id);
   if (known) return known;
   // A thread that blocks may never run a timer, so this is where it lets go of lines that have ended.
   if (callers.size >= pruneAt) {
-    for (const [door, caller] of callers)
-      if (caller.isSpent && callers.delete(door)) caller.hangUp();
+    for (const [id, caller] of callers) if (caller.isSpent && callers.delete(id)) caller.hangUp();
     pruneAt = 2 * callers.size;
   }
   const caller = new Caller(handle);
-  callers.set(handle.door, caller);
+  callers.set(handle.id, caller);
   return caller;
 }
 
@@ -38,7 +37,7 @@ export function connect<Api>(
 ): Client<Api> {
   checkRuntime("connect");
   const handle: ServiceHandle = Object(source).handle ?? source;
-  if (handle?.kind !== "Service" || typeof handle.door !== "string") {
+  if (handle?.kind !== "Service" || typeof handle.id !== "string") {
     throw new TypeError(
       `connect needs the handle of a service, from serve(); got ${handle?.kind ?? show(source)}`,
     );

@@ -1,6 +1,5 @@
 // A service's end of one line: it answers that caller's requests, one after another.
 
-import { type Parcel, unpack } from "../../../codec/parcel.js";
 import { readClock } from "../../../host/clock.js";
 import { Backoff, SPIN_MS } from "../../../wait/backoff.js";
 import { type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
@@ -11,7 +10,7 @@ import { turns } from "./turns.js";
 export class Line {
   /** Whether a request has come since this was last cleared. */
   wasUsed = true;
-  #isInCall = true;
+  #isInCall = false;
   readonly #requests: PipeReader;
   readonly #answers: PipeWriter;
   readonly #answerPipe: PipeHandle;
@@ -29,14 +28,12 @@ export class Line {
   }
 
   /** Ends when either side has given the line up. */
-  async run(first: Parcel, call: (request: Request) => unknown): Promise<void> {
-    let open = (): unknown => unpack(first.frame, first.extras);
+  async run(call: (request: Request) => unknown): Promise<void> {
     try {
       for (;;) {
-        while (turns.isOver) await turns.next();
-        await this.#answer(open, call);
         const message = await this.#receive();
-        open = () => this.#requests.open(message);
+        while (turns.isOver) await turns.next();
+        await this.#answer(message, call);
       }
     } catch {
       // A pipe has failed, which is how a line is given up.
@@ -59,10 +56,10 @@ export class Line {
     this.#answers.channel.fail();
   }
 
-  async #answer(open: () => unknown, call: (request: Request) => unknown): Promise<void> {
+  async #answer(message: Uint8Array, call: (request: Request) => unknown): Promise<void> {
     let name = "a function";
     try {
-      const request = open() as Request;
+      const request = this.#requests.open(message) as Request;
       name = request.at(-1) as string;
       this.wasUsed = this.#isInCall = true;
       const result = await call(request);

@@ -1,15 +1,15 @@
 // What a caller and a service agree on.
 //
-// A calling thread talks to a service over a line: a pipe for its requests and one for the answers. It
-// posts the line, with its first request, to the service's door, which is a port that any thread can reach
-// by name. A line carries one call at a time, and a caller that gives up on a call gives up the line, so an
-// answer can only reach its own call.
+// A calling thread talks to a service over a line: a pipe for its requests and one for the answers. It gets
+// one by knocking at the service's door. A line carries one call at a time, and a caller that gives up on a
+// call gives up the line, so an answer can only reach its own call.
 
 import type { MessagePort } from "node:worker_threads";
 import { type Cloned, Latch, type LatchHandle } from "thread-completion";
-import type { Parcel } from "../../../codec/parcel.js";
 import { nodeThreads } from "../../../host/modules.js";
 import { uniqueName } from "../../../host/thread.js";
+import { viewOf } from "../../../memory/handle.js";
+import { DOOR_WORDS, Door } from "../../../wait/door.js";
 import type { PipeHandle } from "../../pipe.js";
 
 declare const API: unique symbol;
@@ -23,7 +23,9 @@ export interface ServiceHandle<Api = unknown> {
   /** @internal It never opens, and fails when the service ends. */
   readonly gate: LatchHandle;
   /** @internal */
-  readonly door: string;
+  readonly id: string;
+  /** @internal */
+  readonly door: SharedArrayBuffer;
   /** @internal The thread that serves, if that is known. */
   readonly threadId: number | undefined;
 }
@@ -53,21 +55,33 @@ export type Client<Api> = unknown extends Api
 export type Request = [...args: unknown[], name: string];
 export type Answer = [outcome: unknown, wasThrown: boolean];
 
-/** What is posted to a door. */
+/** A larger request or answer goes by the pipe's port. */
+export const CAPACITY = 65_536;
+
+/** A new line. */
 export interface Opening {
   readonly requests: PipeHandle;
   readonly answers: PipeHandle;
-  readonly first: Parcel;
-  /** The service's ends of the two pipes' ports, if the door is one that can move them. */
+  /** The ends of the two pipes' ports for whoever gets this, if they do not go by name. */
   readonly ports: readonly MessagePort[];
 }
+
+export const doorOf = ({ door }: ServiceHandle): Door => new Door(viewOf(door, 0, DOOR_WORDS));
+
+export const portOf = ({ id }: ServiceHandle, number: number): string => `${id}:${number}`;
 
 export function createHandle(
   name: string | undefined,
   threadId: number | undefined,
 ): ServiceHandle<never> {
   const gate = new Latch(1, { name, maxWaiters: 1 }).handle;
-  return Object.freeze({ kind: "Service", gate, door: uniqueName(), threadId });
+  return Object.freeze({
+    kind: "Service",
+    gate,
+    id: uniqueName(),
+    door: new SharedArrayBuffer(DOOR_WORDS * 4),
+    threadId,
+  });
 }
 
 export function checkRuntime(user: string): void {

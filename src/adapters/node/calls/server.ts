@@ -1,31 +1,44 @@
 // Opens a service's door, and looks after the lines that come through it.
 
 import { clearInterval, setInterval } from "node:timers";
-import type { BroadcastChannel, MessagePort } from "node:worker_threads";
+import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Latch } from "thread-completion";
-import { listenTo } from "../../../host/broadcast.js";
+import { postOnce } from "../../../host/broadcast.js";
+import { createPipe } from "../../pipe.js";
 import { Line } from "./line.js";
-import type { Opening, Request, ServiceHandle } from "./protocol.js";
+import {
+  CAPACITY,
+  doorOf,
+  type Opening,
+  portOf,
+  type Request,
+  type ServiceHandle,
+} from "./protocol.js";
 
 /** A line is retired after one to two of these without a request, since its caller may be dead. */
 const IDLE_MS = 500;
 
 export class Server {
-  readonly door: BroadcastChannel | MessagePort;
+  readonly #closeDoor: () => void;
   readonly #gate: Latch;
   readonly #lines = new Set<Line>();
   #latest: Line | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  /** `ownDoor` is for a service with one caller. It keeps the thread alive, where a named door does not. */
-  constructor(
-    { door, gate }: ServiceHandle,
-    call: (request: Request) => unknown,
-    ownDoor?: MessagePort,
-  ) {
-    this.#gate = Latch.from(gate);
-    const admit = (opening: unknown): void => this.#admit(opening as Opening, call);
-    this.door = ownDoor?.on("message", admit) ?? listenTo(door, admit);
+  /** `port` leads to the only caller, if there is just one, and lets its lines do without named ports. */
+  constructor(handle: ServiceHandle, call: (request: Request) => unknown, port?: MessagePort) {
+    this.#gate = Latch.from(handle.gate);
+    this.#closeDoor = doorOf(handle).host((number) => {
+      const pairs = port ? [new MessageChannel(), new MessageChannel()] : [];
+      const pipes = {
+        requests: createPipe("requests", CAPACITY),
+        answers: createPipe("answers", CAPACITY),
+      };
+      this.#admit({ ...pipes, ports: pairs.map(({ port1 }) => port1) }, call);
+      const opening: Opening = { ...pipes, ports: pairs.map(({ port2 }) => port2) };
+      if (port) port.postMessage(opening, opening.ports);
+      else postOnce(portOf(handle, number), opening);
+    });
   }
 
   /** For a service with one caller: whether that is blocked for an answer. */
@@ -36,7 +49,7 @@ export class Server {
   /** Callers look at the gate now and then. Cutting their lines makes them look at once. */
   close(reason: unknown): void {
     this.#gate.fail(reason);
-    this.door.close();
+    this.#closeDoor();
     for (const line of this.#lines) line.cut();
     this.#lines.clear();
     this.#sweep();
@@ -45,9 +58,11 @@ export class Server {
   #admit(opening: Opening, call: (request: Request) => unknown): void {
     const line = new Line(opening);
     this.#lines.add(line);
-    this.#latest = line;
     this.#timer ??= setInterval(() => this.#sweep(), IDLE_MS).unref();
-    void line.run(opening.first, call);
+    void line.run((request) => {
+      this.#latest = line;
+      return call(request);
+    });
   }
 
   #sweep(): void {

@@ -51,6 +51,7 @@ export function producer<Input, Value>(
       return crateOfThrown(error);
     } finally {
       writer.channel.close();
+      writer.close();
     }
   };
 }

@@ -41,7 +41,7 @@ function startThreads(setup: Setup, { env, ...rest }: WorkerOptions): Worker {
   const parent = new Worker(workerData.source, {
     eval: true,
     workerData,
-    transferList: [setup.door, ...(rest.transferList ?? [])],
+    transferList: [setup.port, ...(rest.transferList ?? [])],
     ...(sharesEnv && { env }),
   });
   parent.on("error", (error) => end(setup, reasonFor("starting its thread", error)));
@@ -50,10 +50,10 @@ function startThreads(setup: Setup, { env, ...rest }: WorkerOptions): Worker {
 }
 
 function awaitStart(setup: Setup, patience: Patience): void {
-  const ready = Latch.from(setup.ready);
+  const started = Latch.from(setup.started);
   try {
-    while (ready.wait({ timeout: patience.nextNap() }) !== "ok") {
-      if (ready.count === 2 && patience.waitedMs > START_MS) end(setup, "its thread did not start");
+    while (started.wait({ timeout: patience.nextNap() }) !== "ok") {
+      if (patience.waitedMs > START_MS) end(setup, "its thread did not start");
     }
   } catch (error) {
     // The gate has failed first, and the call reports that.
@@ -78,12 +78,12 @@ export function connectWorker<Api>(
   checkOptional("worker", options.worker, "object");
   const worker = options.worker ?? {};
   const stacks = new Channel<string>({ capacity: 2 * STACK_CHARS + 8, senders: 2, maxWaiters: 1 });
-  const { port1: nearSide, port2: door } = new MessageChannel();
+  const { port1: nearSide, port2: port } = new MessageChannel();
   const setup: Setup = {
     url,
-    door,
+    port,
     service: createHandle(url.startsWith("file:") ? basename(url) : undefined, undefined),
-    ready: new Latch(2, { maxWaiters: 1 }).handle,
+    started: new Latch(1, { maxWaiters: 1 }).handle,
     stacks: stacks.handle,
     prints: [!worker.stdout, !worker.stderr],
   };

@@ -15,9 +15,10 @@ export const IS_MODULE_THREAD = "thread-completion.connectWorker";
 export interface Setup {
   readonly url: string;
   readonly service: ServiceHandle;
-  readonly door: MessagePort;
-  /** The parent counts it down as it starts, and the module's thread once its door is open. */
-  readonly ready: LatchHandle;
+  /** Leads to the caller. */
+  readonly port: MessagePort;
+  /** The parent opens it as it starts. */
+  readonly started: LatchHandle;
   /** For the stack of the error that ends the module's thread, which is too long for a reason. */
   readonly stacks: ChannelHandle<string>;
   /** Whether to write what the module prints to stdout, and to stderr. */
@@ -32,8 +33,8 @@ export interface Assignment {
   readonly sharesEnv: boolean;
 }
 
-export function end({ service, ready }: Setup, reason: unknown): void {
-  for (const latch of [service.gate, ready]) Latch.from(latch).fail(reason);
+export function end({ service, started }: Setup, reason: unknown): void {
+  for (const latch of [service.gate, started]) Latch.from(latch).fail(reason);
 }
 
 export function endWithError(setup: Setup, subject: string, error: unknown): void {

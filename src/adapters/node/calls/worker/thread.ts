@@ -19,7 +19,7 @@ import { type Assignment, end, endWithError, IS_MODULE_THREAD, type Setup } from
 const RAN_DRY = "its thread ran out of work while a promise was pending, which can never settle";
 
 function watchOver({ setup, source, options, sharesEnv }: Assignment): void {
-  Latch.from(setup.ready).countDown();
+  Latch.from(setup.started).countDown();
   setEnvironmentData(IS_MODULE_THREAD, true);
   try {
     const worker = new Worker(source, {
@@ -27,7 +27,7 @@ function watchOver({ setup, source, options, sharesEnv }: Assignment): void {
       ...(sharesEnv && { env: SHARE_ENV }),
       eval: true,
     });
-    worker.postMessage(setup, [setup.door]);
+    worker.postMessage(setup, [setup.port]);
     worker.on("error", (error) => endWithError(setup, "its thread", error));
     worker.on("exit", (code) => end(setup, `its thread exited with code ${code}`));
     for (const stream of [worker.stdout, worker.stderr]) stream.resume();
@@ -36,29 +36,29 @@ function watchOver({ setup, source, options, sharesEnv }: Assignment): void {
   }
 }
 
-/** The door keeps the thread alive only between calls, so that one which nothing can finish ends it. */
+/** The port keeps the thread alive only between calls, so that one which nothing can finish ends it. */
 function serveModule(setup: Setup, exports: { default?: unknown }): void {
   // What a CommonJS module exports is not always found by name.
   const holders = [exports, Object(exports.default)];
   let pending = 0;
+  setup.port.on("message", () => {});
   const server = new Server(
     setup.service,
     async (request) => {
       pending++;
-      server.door.unref();
+      setup.port.unref();
       try {
         return await invoke(holders, request);
       } finally {
-        if (--pending === 0) server.door.ref();
+        if (--pending === 0) setup.port.ref();
       }
     },
-    setup.door,
+    setup.port,
   );
   process.on("beforeExit", () => {
     // A call whose caller has timed out is no reason to end.
-    if (!server.isAwaited) server.door.ref();
+    if (!server.isAwaited) setup.port.ref();
   });
-  Latch.from(setup.ready).countDown();
 }
 
 async function runModule(setup: Setup): Promise<void> {
