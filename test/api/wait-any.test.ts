@@ -161,3 +161,20 @@ test.each([
   await expect(waitAnyAsync(...argsOf(ready))).rejects.toThrow(message);
   expect(ready.tryWait()).toBe(true);
 });
+
+test("a latch may be given as its handle", async () => {
+  expect(await waitAnyAsync([new Latch(1).handle, new Latch(0).handle])).toMatchObject({
+    index: 1,
+  });
+});
+
+test("a message that has come for this thread's earlier receive does not hide the next", async () => {
+  const [jobs, shutdown] = [new Channel(), new Latch(0)];
+  const [thread] = await threads(1);
+  const earlier = jobs.receiveAsync();
+  runWhileBlocked(thread, (jobs) => [1, 2].map((job) => jobs.send(job)), jobs);
+  expect([await waitAnyAsync([jobs, shutdown]), (await earlier).value]).toEqual([
+    { status: "ok", index: 0, value: 2 },
+    1,
+  ]);
+});

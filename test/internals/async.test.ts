@@ -4,6 +4,7 @@ import "../support/one-thread.ts";
 import { getEventListeners } from "node:events";
 import { beforeEach, expect, test, vi } from "vitest";
 import { Counter } from "../../src/completion/counter.ts";
+import { Completion, waitAnyAsync } from "../../src/index.ts";
 import { runAsync } from "../../src/wait/async.ts";
 import { block } from "../../src/wait/blocking.ts";
 import { catchUp, context } from "../../src/wait/context.ts";
@@ -112,6 +113,15 @@ test("an abort does not serve a blocking wait that was cut short", () => {
   own[STATES] = 1;
   abort();
   expect(own[STATES]).toBe(1);
+});
+
+test("a wait on several sources leaves its queues although an earlier leaving was cut short", async () => {
+  const [first, second] = [new Completion(), new Completion()];
+  const ended = waitAnyAsync([first, second]);
+  context().leaving.isUnderWay = true;
+  first.complete();
+  await ended;
+  expect(second.waiting).toBe(0);
 });
 
 // Last, since the time that it makes up stays with this thread.

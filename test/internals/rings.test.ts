@@ -6,9 +6,12 @@ import { Channel } from "../../src/index.ts";
 import { LINK } from "../../src/object/shared.ts";
 import { Seat } from "../../src/queue/seat.ts";
 import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
-import { BELL, READ, TURN, WAKE_AT, WRITTEN } from "../support/layout.ts";
+import { context } from "../../src/wait/context.ts";
+import { Lane } from "../../src/wait/lane.ts";
+import { BELL, CLOSED, EXTENT, READ, TURN, WAKE_AT, WRITTEN } from "../support/layout.ts";
 import {
   accessesOf,
+  clock,
   cutIn,
   duringSleep,
   naps,
@@ -16,6 +19,7 @@ import {
   placeOf,
   reset,
   sit,
+  waitOf,
 } from "../support/one-thread.ts";
 
 /** A small number takes 8 bytes, so each ring holds eight. */
@@ -165,4 +169,43 @@ test.each([
   const { attach } = open(senders);
   for (let count = 0; count < senders; count++) attach().close();
   expect(() => attach().close()).toThrow(message);
+});
+
+test("a ring is left out of the scan once it is closed and drained, and looked at for that only after a close", () => {
+  const { channel, inbox, attach } = open(3);
+  channel.send(1);
+  attach().close();
+  channel.receive();
+  const looksAt = (word, index) => {
+    const place = placeOf(inbox.claimed()[index].words, word);
+    return accessesOf(() => channel.tryReceive()).filter((one) => one.endsWith(` ${place}`)).length;
+  };
+  expect([looksAt(CLOSED, 0), looksAt(CLOSED, 0), looksAt(READ, 1)]).toEqual([1, 0, 0]);
+});
+
+test("a sender that finds a receiver still awake looks for the silent, ten times in a grace period", () => {
+  const { channel } = open();
+  const { seat } = sit();
+  const sweepsAfter = (ms) => {
+    clock.time += ms;
+    const accesses = accessesOf(() => channel.send(1));
+    channel.receive();
+    return accesses.includes(`load ${EXTENT}`);
+  };
+  expect([0, 0, 99, 1].map(sweepsAfter)).toEqual([false, true, false, true]);
+  sweepsAfter(901);
+  expect(seat.table[seat.slot]).toBe(0);
+});
+
+test("a thread's async receive takes what its own async send could only now put in", async () => {
+  const { channel, inbox, fill, attach } = open();
+  fill();
+  const sent = channel.sendAsync("late");
+  for (let count = 0; count < 8; count++) takeElsewhere(channel);
+  const lane = new Lane(inbox, context().sightings);
+  context().lanes.set(inbox.region.id, lane);
+  const wait = waitOf(inbox);
+  lane.join(wait, () => {});
+  inbox.serveOwnWaits();
+  expect([wait.payload, await sent, attach().tryReceive().status]).toEqual(["late", "ok", "empty"]);
 });

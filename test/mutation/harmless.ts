@@ -28,6 +28,7 @@ export const HARMLESS = {
     "wait/context.ts  lanes.size > 0  ->  >=",
     "wait/context.ts  lanes.size > 0  ->  true",
     "wait/context.ts  blocked  ->  true",
+    "channel/inbox.ts  this.senders === 1  ->  false",
     "wait/alarms.ts  index > 0  ->  >=",
   ],
   "It breaks a tie the other way, between tickets, alarms or entries that are in no order.": [
@@ -69,7 +70,13 @@ export const HARMLESS = {
   "It reads the first cell twice, which only changes the pick among reasons that lost.": [
     "object/failure.ts  serial < REASON_CELLS  ->  <=",
   ],
-  "Deleting `undefined` from the set does nothing.": ["channel/iterator.ts  cancel  ->  true"],
+  "It deletes `undefined` from a set, or skips it in a list.": [
+    "channel/iterator.ts  cancel  ->  true",
+    "any/wait-any.ts  abort  ->  true",
+  ],
+  "Growing a buffer to its own size does nothing.": [
+    "value/store.ts  buffer.byteLength < length * 4  ->  <=",
+  ],
   "A sender starts at position 0, and a receiver reads the position again before it uses it.": [
     "channel/ring.ts  this.refresh();  ->  ;",
   ],

@@ -62,7 +62,8 @@ const FILES = {
   "channel/outbox.ts": ["Channel", "rings.test", "channel.test"],
   "channel/sender.ts": ["Channel", "rings.test", "channel.test"],
   "channel/iterator.ts": ["none", "iterator.test"],
-  "any/wait-any.ts": ["several", "wait-any", "copies"],
+  "any/wait-any.ts": ["several", "async.test", "wait-any", "copies"],
+  "wait/door.ts": ["SharedValue", "door.test"],
   "value/store.ts": ["SharedValue", "store.test"],
 };
 /** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */
