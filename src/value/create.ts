@@ -4,7 +4,7 @@ import { COUNT } from "../latch/countdown.js";
 import type { Region } from "../memory/region.js";
 import { attachRegion, checkHandle } from "../object/attach.js";
 import { type CreateOptions, createRegion } from "../object/create.js";
-import { checkInteger, checkKeys, isShared } from "../object/input.js";
+import { checkInteger, checkKeys, isShared, typeOf } from "../object/input.js";
 import { SHARED_VALUE } from "./memory.js";
 import type { Buffers } from "./store.js";
 
@@ -40,6 +40,11 @@ function reserve(maxByteLength: number): SharedArrayBuffer {
 }
 
 export function createValue(options: SharedValueOptions = {}): Region {
+  if (Object(options) === options && typeOf(options) !== "Object") {
+    throw new TypeError(
+      `SharedValue takes options, and set() takes the value; got ${typeOf(options)}`,
+    );
+  }
   checkKeys(options, ["name", "capacity", "maxWaiters", "graceMs"]);
   const { name, capacity = DEFAULT_CAPACITY, maxWaiters, graceMs } = options;
   checkInteger("capacity", capacity, MIN_CAPACITY, MAX_CAPACITY);

@@ -6,7 +6,7 @@ import { Gate } from "../latch/gate.js";
 import { Latch } from "../latch/latch.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { Region } from "../memory/region.js";
-import { checkKeys } from "../object/input.js";
+import { checkKeys, typeOf } from "../object/input.js";
 import { Link } from "../object/link.js";
 import type { AsyncWaitOptions } from "../object/wait-options.js";
 import { attachValue, buffersOf, createValue, type SharedValueOptions } from "./create.js";
@@ -62,6 +62,8 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   set(value: T): void {
     const { region } = this.#link;
     this.#checkCreator();
+    if (typeOf(value) === "Promise")
+      throw new TypeError(`${region.label} cannot hold a promise; pass it to follow()`);
     if (this.#link.read().state(false) < 0) return;
     const { frame, extras } = pack(value, {
       subject: `${region.label} cannot hold`,
@@ -90,6 +92,8 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   async follow(promise: PromiseLike<T>): Promise<T> {
     this.#checkCreator();
     try {
+      if (typeof promise === "function")
+        throw new TypeError("follow needs a promise; call the function, and pass its result");
       const value = await promise;
       this.set(value);
       return value;
@@ -105,7 +109,11 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
    *
    * @throws CompletionFailedError after `fail`, or if the value stays with a setter that has ended.
    */
-  get(): Cloned<T> {
+  get(): Cloned<T>;
+  get(options?: unknown): Cloned<T> {
+    // A timeout that was ignored would be a hang.
+    if (options !== undefined)
+      throw new TypeError("get takes no options; for a timeout or an interrupt, call wait() first");
     if (this.#store.version() === this.#version) return this.#value as Cloned<T>;
     if (!this.tryWait()) this.wait();
     for (const served of this.#refresh()) doorOf(this.#link.region).nap(served, PROBE_MS);

@@ -338,6 +338,10 @@ describe("failure and bad input", () => {
   test.each([
     [() => new SharedValue({ capacity: 1 }), /capacity must be an integer from 16/],
     [() => new SharedValue({ buffer: new SharedArrayBuffer(9000) }), /Unknown option "buffer"/],
+    [() => new SharedValue(new Map()), /set\(\) takes the value; got Map/],
+    [() => new SharedValue().get({ timeout: 5 }), /get takes no options.*call wait\(\) first/],
+    [() => new SharedValue().set(Promise.resolve()), /pass it to follow/],
+    [() => new SharedValue().follow(async () => {}), /call the function/],
     [() => SharedValue.from(new Latch(1)), /one for Latch.from/],
     [() => Latch.from(new SharedValue()), /one for SharedValue.from/],
     [() => SharedValue.from({ ...new SharedValue().handle, buffers: [] }), /lost its buffers/],

@@ -194,6 +194,7 @@ test("a service does not keep its thread alive", async () => {
 test.each([
   [() => serve(), /needs an object, a module or an instance/],
   [() => serve(Promise.resolve({})), /got Promise/],
+  [() => serve(async () => {}), /got AsyncFunction/],
   [() => serve({}, { name: 1 }), /name must be a string/],
   [() => connect(new Latch(1)), /needs the handle of a service.*got Latch/],
   [() => connect(), /got undefined/],

@@ -20,6 +20,13 @@ export interface Service<Api = unknown> extends Disposable {
   close(): void;
 }
 
+/** One that has no functions of its own, as a class may, was meant to be `{ fn }`. */
+const isBareFunction = (value: object): boolean =>
+  typeof value === "function" &&
+  !Object.values(Object.getOwnPropertyDescriptors(value)).some(
+    (own) => typeof own.value === "function",
+  );
+
 /**
  * Lets other threads call `functions`, which may be async, and block for the answers. They run on this
  * thread's event loop, several callers' at once. It does not keep the thread alive.
@@ -29,7 +36,11 @@ export function serve<Api extends object>(
   options: ServeOptions = {},
 ): Service<Api> {
   checkRuntime("serve");
-  if (Object(functions) !== functions || functions instanceof Promise) {
+  if (
+    Object(functions) !== functions ||
+    functions instanceof Promise ||
+    isBareFunction(functions)
+  ) {
     throw new TypeError(
       `serve needs an object, a module or an instance with functions; got ${show(functions)}`,
     );

@@ -1,6 +1,7 @@
 // One job, as its caller sees it: from waiting for room in the pool's queue to its reply or its end.
 
 import { setTimeout as sleep } from "node:timers/promises";
+import { inspect } from "node:util";
 import type { AnyPool } from "../pool.js";
 import { isCancellation, isQueueFull } from "../workarounds/refusals.js";
 import { Control, type Wrapper } from "./control.js";
@@ -25,7 +26,7 @@ const unwrapped = (wrapper: Wrapper): string =>
 /** A pool reports a file that cannot load just as it does a bare function that chokes on a job. */
 function explain(cause: unknown, wrapper: Wrapper): unknown {
   if (isCancellation(cause)) return cause;
-  const reason = Object(cause).message ?? String(cause);
+  const reason = Object(cause).message ?? (typeof cause === "string" ? cause : inspect(cause));
   return new Error(`${unwrapped(wrapper)}, and its file must load. It failed with: ${reason}`, {
     cause,
   });
