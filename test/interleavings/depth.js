@@ -1,6 +1,6 @@
 // How far the checker goes: a quick pass by default, and all the way with `--mode full`.
 
-export const isFull = process.env.MODE === "full";
+export const isFull = process.env.DEPTH === "full";
 
 /** The preemptions allowed in a scenario, or nothing if the quick pass leaves it out. */
 export function boundOf({ bound, threads }) {

@@ -9,7 +9,7 @@ const node = (version) => ({ spec: `node@${version}`, bin: "node", flags: [], ki
 
 const runtimes = [
   // The oldest and the newest, and with `--mode full` those between.
-  ...(process.env.MODE === "full" ? ["20.16", "20", "22", "24", "26"] : ["20.16", "26"]).map(node),
+  ...(process.env.DEPTH === "full" ? ["20.16", "20", "22", "24", "26"] : ["20.16", "26"]).map(node),
   { spec: "bun@1", bin: "bun", flags: [], kinds: ["node", "web"] },
   {
     spec: "deno@2",
