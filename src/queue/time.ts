@@ -16,5 +16,5 @@ export const now = (): number => Math.max(readClock(), floor);
 
 /** Notes a sleep that ran its full time. If the clock stood still, the sleep is the clock. */
 export function sleptThrough(from: number, ms: number): void {
-  if (now() <= from) floor = from + ms;
+  if (ms > 0 && now() <= from) floor = from + ms;
 }
