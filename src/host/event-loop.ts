@@ -1,7 +1,8 @@
 // Keeps the event loop alive, which `Atomics.waitAsync` alone does not do. It uses a port and not a
 // timer, so that fake timers change nothing.
 
-import { attempt, builtin } from "./modules.js";
+import type { EventEmitter } from "node:events";
+import { attempt, builtin, nodeThreads } from "./modules.js";
 
 /** Both ends are kept: Bun lets go of the event loop once the far one is collected. */
 let channel: import("node:worker_threads").MessageChannel | undefined;
@@ -44,10 +45,13 @@ export function nextTurn(resume: () => void): void {
   const ports = attempt(() => new (builtin("worker_threads") ?? globalThis).MessageChannel());
   if (!ports) return void setTimeout(resume);
   const { port1, port2 } = ports as MessageChannel;
-  port1.onmessage = () => {
+  const onMessage = (): void => {
     port1.close();
     port2.close();
     resume();
   };
+  // From Node 22 on, a thread's first `onmessage` loads a large module.
+  if (nodeThreads()) (port1 as unknown as EventEmitter).once("message", onMessage);
+  else port1.onmessage = onMessage;
   port2.postMessage(0);
 }
