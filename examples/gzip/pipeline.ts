@@ -5,7 +5,8 @@ import { Piscina } from "piscina";
 import { poolMap } from "thread-completion/piscina";
 import type { Files } from "./files.js";
 
-export const CHUNK_BYTES = 1 << 17;
+/** Large enough that a thread spends little of its time waiting for the next. */
+export const CHUNK_BYTES = 1 << 20;
 
 export async function gzipInParallel({ input, output }: Files, onProgress: (read: number) => void) {
   const threads = availableParallelism();
