@@ -178,6 +178,23 @@ test.each(["close", "destroy"])(
   },
 );
 
+test.each([
+  ["a map's result", (pool) => doubled(pool, [1]).next()],
+  ["a map's error", (pool) => poolMap(pool, [0], { name: "choking" }).next()],
+  ["a stream's end", (pool) => poolStream(pool, 0, { name: "count" }).next()],
+])("a pool may be destroyed straight after %s, though another reply has come", async (_, start) => {
+  const pool = ownPool(Piscina, { ...ONE_THREAD, atomics: "disabled" });
+  const errors = [];
+  pool.on("error", (error) => errors.push(error));
+  const replied = sharedInts(1);
+  const first = start(pool).catch(() => {});
+  pool.run(replied, { name: "flagAfterReply" }).catch(() => {});
+  await first;
+  Atomics.wait(replied, 0, 0);
+  await pool.destroy();
+  expect(errors).toEqual([]);
+});
+
 test("a pool of processes is refused", () => {
   const pool = ownPool(Tinypool, { runtime: "child_process", minThreads: 0 });
   expect(() => poolMap(pool, [])).toThrow('not "child_process"');

@@ -1,5 +1,6 @@
 // One job, as its caller sees it: from waiting for room in the pool's queue to its reply or its end.
 
+import { setImmediate } from "node:timers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "node:util";
 import type { AnyPool } from "../pool.js";
@@ -49,7 +50,9 @@ export class Job<Reply> {
     this.#submit = submit;
     this.#wrapper = wrapper;
     this.outcome = new Promise((resolve) => {
-      this.#settle = resolve;
+      // A reply's handlers run while Node reads the thread's port, and Node reads on though the port is
+      // closed. If they went on to destroy the pool, Piscina would throw at the next reply.
+      this.#settle = (outcome) => setImmediate(resolve, outcome);
     });
     void this.#run();
   }
@@ -76,7 +79,7 @@ export class Job<Reply> {
       // Also for a wrapper of `run` that has not passed the signal on.
       this.#settle({ error: undefined, position: -1 });
     };
-    // Even an empty reply is worth waiting for: Piscina throws at one that crosses a `destroy`.
+    // Even an empty reply is waited for, so that the loop's end leaves the pool's threads free.
     const timer = setTimeout(giveUp, hasStarted || !this.#pool.queueSize ? GRACE_MS : QUEUED_MS);
     await this.outcome;
     clearTimeout(timer);
