@@ -38,6 +38,10 @@ export function connect(words: Int32Array): void {
 export const cas = (words: Int32Array, at: number, expected: number, value: number): boolean =>
   Atomics.compareExchange(words, at, expected, value) === expected;
 
+/** Ends one sleep on the word. Returns whether it found one, which may be a dying thread's. */
+export const notifyOne = (words: Int32Array, at: number): boolean =>
+  Atomics.notify(words, at, 1) === 1;
+
 /** Blocks while the word holds `expected`, for at most `ms`. Returns whether the time ran out. */
 export const sleep = (words: Int32Array, at: number, expected: number, ms: number): boolean =>
   Atomics.wait(words, at, expected, ms) === "timed-out";

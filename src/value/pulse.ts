@@ -4,7 +4,7 @@
 // async sleeps as it ends, and `Atomics.notify` says whether it found one. So the setter keeps a stock of
 // sleeps, and a probe ends one. A busy setter cannot replace them, so each probe waits twice as long as the last.
 
-import { add, cas, load, sleepAsync, store } from "../host/atomics.js";
+import { add, cas, load, notifyOne, sleepAsync, store } from "../host/atomics.js";
 import { ANSWERS, HAS_ENDED, HAS_PULSE, PROBES, PULSE } from "./memory.js";
 
 /** The longest that a reader naps, and how long it waits before the first probe. */
@@ -27,6 +27,6 @@ export function hasEnded(own: Int32Array, waitedMs: number): boolean {
   const probes = load(own, PROBES);
   const unanswered = (probes - load(own, ANSWERS)) | 0;
   const isDue = waitedMs >= PROBE_MS * 2 ** unanswered && cas(own, PROBES, probes, probes + 1);
-  if (isDue && Atomics.notify(own, PULSE, 1) === 0) store(own, HAS_ENDED, 1);
+  if (isDue && !notifyOne(own, PULSE)) store(own, HAS_ENDED, 1);
   return load(own, HAS_ENDED) === 1;
 }

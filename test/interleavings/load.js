@@ -14,6 +14,7 @@ const SIMPLIFIED = [
   ["wait/ticker.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
+  ["value/pulse.ts", "STOCK = 40", "STOCK = 2"],
   ["completion/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
@@ -33,6 +34,8 @@ export async function loadLibrary(edits = []) {
         export * as layout from "../support/layout.ts";
         export { ringMemory } from "../../src/channel/memory.ts";
         export { doorOf } from "../../src/value/keeper.ts";
+        export { hasEnded, PROBE_MS, startPulse } from "../../src/value/pulse.ts";
+        export { Control } from "../../src/adapters/piscina/jobs/control.ts";
         export { load, store } from "./seam.js";
         export { LINK } from "../../src/object/shared.ts";
         export { Context, context } from "../../src/wait/context.ts";

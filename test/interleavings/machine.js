@@ -56,10 +56,11 @@ export class Machine {
     // Growth cannot be undone, so a shared value's buffers start at their full size.
     const stores = target.handle.buffers ?? [];
     for (const buffer of stores) buffer.grow(buffer.maxByteLength);
+    const spare = new SharedArrayBuffer(16);
     const memories = [
       ...objects.map(({ handle }, index) => [handle.buffer, rolesOf(library, views[index])]),
       [interrupt.handle.buffer, INTERRUPT_ROLES],
-      ...stores.map((buffer) => [buffer, []]),
+      ...[...stores, spare].map((buffer) => [buffer, []]),
     ].map(([buffer, roles], number) => Object.assign(new Int32Array(buffer), { number, roles }));
     const byView = new WeakMap();
     const memoryOf = (words) => {
@@ -77,7 +78,7 @@ export class Machine {
     this.initial = target.snapshot();
     this.threads = scenario.threads.map(
       (program, number) =>
-        new Thread(library, { objects, views, interrupt, memoryOf }, program, number),
+        new Thread(library, { objects, views, interrupt, spare, memoryOf }, program, number),
     );
     this.start = {
       nodes: this.threads.map((thread) => thread.root),
@@ -295,6 +296,18 @@ export class Machine {
             : sleep,
         );
         return 0;
+      case "notifyOne": {
+        // The engine drops the sleeps of a thread that has ended.
+        const found = state.sleeps.find(
+          (one) =>
+            one.memory === memory &&
+            one.at === at &&
+            !one.result &&
+            !(state.dead & (1 << one.thread)),
+        );
+        state.sleeps = state.sleeps.map((one) => (one === found ? { ...one, result: 1 } : one));
+        return found !== undefined;
+      }
       case "sleep":
       case "sleepAsync":
         if (isSeatless) this.#record(state, { type: "seatless", thread });

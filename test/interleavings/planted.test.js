@@ -11,6 +11,30 @@ const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("]
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "a job looks for the request to stop before it says that it has started",
+    "a job that was not seen to start does no work",
+    /^outcome: works.*unstarted/,
+    "adapters/piscina/jobs/control.ts",
+    "store(this.#words, PROGRESS, position + 1);\n    return !this.isStopped;",
+    "const { isStopped } = this; store(this.#words, PROGRESS, position + 1); return !isStopped;",
+  ],
+  [
+    "a setter answers a probe before it has replaced the sleep",
+    "a live setter never seems to have ended",
+    /^outcome: .*ended/,
+    "value/pulse.ts",
+    "sleep();\n      add(own, ANSWERS, 1);",
+    "add(own, ANSWERS, 1); sleep();",
+  ],
+  [
+    "two readers both make the probe that is due",
+    "two readers share a live setter's stock of sleeps",
+    /^outcome: .*ended/,
+    "value/pulse.ts",
+    "cas(own, PROBES, probes, probes + 1)",
+    "store(own, PROBES, probes + 1)",
+  ],
+  [
     "a visitor relies on the one in the door to have woken the host",
     "two visitors share a door, and one may be killed",
     /^outcome/,

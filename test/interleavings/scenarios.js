@@ -5,6 +5,7 @@
 // bell, and `onSlots`, as once a single wait has had to be woken.
 
 import { channels, largeChannels, waitsOnSeveral } from "./channel-scenarios.js";
+import { handshakes } from "./handshakes.js";
 import { largeValues, values } from "./value-scenarios.js";
 
 const wait = ["wait"];
@@ -545,6 +546,7 @@ const chosen = [
   ...channels,
   ...waitsOnSeveral,
   ...values,
+  ...handshakes,
 ];
 
 export const small = chosen.flatMap(({ bound = 2, ...scenario }) =>

@@ -21,6 +21,7 @@ export const store = access("store", Atomics.store);
 export const put = access("put", Atomics.store);
 export const add = access("add", Atomics.add);
 export const notify = access("notify", () => 0);
+export const notifyOne = access("notifyOne", () => false);
 export const cas = access(
   "cas",
   (words, at, expected, value) => Atomics.compareExchange(words, at, expected, value) === expected,

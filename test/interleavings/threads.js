@@ -5,6 +5,8 @@
 // feed it the list, and throw out of the first access beyond. The answers are kept in a tree, so
 // the code runs once per distinct history however many schedules share that history.
 
+import { handshakeCalls } from "./handshakes.js";
+
 const SUSPEND = Symbol("suspend");
 
 let nodeCount = 0;
@@ -40,30 +42,15 @@ function describe(result) {
   throw result;
 }
 
-/** Calls on a shared value's door. Visitors 1 and 2 each have a spare word in place of a port. */
-function doorCalls({ doorOf, ImmediatePromise, layout, load, store }, region) {
-  const portOf = (number) => [region.own, layout.LENGTHS + number - 1];
-  return {
-    hostAsync: () =>
-      new ImmediatePromise(() => doorOf(region).host((number) => store(...portOf(number), 1))),
-    visit(number) {
-      const door = doorOf(region);
-      for (const served of door.visit(number, () => load(...portOf(number)) || undefined))
-        door.nap(served, 100);
-      return "served";
-    },
-  };
-}
-
 /**
  * A program is a list of `[method, argument, object]`, by default on object 0. A send's argument
  * has its `value` beside its options. A last step waits for the async calls to settle.
  */
-function runProgram(library, { objects: originals, views, interrupt }, program) {
+function runProgram(library, { objects: originals, views, interrupt, spare }, program) {
   const { hooks } = library;
   const objects = originals.map(({ constructor: Kind }, index) => new Kind(views[index].region));
   const any = { waitAnyAsync: (options) => library.waitAnyAsync(objects, options) };
-  const door = doorCalls(library, views[0].region);
+  const handshakes = handshakeCalls(library, views[0].region, spare);
   const signal = createSignal();
   let unsettled = 0;
   const report = (index, result) => hooks.perform("return", undefined, index, describe(result));
@@ -86,7 +73,9 @@ function runProgram(library, { objects: originals, views, interrupt }, program) 
   for (const [index, [method, argument, object = 0]] of program.entries()) {
     hooks.perform("call", undefined, index, method);
     hooks.isCutShort = false;
-    const receiver = [objects[object], any, interrupt, signal, door].find((one) => one[method]);
+    const receiver = [objects[object], any, interrupt, signal, handshakes].find(
+      (one) => one[method],
+    );
     const args = argumentsOf(method, argument, index);
     if (method.endsWith("Async")) {
       const promise = receiver[method](...args);

@@ -55,20 +55,6 @@ export const values = [
     bound: 1,
     forbid: /asleep/,
   },
-  {
-    name: "a visitor knocks as the host goes to sleep",
-    make,
-    threads: [[["hostAsync"]], [["visit", 1]]],
-    bound: 4,
-    outcomes: ["asleep|served"],
-  },
-  {
-    name: "two visitors share a door, and one may be killed",
-    make,
-    threads: [[["hostAsync"]], [["visit", 1]], [["visit", 2]]],
-    kill: [1],
-    outcomes: ["asleep|served|served", "asleep|dead|served"],
-  },
 ];
 
 export const largeValues = [

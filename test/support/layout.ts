@@ -11,7 +11,6 @@ export * from "../../src/completion/memory.ts";
 export { COUNT } from "../../src/latch/countdown.ts";
 export * from "../../src/memory/layout.ts";
 export { EPOCH, EPOCHS, STATES } from "../../src/object/epoch.ts";
-export { LENGTHS } from "../../src/value/memory.ts";
 
 /** The views of an instance's memory: its `header`, its `table` and its `own` words. */
 export function memoryOf({ handle }) {

@@ -4,6 +4,9 @@
 // A job says that it has started and then looks for the request. The caller makes the request and then
 // looks whether it has started. So a job that was not seen to start will never do any work.
 
+import { load, store } from "../../../host/atomics.js";
+import { viewOf } from "../../../memory/handle.js";
+
 /** The name of the function that a worker's export must be wrapped in. */
 export type Wrapper = "stage" | "producer";
 
@@ -24,27 +27,27 @@ export class Control {
 
   constructor(buffer = new SharedArrayBuffer(8)) {
     this.buffer = buffer;
-    this.#words = new Int32Array(buffer);
+    this.#words = viewOf(buffer, 0, 2);
   }
 
   /** The position of the item that the job is on, or -1 if it has not started. */
   get position(): number {
-    return Atomics.load(this.#words, PROGRESS) - 1;
+    return load(this.#words, PROGRESS) - 1;
   }
 
   get isStopped(): boolean {
-    return Atomics.load(this.#words, STOP) === 1;
+    return load(this.#words, STOP) === 1;
   }
 
   /** Moves on to an item. Returns false if the job must stop instead. */
   begin(position: number): boolean {
-    Atomics.store(this.#words, PROGRESS, position + 1);
+    store(this.#words, PROGRESS, position + 1);
     return !this.isStopped;
   }
 
   /** Returns whether the job had started. */
   stop(): boolean {
-    Atomics.store(this.#words, STOP, 1);
+    store(this.#words, STOP, 1);
     return this.position >= 0;
   }
 }
