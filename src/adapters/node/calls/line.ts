@@ -3,9 +3,9 @@
 import { readClock } from "../../../host/clock.js";
 import { Backoff, SPIN_MS } from "../../../wait/backoff.js";
 import { type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
+import { turns } from "../../turns.js";
 import { packError, packResult } from "./functions.js";
 import type { Opening, Request } from "./protocol.js";
-import { turns } from "./turns.js";
 
 export class Line {
   /** Whether a request has come since this was last cleared. */

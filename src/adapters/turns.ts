@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers";
-import { readClock } from "../../../host/clock.js";
+import { readClock } from "../host/clock.js";
 
 /** How long calls may keep the event loop from turning. */
 const TURN_MS = 2;
