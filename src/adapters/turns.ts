@@ -1,12 +1,12 @@
 import { setImmediate } from "node:timers";
 import { readClock } from "../host/clock.js";
 
-/** How long calls may keep the event loop from turning. */
+/** How long a flood may keep the event loop from turning. */
 const TURN_MS = 2;
 
-/** Shares a thread between its callers and its event loop. One serves all of the thread's services. */
-class Turns {
-  #endsAt = 0;
+/** Shares a thread between a flood of work, which awaits only promises, and its event loop. */
+export class Turns {
+  #endsAt = readClock() + TURN_MS;
   #next: Promise<void> | undefined;
 
   get isOver(): boolean {
@@ -25,5 +25,3 @@ class Turns {
     return this.#next;
   }
 }
-
-export const turns = /* @__PURE__ */ new Turns();

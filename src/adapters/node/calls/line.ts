@@ -3,9 +3,12 @@
 import { readClock } from "../../../host/clock.js";
 import { Backoff, SPIN_MS } from "../../../wait/backoff.js";
 import { type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
-import { turns } from "../../turns.js";
+import { Turns } from "../../turns.js";
 import { packError, packResult } from "./functions.js";
 import type { Opening, Request } from "./protocol.js";
+
+/** One for all of the thread's services, or each could keep its event loop waiting in turn. */
+let turns: Turns | undefined;
 
 export class Line {
   /** Whether a request has come since this was last cleared. */
@@ -29,6 +32,7 @@ export class Line {
 
   /** Ends when either side has given the line up. */
   async run(call: (request: Request) => unknown): Promise<void> {
+    turns ??= new Turns();
     try {
       for (;;) {
         const message = await this.#receive();

@@ -3,9 +3,8 @@
 // A pool posts a queued task from this thread, when another's reply comes. Starting the next job at that
 // moment is as quick, so a map never has more jobs than the pool has threads.
 
-import { performance } from "node:perf_hooks";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { isNativeError } from "node:util/types";
+import { Turns } from "../../turns.js";
 import { CrateReader, firstOf, movableIn, packValue } from "../jobs/crate.js";
 import type { Feed } from "../jobs/feed.js";
 import type { Job, Outcome } from "../jobs/job.js";
@@ -16,9 +15,6 @@ import { type Batch, Batches } from "./batches.js";
 import { type SharedContext, shareContext } from "./context.js";
 import { type AnyIterable, Source } from "./source.js";
 import type { BatchReply, BatchWork } from "./stage.js";
-
-/** The longest that reading keeps the event loop, and so the replies, waiting. */
-const READ_MS = 2;
 
 /** Options for `poolMap`. */
 export interface PoolMapOptions extends JobOptions {
@@ -94,8 +90,10 @@ export class Mapping implements Feed {
   }
 
   async #read(): Promise<void> {
+    // Replies come by the event loop.
+    const turns = new Turns();
     try {
-      for (let pauseAt = performance.now() + READ_MS; this.#isReading; ) {
+      while (this.#isReading) {
         if (!this.#batches.hasRoom) {
           this.#dispatch();
           await this.#sleep();
@@ -108,10 +106,9 @@ export class Mapping implements Feed {
         }
         if (next.done || !this.#isReading) break;
         this.#add(next.value);
-        if (performance.now() > pauseAt) {
+        if (turns.isOver) {
           this.#dispatch();
-          await nextTurn();
-          pauseAt = performance.now() + READ_MS;
+          await turns.next();
         }
       }
     } catch (error) {

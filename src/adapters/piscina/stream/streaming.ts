@@ -1,17 +1,13 @@
 // One stream under way: a job that writes to a pipe, and the reading of that pipe.
 
-import { performance } from "node:perf_hooks";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { createPipe, PipeReader } from "../../pipe.js";
+import { Turns } from "../../turns.js";
 import { crateOf, firstOf, movableIn, packValue } from "../jobs/crate.js";
 import type { Feed } from "../jobs/feed.js";
 import type { Job } from "../jobs/job.js";
 import { type JobOptions, Runner } from "../jobs/runner.js";
 import type { AnyPool } from "../pool.js";
 import type { StreamReply, StreamWork } from "./producer.js";
-
-/** The longest that a flood of values keeps the event loop waiting. */
-const READ_MS = 2;
 
 /** Options for `poolStream`. */
 export interface PoolStreamOptions extends JobOptions {
@@ -23,7 +19,7 @@ export class Streaming implements Feed {
   readonly #reader: PipeReader;
   readonly #job: Job<StreamReply>;
   #message: Uint8Array | undefined;
-  #pauseAt = performance.now() + READ_MS;
+  readonly #turns = new Turns();
   #isStopped = false;
 
   constructor(pool: AnyPool, given: unknown, options: PoolStreamOptions) {
@@ -39,7 +35,7 @@ export class Streaming implements Feed {
 
   get hasValue(): boolean {
     try {
-      if (!this.#message && performance.now() < this.#pauseAt)
+      if (!this.#message && !this.#turns.isOver)
         this.#message = this.#reader.channel.tryReceive().value;
     } catch {
       // `wait` meets the same failure.
@@ -54,10 +50,7 @@ export class Streaming implements Feed {
   }
 
   async wait(): Promise<boolean> {
-    if (performance.now() >= this.#pauseAt) {
-      await nextTurn();
-      this.#pauseAt = performance.now() + READ_MS;
-    }
+    if (this.#turns.isOver) await this.#turns.next();
     this.#message = (await this.#reader.channel.receiveAsync().catch(() => undefined))?.value;
     if (this.#message) return true;
     const outcome = await this.#job.outcome;
