@@ -2,6 +2,7 @@
 // `Symbol.toStringTag` can show any name. Only a built-in method, which throws on others, is proof.
 
 import { attempt } from "../host/modules.js";
+import { typeOf } from "../host/types.js";
 import { errorClassOf } from "./errors.js";
 
 /** Each throws unless its argument is of that kind. */
@@ -29,21 +30,19 @@ type Tagged = { [Symbol.toStringTag]?: unknown };
  */
 export type Kind = Provable | "Object" | "Array" | "View" | "Error" | "Other";
 
-export const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
-
 export function kindOf(value: object): Kind {
   if (Array.isArray(value)) return "Array";
   if (ArrayBuffer.isView(value)) return "View";
   if ((value as Tagged)[Symbol.toStringTag] !== undefined) return provenKindOf(value);
   // With no tag to go by, `toString` tells the truth.
   if (Object.prototype.toString.call(value) === "[object Object]") return "Object";
-  return tagOf(value) === "Error" ? "Error" : provenKindOf(value);
+  return typeOf(value) === "Error" ? "Error" : provenKindOf(value);
 }
 
 function provenKindOf(value: object): Kind {
   const isA = (kind: Provable): boolean => attempt(() => PROOFS[kind](value)) !== undefined;
   // A proof that fails is slow, so the tag says which to try first.
-  const tag = tagOf(value) as Provable;
+  const tag = typeOf(value) as Provable;
   if (Object.hasOwn(PROOFS, tag) && isA(tag)) return tag;
   // Errors have no such method. All that is read of one is its properties, so a fake does no harm.
   if (errorClassOf(value)) return "Error";

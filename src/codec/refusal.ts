@@ -1,7 +1,7 @@
 // Why a value cannot be sent, and where in it.
 
 import { attempt } from "../host/modules.js";
-import { tagOf } from "./kinds.js";
+import { typeOf } from "../host/types.js";
 
 /** The most steps of a path that a message shows, and the most characters of a key. */
 const MAX_STEPS = 16;
@@ -72,5 +72,5 @@ export const detached = (): Refusal => new Refusal("its memory is detached");
 export function nameOf(value: unknown): string {
   const name =
     typeof value === "object" && attempt(() => Object.getPrototypeOf(value).constructor.name);
-  return name && typeof name === "string" && name !== "Object" ? name : tagOf(value);
+  return name && typeof name === "string" && name !== "Object" ? name : typeOf(value);
 }

@@ -1,9 +1,7 @@
 // Checks on what callers pass in. Each runs before anything is written.
 
 import { readEnv } from "../host/thread.js";
-
-/** The built-in type of a value. Unlike `instanceof`, it holds across realms. */
-export const typeOf = (value: unknown): string => ({}).toString.call(value).slice(8, -1);
+import { typeOf } from "../host/types.js";
 
 /** A value as an error message shows it. */
 export const show = (value: unknown): string =>

@@ -1,9 +1,9 @@
 // What `fail` was given, as text that can cross threads.
 
 import { attempt } from "../host/modules.js";
+import { typeOf } from "../host/types.js";
 import { REASON_BYTES } from "../memory/layout.js";
 import { packText, unpackText } from "../memory/text.js";
-import { typeOf } from "./input.js";
 
 /** The error behind a failure, as plain data that survives structured clone. */
 export interface FailureCause {

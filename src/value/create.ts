@@ -1,10 +1,11 @@
 // Checks a shared value's options and makes its memory, or checks the memory behind a handle.
 
+import { typeOf } from "../host/types.js";
 import { COUNT } from "../latch/countdown.js";
 import type { Region } from "../memory/region.js";
 import { attachRegion, checkHandle } from "../object/attach.js";
 import { type CreateOptions, createRegion } from "../object/create.js";
-import { checkInteger, checkKeys, isShared, typeOf } from "../object/input.js";
+import { checkInteger, checkKeys, isShared } from "../object/input.js";
 import { SHARED_VALUE } from "./memory.js";
 import type { Buffers } from "./store.js";
 

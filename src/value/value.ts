@@ -1,12 +1,13 @@
 import type { Cloned } from "../codec/cloned.js";
 import { pack, unpack } from "../codec/parcel.js";
 import { nodeThreads } from "../host/modules.js";
+import { typeOf } from "../host/types.js";
 import { Countdown } from "../latch/countdown.js";
 import { Gate } from "../latch/gate.js";
 import { Latch } from "../latch/latch.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { Region } from "../memory/region.js";
-import { checkKeys, typeOf } from "../object/input.js";
+import { checkKeys } from "../object/input.js";
 import { Link } from "../object/link.js";
 import type { AsyncWaitOptions } from "../object/wait-options.js";
 import { attachValue, buffersOf, createValue, type SharedValueOptions } from "./create.js";

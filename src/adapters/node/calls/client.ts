@@ -1,7 +1,8 @@
 // The object whose every function is a blocking call.
 
 import { attempt } from "../../../host/modules.js";
-import { checkOptional, readWarnMs, typeOf } from "../../../object/input.js";
+import { typeOf } from "../../../host/types.js";
+import { checkOptional, readWarnMs } from "../../../object/input.js";
 import { framesOfCaller, Patience } from "./patience.js";
 import type { Answer } from "./protocol.js";
 
