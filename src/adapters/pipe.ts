@@ -10,6 +10,7 @@
 import { isArrayBuffer } from "node:util/types";
 import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { Channel, type ChannelHandle } from "thread-completion";
+import { keepFrame } from "../codec/format.js";
 import { type PackOptions, type Parcel, unpack } from "../codec/parcel.js";
 import { Mailbox, openPort } from "../host/broadcast.js";
 import { uniqueName } from "../host/thread.js";
@@ -36,7 +37,7 @@ export const packingFor = ({ capacity }: PipeHandle, subject: string): PackOptio
 });
 
 /** Roughly how many bytes a parcel's extras copy. Shared memory is not copied. */
-export const bytesIn = (extras: readonly unknown[]): number =>
+const bytesIn = (extras: readonly unknown[]): number =>
   extras.reduce<number>(
     (sum, one) =>
       sum + (typeof one === "string" ? one.length : isArrayBuffer(one) ? one.byteLength : 0),
@@ -67,7 +68,7 @@ export class PipeWriter {
       return;
     }
     // First, since opening a port may run a hook that packs something of its own.
-    const parcel = { frame: frame.slice(0, frame[0]), extras };
+    const parcel = { frame: keepFrame(frame), extras };
     this.#port ??= openPort(portName);
     this.#port.postMessage(parcel);
     this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(extras), room)));

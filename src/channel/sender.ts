@@ -1,5 +1,6 @@
 // One instance's sends, in the order of the calls, and its close after them.
 
+import { keepFrame } from "../codec/format.js";
 import { Link } from "../object/link.js";
 import { failureOf, report, waitFor } from "../object/outcome.js";
 import { runAsync } from "../wait/async.js";
@@ -42,8 +43,7 @@ export class Sender {
     resolve: (outcome: Outcome) => void,
     reject: (error: unknown) => void,
   ): void {
-    // A copy, since the next message is encoded into the same words.
-    const wait = this.newWait(frame.slice(0, frame[0]), settings);
+    const wait = this.newWait(keepFrame(frame), settings);
     this.unsettled++;
     runAsync(wait, (outcome) => {
       if (--this.unsettled === 0 && this.isClosed) this.outbox.close();

@@ -83,6 +83,9 @@ export const BINARY_TYPES = [
   "Uint8Array",
 ];
 
+/** A frame is built in scratch memory, which the next one overwrites. This copy outlasts that. */
+export const keepFrame = (frame: Int32Array): Int32Array => frame.slice(0, frame[0]);
+
 /** Up to this many bytes, a loop handles a string faster than a call into the host. */
 export const SHORT_TEXT = 24;
 

@@ -1,4 +1,4 @@
-// The accesses to shared memory that only a channel needs. Part of the seam, like atomics.ts.
+// The accesses to memory that only frames need. Part of the seam, like atomics.ts.
 
 /** Two adjacent words that change as one, and this thread's latest sight of them. */
 export class Pair {

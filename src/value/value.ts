@@ -1,4 +1,5 @@
 import type { Cloned } from "../codec/cloned.js";
+import { keepFrame } from "../codec/format.js";
 import { pack, unpack } from "../codec/parcel.js";
 import { nodeThreads } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
@@ -71,16 +72,15 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       limit: buffersOf(region.handle)[0].maxByteLength / 4,
       noExtras: nodeThreads() ? undefined : "only Node can hand that to a blocked thread",
     });
-    const length = frame[0] as number;
     if (extras.length > 0) {
       keep(region, {
         version: (this.#store.version() + 1) | 0,
-        frame: frame.slice(0, length),
+        frame: keepFrame(frame),
         extras,
       });
       this.#store.write(frame, 0);
     } else {
-      this.#store.write(frame, length);
+      this.#store.write(frame, frame[0] as number);
       forget(region);
     }
     this.#link.change((gate) => gate.lower(1));

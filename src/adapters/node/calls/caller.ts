@@ -2,6 +2,7 @@
 
 import { type MessagePort, threadId } from "node:worker_threads";
 import { CompletionFailedError, Latch } from "thread-completion";
+import { keepFrame } from "../../../codec/format.js";
 import { type Parcel, pack } from "../../../codec/parcel.js";
 import { Mailbox } from "../../../host/broadcast.js";
 import { PipeReader, PipeWriter } from "../../pipe.js";
@@ -109,7 +110,7 @@ export class Caller {
 
   #reopen({ frame, extras }: Parcel, patience: Patience): Line {
     // Opening a port may run a hook that packs something of its own.
-    const request = { frame: frame.slice(0, frame[0]), extras };
+    const request = { frame: keepFrame(frame), extras };
     for (;;) {
       this.hangUp();
       const { requests, answers, ports } = this.#knock(patience);

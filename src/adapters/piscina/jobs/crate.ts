@@ -3,6 +3,7 @@
 
 import { isArrayBuffer, isSharedArrayBuffer } from "node:util/types";
 import { type Parcel, pack, packThrown, unpack } from "../../../codec/parcel.js";
+import { copy } from "../../../host/bulk.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
 /** A crate of this many bytes is full. So is one that holds a single larger value. */
@@ -114,10 +115,7 @@ export class CrateWriter {
       grown.set(this.#words);
       this.#words = grown;
     }
-    const words = this.#words;
-    // A short frame is quicker to copy than to make a view of.
-    if (size > 64) words.set(frame.subarray(0, size), at);
-    else for (let word = 0; word < size; word++) words[at + word] = frame[word] as number;
+    copy(frame, 0, this.#words, at, size);
     this.#length += size;
     this.bytes += 4 * size;
   }
