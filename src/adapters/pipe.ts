@@ -44,6 +44,11 @@ const bytesIn = (extras: readonly unknown[]): number =>
     0,
   );
 
+/** Node never collects an open port, and a writer whose work never ends does not get to close it. */
+const abandoned = /* @__PURE__ */ new FinalizationRegistry<BroadcastChannel>((port) =>
+  port.close(),
+);
+
 export class PipeWriter {
   readonly channel: Channel<Uint8Array>;
   readonly #handle: PipeHandle;
@@ -60,7 +65,7 @@ export class PipeWriter {
    * reader must exist by now, or it misses what is posted.
    */
   send({ frame, extras }: Parcel): void {
-    const { capacity, portName } = this.#handle;
+    const { capacity } = this.#handle;
     const bytes = (frame[0] as number) * 4;
     const room = (capacity - OVERHEAD) & ~7;
     if (extras.length === 0 && bytes <= room) {
@@ -69,14 +74,22 @@ export class PipeWriter {
     }
     // First, since opening a port may run a hook that packs something of its own.
     const parcel = { frame: keepFrame(frame), extras };
-    this.#port ??= openPort(portName);
-    this.#port.postMessage(parcel);
+    // A reader that has left, and is blocked, would collect it all the same. The send below throws.
+    if (this.channel.snapshot().state !== "failed") this.#openPort().postMessage(parcel);
     this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(extras), room)));
   }
 
   /** Closes its port, and not the channel. */
   close(): void {
     this.#port?.close();
+  }
+
+  #openPort(): BroadcastChannel | MessagePort {
+    if (!this.#port) {
+      this.#port = openPort(this.#handle.portName);
+      abandoned.register(this, this.#port);
+    }
+    return this.#port;
   }
 }
 

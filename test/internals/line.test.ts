@@ -1,16 +1,52 @@
-import { expect, test } from "vitest";
+// Both ends of a line on one thread, which lets a test choose the order of their steps.
+
+import { receiveMessageOnPort } from "node:worker_threads";
+import { expect, onTestFinished, test } from "vitest";
 import { Line } from "../../src/adapters/node/calls/line.ts";
+import { CAPACITY } from "../../src/adapters/node/calls/protocol.ts";
 import { createPipe, PipeReader, PipeWriter, packingFor } from "../../src/adapters/pipe.ts";
 import { pack } from "../../src/codec/parcel.ts";
 
-test("a request that came by the port just before its line was retired is answered", async () => {
-  const [requests, answers] = [createPipe("requests", 64), createPipe("answers", 64)];
+const LARGE = new Uint8Array(2 * CAPACITY);
+
+function openLine() {
+  const [requests, answers] = ["requests", "answers"].map((name) => createPipe(name, CAPACITY));
   const line = new Line({ requests, answers, ports: [] });
   const [writer, reader] = [new PipeWriter(requests), new PipeReader(answers)];
-  const ended = line.run(([text]) => text.length);
-  writer.send(pack(["a".repeat(1000), "measure"], packingFor(requests, "")));
+  onTestFinished(() => [writer, reader].map((end) => end.close()));
+  const send = (...request) => writer.send(pack(request, packingFor(requests, "It cannot send")));
+  return { line, send, reader, answers };
+}
+
+test("a large request that was sent just before its line is retired is answered", async () => {
+  const { line, send, reader } = openLine();
+  const ended = line.run(([bytes]) => bytes.length);
+  send(LARGE, "measure");
   line.retire();
   await ended;
-  expect(reader.open(reader.channel.tryReceive().value)).toEqual([1000, false]);
-  for (const end of [writer, reader]) end.close();
+  expect(reader.open(reader.channel.tryReceive().value)).toEqual([LARGE.length, false]);
+});
+
+test("a large answer is not posted to a caller that has given up", async () => {
+  const { line, send, reader, answers } = openLine();
+  const port = new BroadcastChannel(answers.portName);
+  onTestFinished(() => port.close());
+  send("late");
+  await line.run(() => reader.channel.fail() && LARGE);
+  expect(receiveMessageOnPort(port)).toBeUndefined();
+});
+
+test("a caller hears of it when not even an error can be sent", async () => {
+  const { line, send, reader } = openLine();
+  const buffer = new ArrayBuffer(2 * CAPACITY);
+  send("sabotage");
+  await line.run(() => {
+    throw {
+      buffer,
+      get later() {
+        return structuredClone(buffer, { transfer: [buffer] }).byteLength;
+      },
+    };
+  });
+  expect(() => reader.channel.tryReceive()).toThrow(/sabotage\(\) cannot throw.*detached/);
 });

@@ -39,8 +39,9 @@ export class Line {
         while (turns.isOver) await turns.next();
         await this.#answer(message, call);
       }
-    } catch {
-      // A pipe has failed, which is how a line is given up.
+    } catch (error) {
+      // As a rule a pipe has failed, which is how a line is given up. If not, the caller must hear of it.
+      this.#answers.channel.fail(error);
     } finally {
       this.#requests.close();
       this.#answers.close();
