@@ -6,7 +6,15 @@ import { Worker } from "node:worker_threads";
 import { CompletionFailedError, Latch } from "thread-completion";
 import { connect, failOnExit, serve } from "thread-completion/node";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { createPool, errorOf, fixture, runScript, sharedInts, until } from "../support/index.js";
+import {
+  createPool,
+  errorOf,
+  fixture,
+  raiseFlag,
+  runScript,
+  sharedInts,
+  until,
+} from "../support/index.js";
 
 function serveToPool(functions, threads = 2) {
   const service = serve(functions, { name: "cache" });
@@ -84,6 +92,27 @@ describe("a pool's workers", () => {
     service[Symbol.dispose]();
     await expect(present).rejects.toThrow('Service "cache" failed: it was closed');
     await expect(call("never")).rejects.toThrow("it was closed");
+  });
+
+  test("start no function once it is closed, though the request was there", async () => {
+    const write = vi.fn();
+    const service = serve({ write });
+    const flag = sharedInts(2);
+    const source = `const api = connect(data.service, { timeout: 20 });
+      for (;;) try { api.write(); break; } catch {}
+      parentPort.postMessage("connected");
+      Atomics.wait(data.flag, 0, 0);
+      try { api.write(); } catch {}
+      Atomics.store(data.flag, 1, 1);
+      Atomics.notify(data.flag, 1);`;
+    const worker = startWorker(source, { service, flag });
+    await once(worker, "message");
+    write.mockClear();
+    raiseFlag(flag);
+    Atomics.wait(flag, 1, 0);
+    service.close();
+    await once(worker, "exit");
+    expect(write).not.toHaveBeenCalled();
   });
 
   test("are answered under fake timers", async () => {
@@ -186,6 +215,51 @@ test("what callers that have come and gone held is freed, timers included", asyn
   );
   expect(stdout, stderr).toBe("freed\n");
 });
+
+test.each([
+  [
+    "the function never returns, after a large answer",
+    "api.large(); try { api.never(); } catch {}",
+  ],
+  ["the caller opens line after line", "for (const _ of [1, 2]) try { api.never(); } catch {}"],
+])(
+  "no port stays open on either side, and a closed service is freed, when %s",
+  async (_, calls) => {
+    const untilFreed = `const open = new Set();
+    require("node:async_hooks").createHook({
+      init: (id, type) => type === "MESSAGEPORT" && open.add(id),
+      destroy: (id) => open.delete(id),
+    }).enable();
+    async function untilFreed(isFreed = () => true) {
+      do { await new Promise(setImmediate); gc(); await new Promise(setImmediate); } while (open.size > 0 || !isFreed());
+    }`;
+    const caller = `${untilFreed}
+    const { connect } = require("thread-completion/node");
+    const { workerData: service } = require("node:worker_threads");
+    const api = { large: connect(service).large, never: connect(service, { timeout: 50 }).never };
+    ${calls}
+    untilFreed();`;
+    const { stdout, stderr } = await runScript(
+      `import { once } from "node:events";
+    import { createRequire } from "node:module";
+    import { Worker } from "node:worker_threads";
+    import { serve } from "thread-completion/node";
+    const require = createRequire(import.meta.url);
+    ${untilFreed}
+    const functions = new WeakRef({ large: () => new Uint8Array(1e5), never: () => new Promise(() => {}) });
+    await (async () => {
+      const service = serve(functions.deref());
+      await once(new Worker(${JSON.stringify(caller)}, { eval: true, workerData: service, execArgv: [] }), "exit");
+      service.close();
+      globalThis.handle = service.handle;
+    })();
+    await untilFreed(() => !functions.deref());
+    console.log("freed");`,
+      { flags: ["--expose-gc"] },
+    );
+    expect(stdout, stderr).toBe("freed\n");
+  },
+);
 
 test("a service does not keep its thread alive", async () => {
   expect((await runScript('(await import("thread-completion/node")).serve({})')).code).toBe(0);

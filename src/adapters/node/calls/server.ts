@@ -60,6 +60,8 @@ export class Server {
     this.#lines.add(line);
     this.#timer ??= setInterval(() => this.#sweep(), IDLE_MS).unref();
     void line.run((request) => {
+      // Throws if the service has ended since the request was sent.
+      this.#gate.tryWait();
       this.#latest = line;
       return call(request);
     });
