@@ -40,18 +40,26 @@ export function holdEventLoop(change: 1 | -1): void {
   }
 }
 
-/** Calls back after timers and I/O have had a turn. An old port would be served again before them. */
+/**
+ * Calls back after timers and I/O have had a turn. An old port would be served again before them. On Node
+ * it calls back as the turn ends, which is when ports finish closing.
+ */
 export function nextTurn(resume: () => void): void {
   const ports = attempt(() => new (builtin("worker_threads") ?? globalThis).MessageChannel());
   if (!ports) return void setTimeout(resume);
   const { port1, port2 } = ports as MessageChannel;
-  const onMessage = (): void => {
+  const close = (): void => {
     port1.close();
     port2.close();
+  };
+  if (nodeThreads()) {
+    // Not by a message: under a flood of I/O, Node delivers many of those in one turn.
+    (port1 as unknown as EventEmitter).once("close", () => resume());
+    return close();
+  }
+  port1.onmessage = () => {
+    close();
     resume();
   };
-  // From Node 22 on, a thread's first `onmessage` loads a large module.
-  if (nodeThreads()) (port1 as unknown as EventEmitter).once("message", onMessage);
-  else port1.onmessage = onMessage;
   port2.postMessage(0);
 }

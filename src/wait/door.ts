@@ -57,12 +57,15 @@ export class Door {
       const number = load(words, VISITOR);
       if (!isOpen) return;
       if (number === 0) return void sleepAsync(words, VISITOR, 0, Infinity, look);
-      serve(number);
-      store(words, VISITOR, 0);
-      add(words, SERVED, 1);
-      notify(words, SERVED);
-      // A port that `serve` has closed is gone only after a whole turn, and the next may have its name.
-      nextTurn(() => nextTurn(look));
+      try {
+        serve(number);
+      } finally {
+        store(words, VISITOR, 0);
+        add(words, SERVED, 1);
+        notify(words, SERVED);
+        // A port that `serve` has closed is gone only after a whole turn, and the next may have its name.
+        nextTurn(() => nextTurn(look));
+      }
     };
     look();
     return () => {
