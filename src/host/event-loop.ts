@@ -55,11 +55,12 @@ export function nextTurn(resume: () => void): void {
   if (nodeThreads()) {
     // Not by a message: under a flood of I/O, Node delivers many of those in one turn.
     (port1 as unknown as EventEmitter).once("close", () => resume());
-    return close();
-  }
-  port1.onmessage = () => {
     close();
-    resume();
-  };
-  port2.postMessage(0);
+  } else {
+    port1.onmessage = () => {
+      close();
+      resume();
+    };
+    port2.postMessage(0);
+  }
 }
