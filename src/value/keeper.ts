@@ -14,9 +14,10 @@ import type { Version } from "./store.js";
 export const kept = (): Map<string, Version | undefined> =>
   sharedByCopies(Symbol.for("thread-completion.kept.4"), () => new Map());
 
-export const doorOf = ({ own }: Region): Door => new Door(own.subarray(DOOR, DOOR + DOOR_WORDS));
+export const doorOf = ({ own }: Pick<Region, "own">): Door =>
+  new Door(own.subarray(DOOR, DOOR + DOOR_WORDS));
 
-export const portOf = ({ objectId }: Region, number: number): string =>
+export const portOf = ({ objectId }: Pick<Region, "objectId">, number: number): string =>
   `thread-completion:${objectId}:${number}`;
 
 export function keep(region: Region, version: Version): void {
@@ -29,10 +30,11 @@ export function forget({ objectId }: Region): void {
   if (kept().has(objectId)) kept().set(objectId, undefined);
 }
 
-function answerReaders(region: Region): void {
-  doorOf(region).host((number) => {
-    const version = kept().get(region.objectId);
-    if (version) postOnce(portOf(region, number), version);
+/** It goes on for the life of the thread, so it must not hold the region, which has the value's bytes. */
+function answerReaders({ own, objectId }: Region): void {
+  doorOf({ own }).host((number) => {
+    const version = kept().get(objectId);
+    if (version) postOnce(portOf({ objectId }, number), version);
   });
-  if (!nodeThreads()?.isMainThread) startPulse(region.own);
+  if (!nodeThreads()?.isMainThread) startPulse(own);
 }

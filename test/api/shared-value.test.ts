@@ -28,6 +28,8 @@ import {
 
 const EMPTY_MODULE = new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0));
 const get = (setup) => setup.get();
+/** The next visitor, and how many were served. */
+const doorOf = ({ handle }) => new Region(handle, SHARED_VALUE.ownWords, 0).own.subarray(DOOR);
 const poolOn = (setup, options?) =>
   createPool({
     filename: fixture("setup-task.js"),
@@ -163,6 +165,41 @@ describe("reloads", () => {
     expect(stdout).toBe("undefined\n");
   });
 
+  test("free the bytes of one that is dropped, though the setter once kept its value", async () => {
+    const { stdout } = await runScript(
+      `import { SharedValue } from "thread-completion";
+      const buffer = (() => {
+        const setup = new SharedValue();
+        setup.set(new SharedArrayBuffer(8));
+        setup.set("bytes");
+        return new WeakRef(setup.handle.buffers[0]);
+      })();
+      await new Promise(setImmediate);
+      gc();
+      console.log(buffer.deref());`,
+      { flags: ["--expose-gc"] },
+    );
+    expect(stdout).toBe("undefined\n");
+  });
+
+  test("are not undone by a reply that a reader asked for earlier", async () => {
+    const [setup, reloaded] = [new SharedValue(), sharedInts(1)];
+    const [thread] = await threads(1);
+    setup.set({ version: 1, reloaded });
+    const read = async (setup, reloaded, { SharedValue }) => {
+      SharedValue.from(setup).getAsync();
+      // Until it has knocked, with no turn of the event loop in which to read the reply.
+      for (let step = 0; step < 20; step++) await undefined;
+      Atomics.wait(reloaded, 0, 0);
+      return setup.get().version;
+    };
+    const version = thread.run(read, setup, reloaded);
+    await until(() => doorOf(setup)[1] > 0);
+    setup.set({ version: 2, reloaded });
+    raiseFlag(reloaded);
+    expect(await version).toBe(2);
+  });
+
   test("the same object comes back until the next set, and it is a copy", async () => {
     const setup = new SharedValue();
     const config = { level: 1 };
@@ -193,7 +230,6 @@ describe("the setter's thread", () => {
     const [handle] = await once(worker, "message");
     return { worker, ended, setup: SharedValue.from(handle) };
   }
-  const doorOf = ({ handle }) => new Region(handle, SHARED_VALUE.ownWords, 0).own.subarray(DOOR);
   const ENDED = /SharedValue "setup" failed: .* the thread that set it has ended/;
 
   test("may block after a set of bytes", async () => {
