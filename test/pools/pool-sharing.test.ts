@@ -10,6 +10,7 @@ import {
   ownPool,
   POOLS,
   range,
+  threadIds,
   watched,
   wrapped,
 } from "../fixtures/pools.ts";
@@ -133,6 +134,35 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     const queued = collect(doubled(pool, [1]));
     expect((await release()).error.message).toMatch("worker exited");
     expect(await queued).toEqual([2]);
+  });
+
+  test("a map waits its turn while the pool loses thread after thread to other work", async () => {
+    const pool = ownPool(Pool, { minThreads: 0, maxThreads: 1, idleTimeout: 60_000 });
+    const others = range(5).map(() => [sharedInts(1), new AbortController()]);
+    for (const [started, { signal }] of others)
+      pool.run(started, { name: "flagAndBlock", signal }).catch(() => {});
+    const timer = setInterval(() => {
+      for (const [started, controller] of others) if (Atomics.load(started, 0)) controller.abort();
+    });
+    const mapped = await drain(doubled(pool, [1]));
+    clearInterval(timer);
+    expect(mapped).toEqual({ values: [2] });
+  });
+
+  test("a task that has stopped keeps its thread, though this one was too busy to hear of it", async () => {
+    const pool = ownPool(Pool, ONE_THREAD);
+    const flags = sharedInts(2);
+    const map = poolMap(pool, [0], { name: "obey", context: { flags, 0: { hold: true } } });
+    map.next();
+    await until(() => Atomics.load(flags, 0) === 1);
+    const before = threadIds(pool);
+    // From here, timers come before replies.
+    await new Promise(setImmediate);
+    const left = map.return();
+    raiseFlag(flags.subarray(1));
+    Atomics.wait(sharedInts(1), 0, 0, 1100);
+    await left;
+    expect(threadIds(pool)).toEqual(before);
   });
 
   test("a pool that is destroyed half way ends a map and a stream", async () => {

@@ -23,6 +23,7 @@ export interface Pool<Task, Result> {
   readonly threads: readonly unknown[];
   readonly idleThreads?: number;
   readonly queueSize?: number;
+  readonly completed?: number;
   destroy?(...args: never[]): unknown;
   on(event: "workerDestroy", listener: () => void): unknown;
 }

@@ -39,6 +39,7 @@ export class Job<Reply> {
   readonly #pool: AnyPool;
   readonly #submit: Submit;
   readonly #wrapper: Wrapper;
+  #isSettled = false;
   #settle!: (outcome: Outcome<Reply>) => void;
   /** Each try has its own, since a pool may hold on to a task that it has refused, and to its signal. */
   #control = new Control();
@@ -52,7 +53,10 @@ export class Job<Reply> {
     this.outcome = new Promise((resolve) => {
       // A reply's handlers run while Node reads the thread's port, and Node reads on though the port is
       // closed. If they went on to destroy the pool, Piscina would throw at the next reply.
-      this.#settle = (outcome) => setImmediate(resolve, outcome);
+      this.#settle = (outcome) => {
+        this.#isSettled = true;
+        setImmediate(resolve, outcome);
+      };
     });
     void this.#run();
   }
@@ -66,7 +70,7 @@ export class Job<Reply> {
     if (!this.#control.stop()) this.#settle({ error, position: -1 });
   }
 
-  /** Resolves once it does no more work. */
+  /** Resolves once it does no more work, or its thread is being terminated. */
   stop(): Promise<void> {
     this.#stopped ??= this.#stop();
     return this.#stopped;
@@ -75,12 +79,14 @@ export class Job<Reply> {
   async #stop(): Promise<void> {
     const hasStarted = this.#control.stop();
     const giveUp = (): void => {
-      if (hasStarted) this.#terminator.abort();
+      if (hasStarted && !this.#isSettled) this.#terminator.abort();
       // Also for a wrapper of `run` that has not passed the signal on.
       this.#settle({ error: undefined, position: -1 });
     };
     // Even an empty reply is waited for, so that the loop's end leaves the pool's threads free.
-    const timer = setTimeout(giveUp, hasStarted || !this.#pool.queueSize ? GRACE_MS : QUEUED_MS);
+    const ms = hasStarted || !this.#pool.queueSize ? GRACE_MS : QUEUED_MS;
+    // Timers come before ports, and this thread may have been too busy to read a reply that came in time.
+    const timer = setTimeout(() => setImmediate(giveUp), ms);
     await this.outcome;
     clearTimeout(timer);
   }
@@ -92,12 +98,11 @@ export class Job<Reply> {
         if (this.hasStarted) return this.#settle({ reply });
         return this.abandon(new TypeError(unwrapped(this.#wrapper)));
       } catch (error) {
-        if (this.hasStarted) return this.#settle({ error, position: this.#control.position });
-        if (!isQueueFull(error) || this.#control.isStopped) {
-          return this.abandon(explain(error, this.#wrapper));
-        }
+        const triesAgain = isQueueFull(error) && !this.#control.isStopped;
+        // A pool may yet run a task that it has refused.
+        if (this.#control.stop()) return this.#settle({ error, position: this.#control.position });
+        if (!triesAgain) return this.abandon(explain(error, this.#wrapper));
       }
-      this.#control.stop();
       this.#control = new Control();
       this.#terminator = new AbortController();
       await sleep(retryMs);

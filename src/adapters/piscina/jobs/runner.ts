@@ -8,7 +8,7 @@ import { Control, type JobTask, type Wrapper } from "./control.js";
 import { Job } from "./job.js";
 
 const LOOK_MS = 100;
-/** How many looks may find the pool without a thread before a job gives up. */
+/** How many looks may find the pool without a thread, with no task ending in between, before a job gives up. */
 const MAX_EMPTY_LOOKS = 4;
 const NO_THREADS =
   "The pool has no threads: it was closed or destroyed, or its worker file cannot load";
@@ -40,6 +40,7 @@ export class Runner<Work, Reply> {
   readonly #jobs = new Set<Job<Reply>>();
   #stopWatching: (() => void) | undefined;
   #emptyLooks = 0;
+  #completed: number | undefined;
 
   constructor(pool: AnyPool, wrapper: Wrapper, { name, filename }: JobOptions) {
     this.#pool = pool;
@@ -61,7 +62,7 @@ export class Runner<Work, Reply> {
     return job;
   }
 
-  /** Resolves once none of its jobs does any more work. */
+  /** Resolves once each of its jobs has stopped, or is being terminated. */
   async stop(): Promise<void> {
     await Promise.all(Array.from(this.#jobs, (job) => job.stop()));
   }
@@ -101,7 +102,9 @@ export class Runner<Work, Reply> {
 
   #look(): void {
     const waiting = [...this.#jobs].filter((job) => !job.hasStarted);
-    if (waiting.length === 0) this.#emptyLooks = 0;
+    // A pool that ends tasks can start threads, however many it loses.
+    if (waiting.length === 0 || this.#pool.completed !== this.#completed) this.#emptyLooks = 0;
+    this.#completed = this.#pool.completed;
     if (waiting.length === 0 || this.#pool.threads.length > 0) return;
     // The first is let pass, since a pool that is being destroyed has yet to reject its tasks.
     if (++this.#emptyLooks >= MAX_EMPTY_LOOKS) {
