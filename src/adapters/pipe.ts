@@ -74,8 +74,7 @@ export class PipeWriter {
     }
     // First, since opening a port may run a hook that packs something of its own.
     const parcel = { frame: keepFrame(frame), extras };
-    // A reader that has left, and is blocked, would collect it all the same. The send below throws.
-    if (this.channel.snapshot().state !== "failed") this.#openPort().postMessage(parcel);
+    this.#openPort().postMessage(parcel);
     this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(extras), room)));
   }
 

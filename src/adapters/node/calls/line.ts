@@ -1,5 +1,6 @@
 // A service's end of one line: it answers that caller's requests, one after another.
 
+import type { Parcel } from "../../../codec/parcel.js";
 import { readClock } from "../../../host/clock.js";
 import { Backoff, SPIN_MS } from "../../../wait/backoff.js";
 import { type PipeHandle, PipeReader, PipeWriter } from "../../pipe.js";
@@ -68,12 +69,19 @@ export class Line {
       name = request.at(-1) as string;
       this.wasUsed = this.#isInCall = true;
       const result = await call(request);
-      this.#answers.send(packResult(result, name, this.#answerPipe));
+      this.#reply(packResult(result, name, this.#answerPipe));
     } catch (error) {
-      this.#answers.send(packError(error, name, this.#answerPipe));
+      this.#reply(packError(error, name, this.#answerPipe));
     } finally {
       this.#isInCall = false;
     }
+  }
+
+  #reply(answer: Parcel): void {
+    // There is nothing to take, but this throws if the caller has given up. While that thread blocks, its
+    // closed port would still collect a large answer.
+    this.#answers.channel.tryReceive();
+    this.#answers.send(answer);
   }
 
   /** A caller that has just been answered often calls again at once, so this looks before it sleeps. */
