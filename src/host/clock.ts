@@ -13,7 +13,7 @@ function bind(clock: { now(): number; timeOrigin: number }): () => number {
  * In Node itself, all threads share the uptime, and fake timers leave it alone. It is native too, where
  * each thread would have to load `performance`. A spy is passed over, since it may later return nothing.
  */
-function bindUptime(): (() => number) | undefined {
+export function bindUptime(): (() => number) | undefined {
   if (!nodeThreads()) return;
   const { uptime } = process;
   if (!`${uptime}`.includes("[native code]") || !Number.isFinite(uptime())) return;

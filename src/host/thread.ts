@@ -1,6 +1,6 @@
 // Who this thread is, and how it reaches its environment and stderr.
 
-import { readClock } from "./clock.js";
+import { bindUptime, readClock } from "./clock.js";
 import { attempt, builtin } from "./modules.js";
 
 /** Node's thread id. Browsers have none: a page is 0 and a worker takes a random number. */
@@ -11,9 +11,17 @@ let firstObject = 0;
 let objects = 0;
 let names = 0;
 
-/** Node takes milliseconds to load `crypto` in each thread, so one that only attaches goes without. */
+/**
+ * 32 bits that no other thread or copy of this package is likely to draw. Node takes milliseconds to load
+ * `crypto` in each thread, so there the nanosecond serves, unless a test has replaced the clock.
+ */
 const random = (): number =>
-  attempt(() => crypto.getRandomValues(new Int32Array(1))[0]) ?? (Math.random() * 2 ** 32) | 0;
+  attempt(() => {
+    const uptimeMs = bindUptime()?.();
+    return uptimeMs
+      ? Math.imul(uptimeMs * 1e6, 0x2c1b_3c6d)
+      : crypto.getRandomValues(new Int32Array(1))[0];
+  }) ?? (Math.random() * 2 ** 32) | 0;
 
 /** Comes before the first use of the rest. */
 export function identify(): void {
@@ -34,7 +42,7 @@ export function newObjectId(): [salt: number, count: number] {
   return [salt, (firstObject + objects++) | 0];
 }
 
-/** For a `BroadcastChannel`, on Node. It loads no `crypto`, and the time tells two copies in one thread apart. */
+/** For a `BroadcastChannel`, on Node. The time tells two copies in one thread apart. */
 export const uniqueName = (): string =>
   `thread-completion:${builtin("worker_threads")?.threadId}:${readClock()}:${++names}`;
 

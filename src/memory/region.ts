@@ -83,7 +83,7 @@ export interface Contents {
  */
 export function format(kind: Kind, words: Int32Array, contents: Contents): boolean {
   const { name, graceMs, maxWaiters, own } = contents;
-  // It can take milliseconds, for which the loser should not have to wait.
+  // On some hosts it takes milliseconds, for which the loser should not have to wait.
   const [salt, count] = newObjectId();
   if (!cas(words, MAGIC, 0, UNFINISHED)) return false;
   if (name) words.set(packText(name, NAME_BYTES), NAME);

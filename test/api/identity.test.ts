@@ -38,3 +38,13 @@ test("waits use up no object ids, so that a long run cannot make two objects sha
   for (let count = 0; count < 5; count++) first.wait({ timeout: 0.1 });
   expect((idOf(new Completion()) - idOf(first)) | 0).toBe(1);
 });
+
+test("two copies in one thread draw different salts, and Node loads no crypto for that", async () => {
+  const { stdout } = await runScript(`
+    import { createRequire } from "node:module";
+    Object.defineProperty(globalThis, "crypto", { get: () => console.log("crypto") });
+    const Other = createRequire(import.meta.url)("thread-completion").Completion;
+    const salts = [Completion, Other].map((Kind) => new Int32Array(new Kind().handle.buffer)[${ID}]);
+    console.log(new Set(salts).size);`);
+  expect(stdout).toBe("2\n");
+});
