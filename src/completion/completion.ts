@@ -26,6 +26,8 @@ import { COMPLETION } from "./memory.js";
 
 const COUNTED_KEYS = /* @__PURE__ */ KEYS.concat("count");
 
+const post = (counter: Counter, count: number): boolean => counter.post(count);
+
 /** What `completion.handle` holds and `Completion.from` takes. */
 export type CompletionHandle = Handle<"Completion">;
 
@@ -66,7 +68,7 @@ export class Completion extends Shared<"Completion"> {
    */
   complete(count = 1): void {
     if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
-    if (this.#link.change((counter) => counter.post(count))) return;
+    if (this.#link.change(post, count)) return;
     const { label } = this.#link.region;
     throw new RangeError(
       `${label} would hold more than 2^30 completions; consume some, or use completeAll()`,

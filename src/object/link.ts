@@ -24,9 +24,9 @@ export class Link<R extends Rule = Rule> {
     return this.rule;
   }
 
-  /** For a signal. This thread's waits see it before the call returns. */
-  change<Result>(action: (rule: R) => Result): Result {
-    const result = action(this.rule);
+  /** For a signal. This thread's waits see it before the call returns. `count` spares `action` a closure. */
+  change<Result>(action: (rule: R, count: number) => Result, count = 1): Result {
+    const result = action(this.rule, count);
     catchUp(this.region);
     return result;
   }
