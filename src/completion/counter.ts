@@ -92,7 +92,8 @@ export class Counter extends Rule {
       const standing = standingOf(table, epoch, spare, seat ? ticket : load(table, TICKET), seat);
       if (standing !== "due") return standing;
     }
-    if (!takes) return "ok";
+    // A wait ahead may have taken, and left the table, since the state was read.
+    if (!takes) return load(own, at) === state ? "ok" : "again";
     seat?.announceTaking();
     if (!cas(own, at, state, state - count)) return "again";
     // The failure now reaches the waits that what is left cannot meet.

@@ -97,6 +97,27 @@ function checkOrder({ events, calls, isAbsent }) {
   }
 }
 
+/** `isDone` says yes only if, at some moment of the call, those that had queued before left one over. */
+function checkLooks({ events, calls, machine, state }) {
+  const isSettled = ({ method }) => ["completeAll", "fail", "reinit"].includes(method);
+  if (state.faults > 0 || calls.some(isSettled)) return;
+  const countAt = (position) =>
+    events
+      .slice(0, position)
+      .reduce((count, { change = 0 }) => count + change, machine.initial.pending);
+  for (const look of calls.filter((call) => call.method === "isDone" && succeeded(call))) {
+    const isAheadAt = (position) => (other) =>
+      other.queued < look.called && other.take && events.indexOf(other.take) >= position;
+    const wasSpare = events.some(
+      (_, position) =>
+        position > look.called &&
+        position <= look.returned &&
+        countAt(position) > needOf(calls.filter(isAheadAt(position))),
+    );
+    assert.ok(wasSpare, `order: thread ${look.thread} saw as free what was due to another`);
+  }
+}
+
 /** A completion that was there for a wait when its time ran out wins. */
 function checkTimeouts({ events, calls }) {
   if (calls.some(({ method }) => method === "reinit")) return;
@@ -213,7 +234,8 @@ export function checkFinished(machine, state) {
   else if (kind === "Channel") checkChannel(run);
   else {
     if (kind === "Barrier") checkRounds(run);
-    if (!kind) for (const check of [checkConservation, checkOrder, checkTimeouts]) check(run);
+    if (!kind)
+      for (const check of [checkConservation, checkOrder, checkLooks, checkTimeouts]) check(run);
     checkReleases(run);
     checkSleepers(run);
     const history = events

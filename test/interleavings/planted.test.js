@@ -11,6 +11,14 @@ const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("]
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "isDone reports a completion that a wait ahead has since taken",
+    "isDone races the take of a queued wait",
+    /^order/,
+    "completion/counter.ts",
+    'load(own, at) === state ? "ok" : "again"',
+    '"ok"',
+  ],
+  [
     "a job looks for the request to stop before it says that it has started",
     "a job that was not seen to start does no work",
     /^outcome: works.*unstarted/,

@@ -319,6 +319,12 @@ const chosen = [
     outcomes: ["ok,ok|", "ok,cut|"],
   },
   {
+    name: "isDone races the take of a queued wait",
+    threads: [[wait], [complete, ["isDone"]]],
+    bound: 4,
+    outcomes: ["ok|true", "ok|false"],
+  },
+  {
     name: "a blocking wait is cut short alone",
     threads: [[["wait", { cut: true }], complete, tryWait], [["isDone"]]],
     outcomes: ["cut,true|true", "cut,true|false"],
