@@ -16,17 +16,20 @@ async function serveInTurn(ready, results) {
 
 /** Queues the first wait, an async one, on a thread that then does not answer until `thaw`. */
 async function queueAndFreeze(thread, ready) {
-  const thawed = sharedInts(1);
+  const [frozen, thawed] = [sharedInts(1), sharedInts(1)];
   const result = thread.run(
-    (ready, thawed) => {
+    (ready, frozen, thawed) => {
       const result = ready.waitAsync();
+      Atomics.store(frozen, 0, 1);
       Atomics.wait(thawed, 0, 0);
       return result;
     },
     ready,
+    frozen,
     thawed,
   );
-  await until(() => ready.waiting === 1);
+  // It is counted in `waiting` sooner, while it may still take a completion.
+  await until(() => Atomics.load(frozen, 0));
   return { result, thaw: () => raiseFlag(thawed) };
 }
 
