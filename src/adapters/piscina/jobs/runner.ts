@@ -71,7 +71,7 @@ export class Runner<Work, Reply> {
     work: Work | undefined,
     moved: readonly object[],
     control: Control,
-    signal?: AbortSignal,
+    signal: AbortSignal,
   ) {
     const task: JobTask<unknown> = {
       threadCompletionJob: this.#wrapper,
@@ -116,6 +116,7 @@ export class Runner<Work, Reply> {
   #askForThread(): void {
     const control = new Control();
     control.stop();
-    this.#submit(undefined, [], control).catch(() => {});
+    // Piscina 5.0.0 starts none while a task without a signal is queued.
+    this.#submit(undefined, [], control, new AbortController().signal).catch(() => {});
   }
 }
