@@ -69,6 +69,26 @@ describe("the counter", () => {
     expect([own[EPOCH], own[STATES + 1]]).toEqual([1, 1]);
   });
 
+  test("a call that cannot queue sees out a thread that has taken, and has yet to leave", () => {
+    counter().post(1);
+    const { seat } = sit();
+    seat.announceTaking();
+    // After the first look, as it sweeps the table.
+    cutIn("load", seat.slot + layout.SLOT_SINCE, () => seat.leave());
+    expect(counter().decide(claim())).toBe("ok");
+  });
+
+  test("only a last look that others hinder sweeps the table", () => {
+    const { seat } = sit();
+    const sweeps = (isLast) =>
+      accessesOf(() => counter().begin(claim(), isLast)).includes(
+        `load ${seat.slot + layout.SLOT_SINCE}`,
+      );
+    expect(sweeps(true)).toBe(false);
+    counter().post(1);
+    expect([sweeps(false), sweeps(true)]).toEqual([false, true]);
+  });
+
   test("a wait for none needs no turn", () => {
     sit();
     expect(counter().poll(claim({ count: 0 }))).toBe("ok");
