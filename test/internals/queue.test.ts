@@ -186,12 +186,48 @@ test("a wait that is taking may or may not need what it shows", () => {
   expect([0, 1].map((spare) => standingOf(table, 0, spare, 1))).toEqual(["unsure", "due"]);
 });
 
+test("a wait of another epoch is ahead of nobody", () => {
+  sit(1, { epoch: 1 });
+  expect(standingOf(table, 0, 0, 99)).toBe("due");
+});
+
+test("waking one says whether a thread was awake already, and with no sleeper writes nothing", () => {
+  sit();
+  expect(wakeOne(table)).toBe(false);
+  // With no slot chosen, the first word of the table must not pass for a sleeper's.
+  table[layout.TICKET] = ASLEEP;
+  const before = table.slice();
+  expect([wakeOne(table), table]).toEqual([true, before]);
+});
+
+test("a seat that has no slot touches none", () => {
+  expect(accessesOf(() => new Seat(table).announceTaking())).toEqual([]);
+});
+
 test("a wait ahead is not passed for having drawn the same tag", () => {
   const [ahead, { seat, head }] = [sit(), sit()];
   table[ahead.seat.slot] = table[seat.slot];
   own[STATES] = 1;
   const wait = waitOf(new Counter(region), {}, head);
   expect(wait.rule.poll(wait, seat)).toBe("behind");
+});
+
+test("a wait of another epoch is ahead of nobody", () => {
+  sit(1, { epoch: 1 });
+  expect(standingOf(table, 0, 0, 99)).toBe("due");
+});
+
+test("waking one says whether a thread was awake already, and with no sleeper writes nothing", () => {
+  sit();
+  expect(wakeOne(table)).toBe(false);
+  // With no slot chosen, the first word of the table must not pass for a sleeper's.
+  table[layout.TICKET] = ASLEEP;
+  const before = table.slice();
+  expect([wakeOne(table), table]).toEqual([true, before]);
+});
+
+test("a seat that has no slot touches none", () => {
+  expect(accessesOf(() => new Seat(table).announceTaking())).toEqual([]);
 });
 
 test("a wait ahead is not passed for sitting in the slot that this one was evicted from", () => {
