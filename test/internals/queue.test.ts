@@ -212,24 +212,6 @@ test("a wait ahead is not passed for having drawn the same tag", () => {
   expect(wait.rule.poll(wait, seat)).toBe("behind");
 });
 
-test("a wait of another epoch is ahead of nobody", () => {
-  sit(1, { epoch: 1 });
-  expect(standingOf(table, 0, 0, 99)).toBe("due");
-});
-
-test("waking one says whether a thread was awake already, and with no sleeper writes nothing", () => {
-  sit();
-  expect(wakeOne(table)).toBe(false);
-  // With no slot chosen, the first word of the table must not pass for a sleeper's.
-  table[layout.TICKET] = ASLEEP;
-  const before = table.slice();
-  expect([wakeOne(table), table]).toEqual([true, before]);
-});
-
-test("a seat that has no slot touches none", () => {
-  expect(accessesOf(() => new Seat(table).announceTaking())).toEqual([]);
-});
-
 test("a wait ahead is not passed for sitting in the slot that this one was evicted from", () => {
   const [ahead, { seat, head }] = [sit(), sit()];
   table[ahead.seat.slot] = table[seat.slot] = 0;

@@ -15,6 +15,7 @@ import { announceRaise } from "../../src/wait/interrupts.ts";
 import { Lane } from "../../src/wait/lane.ts";
 import {
   BELL,
+  EPOCH,
   EXTENT,
   PARTIES,
   SLOT_TICKET,
@@ -371,15 +372,16 @@ describe("a party that comes during an action", () => {
 
   test("and blocks behind its thread's async one waits for the same round", () => {
     const partyOf = barrierOf(2);
-    own[STATES] = ACTING | 7;
+    own[EPOCH] = 1;
+    own[STATES + 1] = ACTING | 7;
     const early = partyOf({}, { isBlocking: false });
     early.start();
     const lane = new Lane(early.rule, context().sightings);
     context().lanes.set(region.id, lane);
     lane.join(early, () => {});
-    own[STATES] = 8;
+    own[STATES + 1] = 8;
     const party = partyOf();
-    expect([party.start(), own[STATES]]).toEqual([undefined, 8]);
+    expect([party.start(), party.epoch, own[STATES + 1]]).toEqual([undefined, 1, 8]);
     expect(party.payload).toMatchObject({ round: 3, isEarly: true });
   });
 });
