@@ -1,4 +1,4 @@
-import { attempt, builtin, nodeThreads } from "./modules.js";
+import { attempt, builtin, nodeThreads, sharedByCopies } from "./modules.js";
 
 function bind(clock: { now(): number; timeOrigin: number }): () => number {
   const elapsed = clock.now.bind(clock);
@@ -20,12 +20,15 @@ export function bindUptime(): (() => number) | undefined {
   return () => uptime() * 1000;
 }
 
-/** Milliseconds on this thread's clock. The module comes before the global, which tests replace. */
+/** The module comes before the global, which tests replace. */
+const chooseClock = (): (() => number) =>
+  attempt(bindUptime) ??
+  attempt(() => bind(builtin("perf_hooks")?.performance as never)) ??
+  attempt(() => bind(performance)) ??
+  Date.now;
+
+/** Milliseconds on this thread's clock, which the first copy of this package chooses for all. */
 export let readClock = (): number => {
-  readClock =
-    attempt(bindUptime) ??
-    attempt(() => bind(builtin("perf_hooks")?.performance as never)) ??
-    attempt(() => bind(performance)) ??
-    Date.now;
+  readClock = sharedByCopies(Symbol.for("thread-completion.clock.1"), chooseClock);
   return readClock();
 };

@@ -2,6 +2,7 @@
 // it moves on even where the host's clock stands still.
 
 import { readClock } from "../host/clock.js";
+import { sharedByCopies } from "../host/modules.js";
 
 /** The longest sleep, as a share of `graceMs`. It heals a wake-up that a dead thread owed. */
 export const TICK = 0.5;
@@ -10,11 +11,20 @@ export const WATCH = 0.1;
 /** The longest sleep while a wait wants to end but cannot tell whether a completion is due to it. */
 export const LINGER_MS = 1;
 
-let floor = -Infinity;
+/** One copy of this package may sleep for a wait that another copy times. */
+const KEY = Symbol.for("thread-completion.slept.1");
 
-export const now = (): number => Math.max(readClock(), floor);
+let current: { until: number } | undefined;
+
+/** How far sleeps have carried the time beyond the clock. */
+function slept(): { until: number } {
+  current ??= sharedByCopies(KEY, () => ({ until: -Infinity }));
+  return current;
+}
+
+export const now = (): number => Math.max(readClock(), slept().until);
 
 /** Notes a sleep that ran its full time. If the clock stood still, the sleep is the clock. */
 export function sleptThrough(from: number, ms: number): void {
-  if (ms > 0 && now() <= from) floor = from + ms;
+  if (ms > 0 && now() <= from) slept().until = from + ms;
 }

@@ -1,0 +1,57 @@
+// A user's tests have stubbed both of the host's clocks, so only sleeps can tell the time.
+
+import { expect, test } from "vitest";
+import { runScript } from "../support/index.js";
+
+const PRELUDE = `
+  import { once } from "node:events";
+  import { createRequire } from "node:module";
+  import { Worker } from "node:worker_threads";
+  import { SharedValue } from "thread-completion";
+  import { connect, connectWorker, serve } from "thread-completion/node";
+  const require = createRequire(import.meta.url);
+  function stopClock() {
+    process.uptime = () => 0;
+    performance.now = () => 5000;
+  }
+  function startWorker(body, workerData) {
+    const prelude = \`const { SharedValue } = require("thread-completion");
+      const { connect, serve } = require("thread-completion/node");
+      const { parentPort, workerData } = require("node:worker_threads");\`;
+    return new Worker(prelude + body, { eval: true, workerData, execArgv: [] });
+  }
+  function report(action) {
+    try {
+      console.log(action());
+    } catch (error) {
+      console.log(error.message);
+    }
+    process.exit();
+  }`;
+
+async function outputOf(source) {
+  const { stdout, stderr } = await runScript(PRELUDE + source);
+  return (stdout + stderr).trim();
+}
+
+test("a blocking wait times out behind the other copy's async wait", async () => {
+  const output = await outputOf(`stopClock();
+    const never = new Completion();
+    never.waitAsync();
+    report(() => require("thread-completion").Completion.from(never).wait({ timeout: 20 }));`);
+  expect(output).toBe("timed-out");
+});
+
+test("a copy that is first used after the clock has stopped evicts nobody early", async () => {
+  const output = await outputOf(`
+    const never = new Completion({ graceMs: 60_000 });
+    // It stays busy, so that it cannot come back once it is evicted.
+    const worker = startWorker(\`require("thread-completion").Completion.from(workerData).waitAsync();
+      parentPort.postMessage("queued");
+      for (;;);\`, never);
+    await once(worker, "message");
+    const before = never.waiting;
+    stopClock();
+    report(() => [before, require("thread-completion").Completion.from(never).waiting]);`);
+  expect(output).toBe("[ 1, 1 ]");
+});
