@@ -2,7 +2,7 @@
 // then arrives. It may be the last and have an action of its own, so it cannot arrive in the middle of
 // a lane's step.
 
-import { now } from "../queue/time.js";
+import { now } from "../host/time.js";
 import { context } from "../wait/context.js";
 import type { Outcome } from "../wait/rule.js";
 import { Wait } from "../wait/wait.js";

@@ -3,11 +3,12 @@
 
 import { decode } from "../codec/decode.js";
 import { add, load, peek } from "../host/atomics.js";
+import { now } from "../host/time.js";
 import { Countdown } from "../latch/countdown.js";
 import { sweep } from "../queue/eviction.js";
+import { WATCH } from "../queue/naps.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, wakeAll, wakeOne } from "../queue/table.js";
-import { now, WATCH } from "../queue/time.js";
 import { catchUp, context, laneAt } from "../wait/context.js";
 import type { Claim, Status, Verdict } from "../wait/rule.js";
 import { END } from "./end.js";

@@ -2,7 +2,7 @@
 // `next`, and so take one more message.
 
 import { nextTurn } from "../host/event-loop.js";
-import { now } from "../queue/time.js";
+import { now } from "../host/time.js";
 import { END } from "./end.js";
 
 /** How long a flood may keep the event loop from turning; in messages too, for a frozen clock. */

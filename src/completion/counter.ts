@@ -10,13 +10,13 @@
 //   RETIRED | epoch     closed for good by reinit, with FAILED kept if it was set
 
 import { add, cas, load, peek, store } from "../host/atomics.js";
+import { now } from "../host/time.js";
 import { FAILED, MAX_COUNT, TICKET } from "../memory/layout.js";
 import { advanceEpoch, EPOCH, isOverwritten, stateAt } from "../object/epoch.js";
 import { failEpoch } from "../object/failure.js";
 import { EVICTED, sweep } from "../queue/eviction.js";
 import type { Seat } from "../queue/seat.js";
 import { isBusy, standingOf, wakeAll, wakeDue } from "../queue/table.js";
-import { now } from "../queue/time.js";
 import { context } from "../wait/context.js";
 import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
 import { listFailure, recallOutcome } from "./history.js";

@@ -1,8 +1,8 @@
 import { dispose, INSPECT, type Inspect } from "../host/symbols.js";
+import { now } from "../host/time.js";
 import type { Handle, Kind } from "../memory/handle.js";
 import type { Region } from "../memory/region.js";
 import { sweep } from "../queue/eviction.js";
-import { now } from "../queue/time.js";
 import { catchUp, context, laneAt } from "../wait/context.js";
 import { countWaits, type Snapshot, snapshotOf } from "../wait/diagnosis.js";
 import type { Status } from "../wait/rule.js";

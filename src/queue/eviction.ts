@@ -2,11 +2,12 @@
 // So a thread that sees the same tag twice, far enough apart on its own clock, may free that slot.
 
 import { cas, load, notify } from "../host/atomics.js";
+import { now } from "../host/time.js";
 import { EXTENT, SLOT_SINCE, SLOT_WORDS, SLOTS } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
+import { TICK, WATCH } from "./naps.js";
 import { ASLEEP, LISTENING, STATUS } from "./slot.js";
 import { noteIfIdle, wake, wakeAll } from "./table.js";
-import { now, TICK, WATCH } from "./time.js";
 
 /** For each slot and tag of one table, the time by which this thread expects it to be gone. */
 type Deadlines = Map<number, number>;

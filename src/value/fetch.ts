@@ -2,9 +2,9 @@
 
 import { Mailbox } from "../host/broadcast.js";
 import { nextTurn } from "../host/event-loop.js";
+import { now } from "../host/time.js";
 import type { Region } from "../memory/region.js";
 import { CompletionFailedError } from "../object/errors.js";
-import { now } from "../queue/time.js";
 import { doorOf, kept, portOf } from "./keeper.js";
 import { hasEnded } from "./pulse.js";
 import type { Store, Version } from "./store.js";

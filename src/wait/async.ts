@@ -3,8 +3,8 @@
 
 import { notify } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
+import { now, sleptThrough } from "../host/time.js";
 import type { Region } from "../memory/region.js";
-import { now, sleptThrough } from "../queue/time.js";
 import { catchUp, context, dropCutWait } from "./context.js";
 import { Lane } from "./lane.js";
 import type { Outcome } from "./rule.js";

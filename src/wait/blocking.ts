@@ -1,7 +1,7 @@
 // The blocking driver: spin while that pays, then step and sleep in turn.
 
 import { sleep } from "../host/atomics.js";
-import { sleptThrough } from "../queue/time.js";
+import { sleptThrough } from "../host/time.js";
 import { catchUp, context, laneAt } from "./context.js";
 import { Lane } from "./lane.js";
 import type { Outcome } from "./rule.js";

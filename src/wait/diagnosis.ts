@@ -2,6 +2,7 @@
 
 import { add, load } from "../host/atomics.js";
 import { threadId, writeError } from "../host/thread.js";
+import { now } from "../host/time.js";
 import {
   EXTENT,
   SLOT_SINCE,
@@ -14,7 +15,6 @@ import {
 } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
 import { epochBits, statusIn } from "../queue/slot.js";
-import { now } from "../queue/time.js";
 import type { State, Status } from "./rule.js";
 import type { Wait } from "./wait.js";
 

@@ -3,10 +3,11 @@
 //
 // `step` is the one step of waiting. Its two drivers, blocking.ts and async.ts, only sleep between steps.
 
+import { now } from "../host/time.js";
 import { EVICTED, type Sightings, sweep } from "../queue/eviction.js";
+import { LINGER_MS, TICK, WATCH } from "../queue/naps.js";
 import { Seat } from "../queue/seat.js";
 import { OPEN, RUN, SCATTERED, SINGLE, weightOf } from "../queue/slot.js";
-import { LINGER_MS, now, TICK, WATCH } from "../queue/time.js";
 import { setAlarm } from "./alarms.js";
 import { account, reportHang } from "./diagnosis.js";
 import { Interrupts } from "./interrupts.js";

@@ -1,7 +1,7 @@
 // Whether a blocking wait spins before it queues, and for how long. That decides only its speed.
 
 import { pause } from "../host/atomics.js";
-import { now } from "../queue/time.js";
+import { now } from "../host/time.js";
 import { Backoff, SPIN_MS } from "./backoff.js";
 import type { Outcome, Rule } from "./rule.js";
 import type { Wait } from "./wait.js";

@@ -4,7 +4,7 @@
 
 import { notify, sleepAsync } from "../host/atomics.js";
 import { attempt } from "../host/modules.js";
-import { now } from "../queue/time.js";
+import { now } from "../host/time.js";
 import { type Alarmed, setAlarm } from "./alarms.js";
 
 /** Timers this short are gone before they can pile up, and spare other sleepers on the word a `notify`. */

@@ -11,7 +11,7 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const SIMPLIFIED = [
   // Nor may a library with a planted bug share its context with another.
   ["wait/context.ts", "sharedByCopies(KEY, () => new Context())", "new Context()"],
-  ["queue/time.ts", "sharedByCopies(KEY, () => ({ until: -Infinity }))", "{ until: -Infinity }"],
+  ["host/time.ts", "sharedByCopies(KEY, () => ({ until: -Infinity }))", "{ until: -Infinity }"],
   ["wait/ticker.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
@@ -41,7 +41,7 @@ export async function loadLibrary(edits = []) {
         export { LINK } from "../../src/object/shared.ts";
         export { Context, context } from "../../src/wait/context.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
-        export { WATCH, LINGER_MS } from "../../src/queue/time.ts";
+        export { WATCH, LINGER_MS } from "../../src/queue/naps.ts";
         export { hooks, ImmediatePromise, START_TIME } from "./seam.js";`,
       resolveDir: here("."),
     },
@@ -54,7 +54,7 @@ export async function loadLibrary(edits = []) {
         name: "seam",
         setup({ onResolve, onLoad }) {
           onResolve(
-            { filter: /\/host\/(atomics|bulk|clock|cores|event-loop|thread)\.js$/ },
+            { filter: /\/host\/(atomics|bulk|clock|cores|event-loop|thread)\.js$|^\.\/clock\.js$/ },
             () => ({
               path: here("seam.js"),
             }),

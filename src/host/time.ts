@@ -1,15 +1,8 @@
 // This thread's time. It is never compared with another thread's to decide who has been silent, and
 // it moves on even where the host's clock stands still.
 
-import { readClock } from "../host/clock.js";
-import { sharedByCopies } from "../host/modules.js";
-
-/** The longest sleep, as a share of `graceMs`. It heals a wake-up that a dead thread owed. */
-export const TICK = 0.5;
-/** The longest sleep while completions lie waiting for somebody ahead, who may be dead. */
-export const WATCH = 0.1;
-/** The longest sleep while a wait wants to end but cannot tell whether a completion is due to it. */
-export const LINGER_MS = 1;
+import { readClock } from "./clock.js";
+import { sharedByCopies } from "./modules.js";
 
 /** One copy of this package may sleep for a wait that another copy times. */
 const KEY = Symbol.for("thread-completion.slept.1");
