@@ -7,6 +7,7 @@
 
 import { add, cas, load, notify, sleep, sleepAsync, store } from "../host/atomics.js";
 import { nextTurn } from "../host/event-loop.js";
+import { now, sleptThrough } from "../host/time.js";
 
 /** The number of the visitor that is next, or 0. The host sleeps on it. */
 const VISITOR = 0;
@@ -46,7 +47,8 @@ export class Door {
   }
 
   nap(served: number, ms: number): void {
-    sleep(this.words, SERVED, served, ms);
+    const time = now();
+    if (sleep(this.words, SERVED, served, ms)) sleptThrough(time, ms);
   }
 
   /** Calls `serve` for each visitor, and keeps no thread alive. Returns the function that stops. */

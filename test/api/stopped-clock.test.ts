@@ -1,7 +1,7 @@
 // A user's tests have stubbed both of the host's clocks, so only sleeps can tell the time.
 
 import { expect, test } from "vitest";
-import { runScript } from "../support/index.js";
+import { fixture, runScript } from "../support/index.js";
 
 const PRELUDE = `
   import { once } from "node:events";
@@ -54,4 +54,29 @@ test("a copy that is first used after the clock has stopped evicts nobody early"
     stopClock();
     report(() => [before, require("thread-completion").Completion.from(never).waiting]);`);
   expect(output).toBe("[ 1, 1 ]");
+});
+
+test("a call times out while it waits for the answer", async () => {
+  const output = await outputOf(`stopClock();
+    const tool = connectWorker(${JSON.stringify(fixture("tools/tool.js"))}, { timeout: 500 });
+    report(() => tool.after(1e6));`);
+  expect(output).toMatch(/^after\(\) .* has not answered in 500 ms$/);
+});
+
+test("a call times out while it waits for a busy service's attention", async () => {
+  const output = await outputOf(`stopClock();
+    const worker = startWorker("parentPort.postMessage(serve({})); for (;;);");
+    const [service] = await once(worker, "message");
+    report(() => connect(service, { timeout: 20 }).lookup());`);
+  expect(output).toBe("lookup() of Service has not answered in 20 ms");
+});
+
+test("a get learns that the setter has ended", async () => {
+  const output = await outputOf(`stopClock();
+    const worker = startWorker(\`const setup = new SharedValue();
+      setup.set(new SharedArrayBuffer(4));
+      parentPort.postMessage(setup);\`);
+    const [[setup]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
+    report(() => SharedValue.from(setup).get());`);
+  expect(output).toMatch(/the thread that set it has ended$/);
 });

@@ -1,13 +1,13 @@
 import { threadId } from "node:worker_threads";
-import { readClock } from "../../../host/clock.js";
 import { writeError } from "../../../host/thread.js";
+import { now } from "../../../host/time.js";
 
 /** A caller sleeps on its own line, so this is how long the end of a service can go unseen. */
 const NAP_MS = 100;
 
 /** How long one call has waited: it ends the call at its timeout, and reports it if it hangs. */
 export class Patience {
-  readonly #start = readClock();
+  readonly #start = now();
   readonly #name: string;
   readonly #label: string;
   readonly #timeout: number;
@@ -23,7 +23,7 @@ export class Patience {
   }
 
   get waitedMs(): number {
-    return readClock() - this.#start;
+    return now() - this.#start;
   }
 
   /** How long to sleep next. It is no longer than `warnMs`, or the sleep itself would be reported. */
