@@ -80,3 +80,29 @@ test("a get learns that the setter has ended", async () => {
     report(() => SharedValue.from(setup).get());`);
   expect(output).toMatch(/the thread that set it has ended$/);
 });
+
+test("a service's event loop turns once its caller has left", async () => {
+  const output = await outputOf(`stopClock();
+    const service = serve({ echo: (value) => value });
+    const body = "for (let i = 0; i < 1000; i++) connect(workerData).echo(i); parentPort.postMessage('done')";
+    console.log(...(await once(startWorker(body, service), "message")));`);
+  expect(output).toBe("done");
+});
+
+test("a flood of work that is always ready lets the event loop turn", async () => {
+  const output = await outputOf(`stopClock();
+    const { Piscina } = await import(process.env.PISCINA ?? "piscina");
+    const { poolStream } = await import("thread-completion/piscina");
+    const filename = ${JSON.stringify(fixture("pipeline-tasks.js"))};
+    const pool = new Piscina({ filename, maxThreads: 1, execArgv: [] });
+    let hasTurned = false;
+    for await (const number of poolStream(pool, 50_000, { name: "count", capacity: 2 ** 24 })) {
+      if (number === 0) {
+        // The rest is all there once the task has replied, which it does without this thread's help.
+        while (pool.completed === 0) await new Promise(setImmediate);
+        setImmediate(() => (hasTurned = true));
+      }
+      if (number === 49_999) report(() => hasTurned);
+    }`);
+  expect(output).toBe("true");
+});

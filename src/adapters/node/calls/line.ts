@@ -8,6 +8,9 @@ import { Turns } from "../../turns.js";
 import { packError, packResult } from "./functions.js";
 import type { Opening, Request } from "./protocol.js";
 
+/** Ends a spin if the clock stands still. */
+const MAX_LOOKS = 4096;
+
 /** One for all of the thread's services, or each could keep its event loop waiting in turn. */
 let turns: Turns | undefined;
 
@@ -91,8 +94,9 @@ export class Line {
     const { value: early } = channel.tryReceive();
     if (early) return early;
     if (this.#backoff.allowsSpin()) {
+      const until = readClock() + SPIN_MS;
       // Each `await` lets the other lines take a look, or answer.
-      for (const until = readClock() + SPIN_MS; readClock() < until; await undefined) {
+      for (let looks = 0; looks++ < MAX_LOOKS && readClock() < until; await undefined) {
         const { value } = channel.tryReceive();
         if (!value) continue;
         this.#backoff.succeed();
