@@ -42,9 +42,9 @@ export function newObjectId(): [salt: number, count: number] {
   return [salt, (firstObject + objects++) | 0];
 }
 
-/** For a `BroadcastChannel`, on Node. The time tells two copies in one thread apart. */
+/** For a `BroadcastChannel`, on Node. The random number tells two copies in one thread apart. */
 export const uniqueName = (): string =>
-  `thread-completion:${builtin("worker_threads")?.threadId}:${readClock()}:${++names}`;
+  `thread-completion:${builtin("worker_threads")?.threadId}:${random()}:${++names}`;
 
 /** Counts up from a start of its own. */
 export const nextSerial = (): number => ++serial | 0;

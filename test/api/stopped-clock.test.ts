@@ -106,3 +106,12 @@ test("a flood of work that is always ready lets the event loop turn", async () =
     }`);
   expect(output).toBe("true");
 });
+
+test("a call reaches its own service, though each copy has made one", async () => {
+  const output = await outputOf(`stopClock();
+    const copies = [serve, require("thread-completion/node").serve];
+    const services = copies.map((serve, index) => serve({ which: () => index }));
+    const body = "parentPort.postMessage(workerData.map((service) => connect(service).which()))";
+    console.log(...(await once(startWorker(body, services), "message")));`);
+  expect(output).toBe("[ 0, 1 ]");
+});
