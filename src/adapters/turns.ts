@@ -1,5 +1,5 @@
-import { setImmediate } from "node:timers";
 import { readClock } from "../host/clock.js";
+import { setImmediate } from "./timers.js";
 
 /** How long a flood may keep the event loop from turning; in looks too, for a clock that stands still. */
 const TURN_MS = 2;

@@ -1,10 +1,10 @@
 // Opens a service's door, and looks after the lines that come through it.
 
-import { clearInterval, setInterval } from "node:timers";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Latch } from "thread-completion";
 import { postOnce } from "../../../host/broadcast.js";
 import { createPipe } from "../../pipe.js";
+import { clearInterval, setInterval } from "../../timers.js";
 import { Line } from "./line.js";
 import {
   CAPACITY,

@@ -1,8 +1,7 @@
 // One job, as its caller sees it: from waiting for room in the pool's queue to its reply or its end.
 
-import { setImmediate } from "node:timers";
-import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "node:util";
+import { clearTimeout, delay, setImmediate, setTimeout } from "../../timers.js";
 import type { AnyPool } from "../pool.js";
 import { isCancellation, isQueueFull } from "../workarounds/refusals.js";
 import { Control, type Wrapper } from "./control.js";
@@ -105,7 +104,7 @@ export class Job<Reply> {
       }
       this.#control = new Control();
       this.#terminator = new AbortController();
-      await sleep(retryMs);
+      await delay(retryMs);
     }
     this.abandon(undefined);
   }

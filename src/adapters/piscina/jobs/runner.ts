@@ -1,6 +1,7 @@
 // The jobs of one call on one pool. While there are any, it looks out for those that the pool has
 // forgotten: a pool replaces no thread above `minThreads`, and fails no task that it cannot start.
 
+import { clearInterval, setInterval } from "../../timers.js";
 import { type AnyPool, checkPool } from "../pool.js";
 import { reportExits } from "../workarounds/exits.js";
 import { isDestroyed } from "../workarounds/refusals.js";

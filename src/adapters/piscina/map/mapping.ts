@@ -4,6 +4,7 @@
 // moment is as quick, so a map never has more jobs than the pool has threads.
 
 import { isNativeError } from "node:util/types";
+import { setImmediate } from "../../timers.js";
 import { Turns } from "../../turns.js";
 import { CrateReader, firstOf, movableIn, packValue } from "../jobs/crate.js";
 import type { Feed } from "../jobs/feed.js";
