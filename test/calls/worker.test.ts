@@ -118,6 +118,14 @@ test("a call that has timed out and can never end does not end the thread", () =
   expect(tool.echo(1)).toBe(1);
 });
 
+test.each([10, 1e6])(
+  "an answer of %i bytes arrives though its thread exits straight after",
+  (bytes) => {
+    const { echoAndExit } = open();
+    expect(echoAndExit(new Uint8Array(bytes)).length).toBe(bytes);
+  },
+);
+
 describe("the end of the module's thread fails this call and every later one", () => {
   function expectFailure(tool, call, message, cause?) {
     for (const error of [errorOf(call), errorOf(() => tool.echo(1))]) {

@@ -1,9 +1,11 @@
 // Both ends of a line on one thread, which lets a test choose the order of their steps.
 
 import { receiveMessageOnPort } from "node:worker_threads";
+import { Latch } from "thread-completion";
 import { expect, onTestFinished, test } from "vitest";
+import { Caller } from "../../src/adapters/node/calls/caller.ts";
 import { Line } from "../../src/adapters/node/calls/line.ts";
-import { CAPACITY } from "../../src/adapters/node/calls/protocol.ts";
+import { CAPACITY, createHandle } from "../../src/adapters/node/calls/protocol.ts";
 import { createPipe, PipeReader, PipeWriter, packingFor } from "../../src/adapters/pipe.ts";
 import { pack } from "../../src/codec/parcel.ts";
 
@@ -49,4 +51,30 @@ test("a caller hears of it when not even an error can be sent", async () => {
     };
   });
   expect(() => reader.channel.tryReceive()).toThrow(/sabotage\(\) cannot throw.*detached/);
+});
+
+test("a caller that wakes to find its service ended gets the answer that was sent meanwhile", () => {
+  const [requests, answers] = ["requests", "answers"].map((name) => createPipe(name, CAPACITY));
+  const { port1, port2 } = new MessageChannel();
+  port1.postMessage({ requests, answers, ports: [] });
+  const handle = createHandle("cache", undefined);
+  const [reader, writer] = [new PipeReader(requests), new PipeWriter(answers)];
+  class LateCaller extends Caller {
+    // Once the request is there, this is first asked between two naps.
+    failure() {
+      if (reader.channel.tryReceive().value) {
+        writer.send(pack(["last words", false], packingFor(answers, "It cannot send")));
+        Latch.from(handle.gate).fail("it has exited");
+      }
+      return super.failure();
+    }
+  }
+  const caller = new LateCaller(handle, port2);
+  onTestFinished(() => {
+    caller.hangUp();
+    for (const end of [reader, writer, port1]) end.close();
+  });
+  const call = () => caller.call("speak", [], { nextNap: () => 1 });
+  expect(call()).toEqual(["last words", false]);
+  expect(call).toThrow(/it has exited/);
 });
