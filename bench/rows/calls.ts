@@ -37,8 +37,10 @@ const WAYS: Record<string, () => Promise<() => Job>> = {
 function row(id: string, title: string, bytes: number, more?: Partial<Row>): Row {
   async function prepare(load: () => Promise<() => Job>): Promise<Run> {
     const text = Buffer.alloc(bytes, "lorem ipsum ").toString();
+    const loadBegun = performance.now();
     const start = await load();
-    // Only the row of the first call counts the start of the thread.
+    const loadMs = id === "call-load" ? performance.now() - loadBegun : 0;
+    // Only the rows of the first call count the start of the thread.
     let call = more?.cold === 1 ? undefined : start();
     call?.(text, false);
     return (count) => {
@@ -46,7 +48,7 @@ function row(id: string, title: string, bytes: number, more?: Partial<Row>): Row
       call ??= start();
       for (let index = 0; index < count; index++)
         expectSame(call(text, id === "call-io").length, bytes);
-      return performance.now() - begun;
+      return loadMs + performance.now() - begun;
     };
   }
   const contenders = Object.entries(WAYS).map(([name, load]) => [name, () => prepare(load)]);
@@ -56,6 +58,7 @@ function row(id: string, title: string, bytes: number, more?: Partial<Row>): Row
 export const rows = [
   row("call", "A blocking call", 10, { isCharted: true, showsMemory: true }),
   row("call-first", "The first call, which starts the thread", 10, { cold: 1, showsMemory: true }),
+  row("call-load", "The first call and the import of the library", 10, { cold: 1 }),
   row("call-cold", "The next 1,000", 10, { cold: 1000 }),
   row("call-20kb", "20 KB there and back", 20_000),
   row("call-1mb", "1 MB there and back", 1e6),
