@@ -2,10 +2,13 @@
 
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { now } from "../../src/host/time.ts";
 import { viewOf } from "../../src/memory/handle.ts";
 import { DOOR_WORDS, Door } from "../../src/wait/door.ts";
 import { until } from "../support/index.js";
+
+vi.mock("../../src/host/clock.ts", () => ({ readClock: () => 1000 }));
 
 const newDoor = () => new Door(viewOf(new SharedArrayBuffer(DOOR_WORDS * 4), 0, DOOR_WORDS));
 
@@ -29,6 +32,14 @@ test("visitors are served one after another, each by its own number, and an idle
   for (const visit of visits) await until(() => visit.next().done);
   close();
   expect(served).toEqual([1, 3]);
+});
+
+test("a nap that runs out moves the thread's time on, though the clock stands still", () => {
+  const door = newDoor();
+  door.nap(0, 5);
+  // The host has served somebody since, so this one ends at once.
+  door.nap(1, 7);
+  expect(now()).toBe(1005);
 });
 
 test("a host that has closed lets go of its sleep, and serves nobody", async () => {
