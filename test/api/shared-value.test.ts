@@ -150,35 +150,34 @@ describe("reloads", () => {
     await Promise.all(results);
   });
 
-  test("let go of a value that the setter kept, once bytes replace it", async () => {
-    const { stdout } = await runScript(
+  /** Prints what the `WeakRef` named `held`, which `source` declares, has after a collection. */
+  const collectAfter = (source) =>
+    runScript(
       `import { SharedValue } from "thread-completion";
-      const setup = new SharedValue();
-      const table = new WeakRef(new SharedArrayBuffer(8));
-      setup.set(table.deref());
-      setup.set("bytes");
+      ${source}
       await new Promise(setImmediate);
       gc();
-      console.log(table.deref());`,
+      console.log(held.deref());`,
       { flags: ["--expose-gc"] },
     );
+
+  test("let go of a value that the setter kept, once bytes replace it", async () => {
+    const { stdout } = await collectAfter(`
+      const setup = new SharedValue();
+      const held = new WeakRef(new SharedArrayBuffer(8));
+      setup.set(held.deref());
+      setup.set("bytes");`);
     expect(stdout).toBe("undefined\n");
   });
 
   test("free the bytes of one that is dropped, though the setter once kept its value", async () => {
-    const { stdout } = await runScript(
-      `import { SharedValue } from "thread-completion";
-      const buffer = (() => {
+    const { stdout } = await collectAfter(`
+      const held = (() => {
         const setup = new SharedValue();
         setup.set(new SharedArrayBuffer(8));
         setup.set("bytes");
         return new WeakRef(setup.handle.buffers[0]);
-      })();
-      await new Promise(setImmediate);
-      gc();
-      console.log(buffer.deref());`,
-      { flags: ["--expose-gc"] },
-    );
+      })();`);
     expect(stdout).toBe("undefined\n");
   });
 
