@@ -4,7 +4,7 @@ import { defineConfig, type Options } from "tsup";
 /** What the threads of `connectWorker` run, as text that works both as a script and as a module. */
 function threadSource(): string {
   const { outputFiles } = buildSync({
-    entryPoints: ["src/adapters/node/calls/worker/thread.ts"],
+    entryPoints: ["src/calls/worker/thread.ts"],
     bundle: true,
     platform: "node",
     target: "es2022",
@@ -16,10 +16,10 @@ function threadSource(): string {
 
 const library: Options = {
   entry: {
-    index: "src/index.ts",
-    kernel: "src/adapters/kernel.ts",
-    node: "src/adapters/node/index.ts",
-    piscina: "src/adapters/piscina/index.ts",
+    index: "src/entries/index.ts",
+    kernel: "src/entries/kernel.ts",
+    node: "src/entries/node.ts",
+    piscina: "src/entries/piscina.ts",
   },
   format: ["esm", "cjs"],
   target: "es2022",

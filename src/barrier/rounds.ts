@@ -15,8 +15,8 @@ import type { Shape } from "../memory/region.js";
 import { advanceEpoch, EPOCH, EPOCH_WORDS, isOverwritten, stateAt } from "../object/epoch.js";
 import { failEpoch } from "../object/failure.js";
 import { failWith } from "../object/origin.js";
-import type { Seat } from "../queue/seat.js";
-import { isBusy, wakeAll } from "../queue/table.js";
+import { isBusy, wakeAll } from "../queue/queue.js";
+import type { Seat } from "../queue/registration.js";
 import { context, laneAt } from "../wait/context.js";
 import {
   type Claim,

@@ -2,8 +2,8 @@
 
 import { cas, load, store } from "../host/atomics.js";
 import { threadId } from "../host/thread.js";
-import { LINGER_MS } from "../queue/naps.js";
-import type { Seat } from "../queue/seat.js";
+import { LINGER_MS } from "../queue/intervals.js";
+import type { Seat } from "../queue/registration.js";
 import { laneAt } from "../wait/context.js";
 import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
 import type { Inbox } from "./inbox.js";

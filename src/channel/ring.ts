@@ -6,7 +6,7 @@ import { roomFor } from "../codec/decode.js";
 import { add, cas, load, peek, store } from "../host/atomics.js";
 import { copy, Pair } from "../host/bulk.js";
 import type { Region } from "../memory/region.js";
-import { isBusy, wakeOne } from "../queue/table.js";
+import { isBusy, wakeOne } from "../queue/queue.js";
 import { CLOSED, READ, type RingMemory, SEALED, WAKE_AT, WRITTEN } from "./memory.js";
 
 export class Ring {

@@ -4,8 +4,8 @@ import { add, cas, load } from "../host/atomics.js";
 import { FAILED, MAX_COUNT } from "../memory/layout.js";
 import type { Shape } from "../memory/region.js";
 import { failEpoch } from "../object/failure.js";
-import type { Seat } from "../queue/seat.js";
-import { isBusy, wakeAll } from "../queue/table.js";
+import { isBusy, wakeAll } from "../queue/queue.js";
+import type { Seat } from "../queue/registration.js";
 import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
 
 /** The state word: the count that is left, with FAILED once it has failed. */

@@ -14,7 +14,7 @@ import {
 } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
 import { copyText, packText, unpackText } from "../memory/text.js";
-import { wakeAll } from "../queue/table.js";
+import { wakeAll } from "../queue/queue.js";
 
 const WON = 1;
 const RING_WORDS = REASON_CELLS * CELL_WORDS;

@@ -5,9 +5,9 @@ import { cas, load, notify } from "../host/atomics.js";
 import { now } from "../host/time.js";
 import { EXTENT, SLOT_SINCE, SLOT_WORDS, SLOTS } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { TICK, WATCH } from "./naps.js";
+import { TICK, WATCH } from "./intervals.js";
+import { noteIfIdle, wake, wakeAll } from "./queue.js";
 import { ASLEEP, LISTENING, STATUS } from "./slot.js";
-import { noteIfIdle, wake, wakeAll } from "./table.js";
 
 /** For each slot and tag of one table, the time by which this thread expects it to be gone. */
 type Deadlines = Map<number, number>;

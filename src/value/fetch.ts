@@ -1,12 +1,12 @@
 // A reader's side of keeper.ts.
 
-import { Mailbox } from "../host/broadcast.js";
 import { nextTurn } from "../host/event-loop.js";
 import { now } from "../host/time.js";
 import type { Region } from "../memory/region.js";
 import { CompletionFailedError } from "../object/errors.js";
-import { doorOf, kept, portOf } from "./keeper.js";
-import { hasEnded } from "./pulse.js";
+import { Mailbox } from "../transport/ports.js";
+import { hasEnded } from "./liveness.js";
+import { doorOf, kept, portOf } from "./retain.js";
 import type { Store, Version } from "./store.js";
 
 const ENDED = "its value is one that bytes cannot carry, and the thread that set it has ended";

@@ -1,7 +1,7 @@
 // A shared value's own words. The first is a latch's COUNT, which the first `set` takes from 1 to 0.
 
 import type { Shape } from "../memory/region.js";
-import { DOOR_WORDS } from "../wait/door.js";
+import { DOOR_WORDS } from "../transport/listener.js";
 
 /** The latest version, and the latest that the setter has begun to write. */
 export const VERSION = 1;

@@ -1,6 +1,6 @@
 import type { Cloned } from "../codec/cloned.js";
 import { keepFrame } from "../codec/format.js";
-import { pack, unpack } from "../codec/parcel.js";
+import { pack, unpack } from "../codec/pack.js";
 import { nodeThreads } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
 import { Countdown } from "../latch/countdown.js";
@@ -13,8 +13,8 @@ import { Link } from "../object/link.js";
 import type { AsyncWaitOptions } from "../object/wait-options.js";
 import { attachValue, buffersOf, createValue, type SharedValueOptions } from "./create.js";
 import { fetchVersion } from "./fetch.js";
-import { doorOf, forget, keep } from "./keeper.js";
-import { PROBE_MS } from "./pulse.js";
+import { PROBE_MS } from "./liveness.js";
+import { doorOf, forget, keep } from "./retain.js";
 import { Store } from "./store.js";
 
 declare const VALUE: unique symbol;

@@ -6,9 +6,9 @@ import { holdEventLoop } from "../host/event-loop.js";
 import { now, sleptThrough } from "../host/time.js";
 import type { Region } from "../memory/region.js";
 import { catchUp, context, dropCutWait } from "./context.js";
-import { Lane } from "./lane.js";
 import type { Outcome } from "./rule.js";
 import type { Wait } from "./wait.js";
+import { Lane } from "./wait-list.js";
 
 /** Sleeps once, then steps the lane, and goes on until the lane is empty. */
 function park(lane: Lane, region: Region): void {

@@ -3,10 +3,10 @@
 import { sleep } from "../host/atomics.js";
 import { sleptThrough } from "../host/time.js";
 import { catchUp, context, laneAt } from "./context.js";
-import { Lane } from "./lane.js";
 import type { Outcome } from "./rule.js";
 import { spin } from "./spin.js";
 import type { Wait } from "./wait.js";
+import { Lane } from "./wait-list.js";
 
 export function block(wait: Wait): Outcome {
   const { region } = wait.rule;

@@ -3,9 +3,9 @@
 import { sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
 import { Sightings } from "../queue/eviction.js";
-import type { Lane } from "./lane.js";
+import { Ticker } from "./shared-timer.js";
 import { Backoffs } from "./spin.js";
-import { Ticker } from "./ticker.js";
+import type { Lane } from "./wait-list.js";
 
 export class Context {
   /** The lanes that have async waits, by table, so that all views of one object share one. */

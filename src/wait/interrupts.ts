@@ -6,8 +6,8 @@
 import { add, load } from "../host/atomics.js";
 import { RAISES } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { WATCH } from "../queue/naps.js";
-import { wakeAll } from "../queue/table.js";
+import { WATCH } from "../queue/intervals.js";
+import { wakeAll } from "../queue/queue.js";
 import type { Wait, Watch } from "./wait.js";
 
 /** A lane also reads all now and then, since a thread may die in `raise`. This keeps that cheap. */

@@ -2,7 +2,7 @@
 // Queueing and sleeping are the same for all, and know only this class.
 
 import type { Region } from "../memory/region.js";
-import type { Seat } from "../queue/seat.js";
+import type { Seat } from "../queue/registration.js";
 
 /** Why a wait ends without its event. */
 export type Ending = "timed-out" | "interrupted" | "aborted" | "no-room";

@@ -12,10 +12,10 @@ const SIMPLIFIED = [
   // Nor may a library with a planted bug share its context with another.
   ["wait/context.ts", "sharedByCopies(KEY, () => new Context())", "new Context()"],
   ["host/time.ts", "sharedByCopies(KEY, () => ({ until: -Infinity }))", "{ until: -Infinity }"],
-  ["wait/ticker.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
+  ["wait/shared-timer.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
-  ["value/pulse.ts", "STOCK = 40", "STOCK = 2"],
+  ["value/liveness.ts", "STOCK = 40", "STOCK = 2"],
   ["completion/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
@@ -31,17 +31,17 @@ export async function loadLibrary(edits = []) {
   const { outputFiles } = await build({
     stdin: {
       contents: `
-        export * from "../../src/index.ts";
+        export * from "../../src/entries/index.ts";
         export * as layout from "../support/layout.ts";
         export { ringMemory } from "../../src/channel/memory.ts";
-        export { doorOf } from "../../src/value/keeper.ts";
-        export { hasEnded, PROBE_MS, startPulse } from "../../src/value/pulse.ts";
-        export { Control } from "../../src/adapters/piscina/jobs/control.ts";
+        export { doorOf } from "../../src/value/retain.ts";
+        export { hasEnded, PROBE_MS, startPulse } from "../../src/value/liveness.ts";
+        export { Control } from "../../src/pool/jobs/control.ts";
         export { load, store } from "./seam.js";
         export { LINK } from "../../src/object/shared.ts";
         export { Context, context } from "../../src/wait/context.ts";
         export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
-        export { WATCH, LINGER_MS } from "../../src/queue/naps.ts";
+        export { WATCH, LINGER_MS } from "../../src/queue/intervals.ts";
         export { hooks, ImmediatePromise, START_TIME } from "./seam.js";`,
       resolveDir: here("."),
     },

@@ -4,7 +4,7 @@ import "../support/one-thread.ts";
 import { getEventListeners } from "node:events";
 import { beforeEach, expect, test, vi } from "vitest";
 import { Counter } from "../../src/completion/counter.ts";
-import { Completion, waitAnyAsync } from "../../src/index.ts";
+import { Completion, waitAnyAsync } from "../../src/entries/index.ts";
 import { runAsync } from "../../src/wait/async.ts";
 import { block } from "../../src/wait/blocking.ts";
 import { catchUp, context } from "../../src/wait/context.ts";

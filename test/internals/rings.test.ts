@@ -2,12 +2,12 @@
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
-import { Channel } from "../../src/index.ts";
+import { Channel } from "../../src/entries/index.ts";
 import { LINK } from "../../src/object/shared.ts";
-import { Seat } from "../../src/queue/seat.ts";
+import { Seat } from "../../src/queue/registration.ts";
 import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
 import { context } from "../../src/wait/context.ts";
-import { Lane } from "../../src/wait/lane.ts";
+import { Lane } from "../../src/wait/wait-list.ts";
 import { BELL, CLOSED, EXTENT, READ, TURN, WAKE_AT, WRITTEN } from "../support/layout.ts";
 import {
   accessesOf,

@@ -4,7 +4,7 @@ import "../support/one-thread.ts";
 import { describe, expect, test, vi } from "vitest";
 import { BARRIER, Rounds } from "../../src/barrier/rounds.ts";
 import { Counter } from "../../src/completion/counter.ts";
-import { Barrier, Latch } from "../../src/index.ts";
+import { Barrier, Latch } from "../../src/entries/index.ts";
 import { Countdown } from "../../src/latch/countdown.ts";
 import { createRegion } from "../../src/object/create.ts";
 import { reasonOf } from "../../src/object/failure.ts";

@@ -5,14 +5,14 @@ import { afterEach, describe, expect, test, vi } from "vitest";
 import { sequelOf } from "../../src/barrier/party.ts";
 import { BARRIER, Rounds } from "../../src/barrier/rounds.ts";
 import { Counter } from "../../src/completion/counter.ts";
-import { Completion } from "../../src/index.ts";
+import { Completion } from "../../src/entries/index.ts";
 import { createRegion } from "../../src/object/create.ts";
 import { sweep } from "../../src/queue/eviction.ts";
 import { ASLEEP, FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
 import { block } from "../../src/wait/blocking.ts";
 import { catchUp, context } from "../../src/wait/context.ts";
 import { announceRaise } from "../../src/wait/interrupts.ts";
-import { Lane } from "../../src/wait/lane.ts";
+import { Lane } from "../../src/wait/wait-list.ts";
 import {
   BELL,
   EPOCH,

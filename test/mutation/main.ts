@@ -21,16 +21,23 @@ const CORE = "Completion|Latch";
 /** For each file, the kinds of object whose scenarios to run, and then the unit tests. */
 const FILES = {
   "queue/slot.ts": [CORE, "queue.test"],
-  "queue/table.ts": [`${CORE}|Channel`, "queue.test"],
-  "queue/seat.ts": [CORE, "queue.test", "waiting.test", "diagnosis"],
+  "queue/queue.ts": [`${CORE}|Channel`, "queue.test"],
+  "queue/registration.ts": [CORE, "queue.test", "waiting.test", "diagnosis"],
   "queue/eviction.ts": [CORE, "queue.test", "waiting.test"],
   "wait/wait.ts": [CORE, "waiting.test", "model"],
-  "wait/lane.ts": [`${CORE}|several`, "waiting.test", "model", "diagnosis", "deadlines", "endings"],
+  "wait/wait-list.ts": [
+    `${CORE}|several`,
+    "waiting.test",
+    "model",
+    "diagnosis",
+    "deadlines",
+    "endings",
+  ],
   "wait/context.ts": [CORE, "waiting.test"],
   "wait/blocking.ts": [CORE, "waiting.test", "hooks"],
   "wait/async.ts": [CORE, "async.test", "endings"],
   "wait/alarms.ts": ["none", "alarms"],
-  "wait/ticker.ts": ["none", "ticker"],
+  "wait/shared-timer.ts": ["none", "shared-timer"],
   "wait/interrupts.ts": ["none", "waiting.test", "interrupts.test"],
   "wait/spin.ts": ["none", "waiting.test"],
   "wait/backoff.ts": ["none", "waiting.test"],
@@ -63,7 +70,7 @@ const FILES = {
   "channel/sender.ts": ["Channel", "rings.test", "channel.test"],
   "channel/iterator.ts": ["none", "iterator.test"],
   "any/wait-any.ts": ["several", "async.test", "wait-any", "copies"],
-  "wait/door.ts": ["SharedValue", "door.test"],
+  "transport/listener.ts": ["SharedValue", "listener.test"],
   "value/store.ts": ["SharedValue", "store.test"],
 };
 /** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */
@@ -110,9 +117,9 @@ async function survives(copy, [kinds, ...tests]) {
   if (kinds !== "none" && !(await passes(copy, "test/mutation/check.js", "small", kinds)))
     return false;
   const entryPoints = {
-    index: "src/index.ts",
-    node: "src/adapters/node/index.ts",
-    piscina: "src/adapters/piscina/index.ts",
+    index: "src/entries/index.ts",
+    node: "src/entries/node.ts",
+    piscina: "src/entries/piscina.ts",
   };
   for (const format of ["esm", "cjs"]) {
     await build({

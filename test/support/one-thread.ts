@@ -6,7 +6,7 @@ import { COMPLETION } from "../../src/completion/memory.ts";
 import { BELL } from "../../src/memory/layout.ts";
 import type { Region } from "../../src/memory/region.ts";
 import { createRegion } from "../../src/object/create.ts";
-import { Seat } from "../../src/queue/seat.ts";
+import { Seat } from "../../src/queue/registration.ts";
 import { SINGLE, STATUS, weightOf } from "../../src/queue/slot.ts";
 import { Context, context } from "../../src/wait/context.ts";
 import { DEFAULTS, Wait } from "../../src/wait/wait.ts";

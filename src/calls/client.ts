@@ -1,0 +1,45 @@
+// The object whose every function is a blocking call.
+
+import { attempt } from "../host/modules.js";
+import { typeOf } from "../host/types.js";
+import { checkOptional, readWarnMs } from "../object/input.js";
+import { framesOfCaller, Patience } from "./deadline.js";
+import type { Answer } from "./protocol.js";
+
+export function checkTimeout(timeout: number | undefined): number {
+  checkOptional("timeout", timeout, "number");
+  if (timeout === undefined || timeout > 0) return timeout ?? Infinity;
+  throw new RangeError(`timeout must be more than 0 milliseconds; got ${timeout}`);
+}
+
+type Call = (name: string, args: unknown[], patience: Patience) => Answer;
+
+/** `members` are what it has under symbols. */
+export function createClient(
+  label: string,
+  timeout: number,
+  call: Call,
+  members: object = {},
+): never {
+  const warnMs = readWarnMs();
+  const functions = new Map<string, unknown>();
+  function functionFor(name: string): unknown {
+    const blocking = (...args: unknown[]): unknown => {
+      const [outcome, wasThrown] = call(name, args, new Patience(name, label, timeout, warnMs));
+      if (!wasThrown) return outcome;
+      if (/^(Error|DOMException)$/.test(typeOf(outcome))) {
+        attempt(() => ((outcome as Error).stack += framesOfCaller(blocking)));
+      }
+      throw outcome;
+    };
+    functions.set(name, blocking);
+    return blocking;
+  }
+  return new Proxy(members, {
+    get(_, name) {
+      if (typeof name === "symbol") return Reflect.get(members, name);
+      // Or an async function that returned the client would call it.
+      return name === "then" ? undefined : (functions.get(name) ?? functionFor(name));
+    },
+  }) as never;
+}

@@ -1,0 +1,52 @@
+import { threadId } from "node:worker_threads";
+import { writeError } from "../host/thread.js";
+import { now } from "../host/time.js";
+
+/** A caller sleeps on its own line, so this is how long the end of a service can go unseen. */
+const NAP_MS = 100;
+
+/** How long one call has waited: it ends the call at its timeout, and reports it if it hangs. */
+export class Patience {
+  readonly #start = now();
+  readonly #name: string;
+  readonly #label: string;
+  readonly #timeout: number;
+  readonly #warnMs: number;
+  #naps = 0;
+  #isReported = false;
+
+  constructor(name: string, label: string, timeout: number, warnMs: number) {
+    this.#name = name;
+    this.#label = label;
+    this.#timeout = timeout;
+    this.#warnMs = warnMs;
+  }
+
+  get waitedMs(): number {
+    return now() - this.#start;
+  }
+
+  /** How long to sleep next. It is no longer than `warnMs`, or the sleep itself would be reported. */
+  nextNap(): number {
+    const waitedMs = this.#naps++ > 0 ? this.waitedMs : 0;
+    if (waitedMs >= this.#timeout) {
+      const message = `${this.#name}() of ${this.#label} has not answered in ${this.#timeout} ms`;
+      throw Object.assign(new Error(message), { code: "ERR_CALL_TIMEOUT" });
+    }
+    if (waitedMs >= this.#warnMs && !this.#isReported) {
+      this.#isReported = true;
+      writeError(
+        `thread-completion: thread ${threadId} has waited ${Math.round(waitedMs)} ms for ` +
+          `${this.#name}() of ${this.#label}\n  stack:${framesOfCaller()}`,
+      );
+    }
+    return Math.min(NAP_MS, this.#timeout - waitedMs, Math.max(this.#warnMs, 1));
+  }
+}
+
+/** The lines of the present stack, from below the latest call of `entry`. */
+export function framesOfCaller(entry: (...args: never[]) => unknown = framesOfCaller): string {
+  const holder = { stack: "" };
+  Error.captureStackTrace(holder, entry);
+  return String(holder.stack).replace(/^.*/, "");
+}

@@ -1,0 +1,40 @@
+// Finds and runs the function that a request names, and packs the answer.
+
+import { isPlainParent } from "../codec/kinds.js";
+import { type Parcel, pack, packThrown, unpack } from "../codec/pack.js";
+import { type PipeHandle, packingFor } from "../transport/pipe.js";
+import type { Answer, Request } from "./protocol.js";
+
+/** Whether `name` is the object's own or its class's, and not one that all objects or functions have. */
+function offers(functions: object, name: string): boolean {
+  if (Object.hasOwn(functions, name)) return true;
+  let owner = Object.getPrototypeOf(functions);
+  while (owner && !Object.hasOwn(owner, name)) owner = Object.getPrototypeOf(owner);
+  return !!owner && name !== "constructor" && owner !== Function.prototype && !isPlainParent(owner);
+}
+
+/** `holders` are searched in order. */
+export function invoke(holders: readonly object[], request: Request): unknown {
+  const name = request.pop() as string;
+  const holder = holders.find((one) => offers(one, name));
+  const action = holder && Reflect.get(holder, name);
+  if (typeof action !== "function") throw new TypeError(`The service has no function "${name}"`);
+  return Reflect.apply(action, holder, request);
+}
+
+export function packResult(result: unknown, name: string, answers: PipeHandle): Parcel {
+  const options = packingFor(answers, `${name}() cannot return`);
+  try {
+    return pack([result, false] satisfies Answer, options);
+  } catch (error) {
+    // By itself, so that the refusal's path is the one that the function's author knows.
+    pack(result, options);
+    throw error;
+  }
+}
+
+export function packError(thrown: unknown, name: string, answers: PipeHandle): Parcel {
+  const options = packingFor(answers, `${name}() cannot throw`);
+  const { frame, extras } = packThrown(thrown, options);
+  return pack([unpack(frame, extras), true] satisfies Answer, options);
+}

@@ -1,0 +1,97 @@
+// What a caller and a service agree on.
+//
+// A calling thread talks to a service over a line: a pipe for its requests and one for the answers. It gets
+// one by knocking at the service's door. A line carries one call at a time, and a caller that gives up on a
+// call gives up the line, so an answer can only reach its own call.
+
+import type { MessagePort } from "node:worker_threads";
+import { type Cloned, Latch, type LatchHandle } from "thread-completion";
+import { nodeThreads } from "../host/modules.js";
+import { uniqueName } from "../host/thread.js";
+import { viewOf } from "../memory/handle.js";
+import { DOOR_WORDS, Door } from "../transport/listener.js";
+import type { PipeHandle } from "../transport/pipe.js";
+
+declare const API: unique symbol;
+
+/** What `service.handle` holds and `connect` takes. */
+export interface ServiceHandle<Api = unknown> {
+  /** Tells it from the handles of other things. */
+  readonly kind: "Service";
+  /** Never there: it carries the type of the functions. */
+  readonly [API]?: Api;
+  /** @internal It never opens, and fails when the service ends. */
+  readonly gate: LatchHandle;
+  /** @internal */
+  readonly id: string;
+  /** @internal */
+  readonly door: SharedArrayBuffer;
+  /** @internal The thread that serves, if that is known. */
+  readonly threadId: number | undefined;
+}
+
+/** A service, posted or not, or its handle. */
+export type ServiceSource<Api = unknown> =
+  ServiceHandle<Api> | { readonly handle: ServiceHandle<Api> };
+
+/** What a client offers where no type is given. */
+// biome-ignore lint/suspicious/noExplicitAny: nothing is known of these functions.
+type Untyped = Record<string, (...args: any[]) => any>;
+
+type AnyFunction = (...args: never[]) => unknown;
+
+/** No argument fits a parameter that expects a `Buffer`, since none would arrive as one. */
+type Parameter<T> = T extends Buffer
+  ? { "a Buffer arrives as a Uint8Array, so declare the parameter as one": never }
+  : T;
+
+/** The functions of `Api`, which block and return the awaited result. */
+export type Client<Api> = unknown extends Api
+  ? Untyped
+  : {
+      readonly [Name in keyof Api as Api[Name] extends AnyFunction
+        ? Exclude<Name, "then" | symbol>
+        : never]: Api[Name] extends (...args: infer Args) => infer Result
+        ? (...args: { [Index in keyof Args]: Parameter<Args[Index]> }) => Cloned<Awaited<Result>>
+        : never;
+    };
+
+/** The name comes last, so that the path in a refusal starts with the argument's own index. */
+export type Request = [...args: unknown[], name: string];
+export type Answer = [outcome: unknown, wasThrown: boolean];
+
+/** A larger request or answer goes by the pipe's port. */
+export const CAPACITY = 65_536;
+
+/** A new line. */
+export interface Opening {
+  readonly requests: PipeHandle;
+  readonly answers: PipeHandle;
+  /** The ends of the two pipes' ports for whoever gets this, if they do not go by name. */
+  readonly ports: readonly MessagePort[];
+}
+
+export const doorOf = ({ door }: ServiceHandle): Door => new Door(viewOf(door, 0, DOOR_WORDS));
+
+export const portOf = ({ id }: ServiceHandle, number: number): string => `${id}:${number}`;
+
+export function createHandle(
+  name: string | undefined,
+  threadId: number | undefined,
+): ServiceHandle<never> {
+  const gate = new Latch(1, { name, maxWaiters: 1 }).handle;
+  return Object.freeze({
+    kind: "Service",
+    gate,
+    id: uniqueName(),
+    door: new SharedArrayBuffer(DOOR_WORDS * 4),
+    threadId,
+  });
+}
+
+export function checkRuntime(user: string): void {
+  if (nodeThreads()) return;
+  throw new TypeError(
+    `${user} needs Node: Bun and Deno cannot read a port on a thread that is blocked`,
+  );
+}

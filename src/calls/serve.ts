@@ -1,0 +1,61 @@
+import { threadId } from "node:worker_threads";
+import { onOwnExit } from "../exits/fail-on-own-exit.js";
+import { dispose } from "../host/symbols.js";
+import { checkKeys, show } from "../object/input.js";
+import { invoke } from "./functions.js";
+import { checkRuntime, createHandle, type ServiceHandle } from "./protocol.js";
+import { Server } from "./server.js";
+
+/** Options for `serve`. */
+export interface ServeOptions {
+  /** Shown in errors and hang reports. */
+  name?: string | undefined;
+}
+
+/** Functions that this thread answers calls to. */
+export interface Service<Api = unknown> extends Disposable {
+  /** Plain data for `postMessage`, `workerData` or a task. `connect` takes it. */
+  readonly handle: ServiceHandle<Api>;
+  /** Makes present and future calls throw. */
+  close(): void;
+}
+
+/** One that has no functions of its own, as a class may, was meant to be `{ fn }`. */
+const isBareFunction = (value: object): boolean =>
+  typeof value === "function" &&
+  !Object.values(Object.getOwnPropertyDescriptors(value)).some(
+    (own) => typeof own.value === "function",
+  );
+
+/**
+ * Lets other threads call `functions`, which may be async, and block for the answers. They run on this
+ * thread's event loop, several callers' at once. It does not keep the thread alive.
+ */
+export function serve<Api extends object>(
+  functions: Api,
+  options: ServeOptions = {},
+): Service<Api> {
+  checkRuntime("serve");
+  if (
+    Object(functions) !== functions ||
+    functions instanceof Promise ||
+    isBareFunction(functions)
+  ) {
+    throw new TypeError(
+      `serve needs an object, a module or an instance with functions; got ${show(functions)}`,
+    );
+  }
+  checkKeys(options, ["name"]);
+  const handle = createHandle(options.name, threadId);
+  const server = new Server(handle, (request) => invoke([functions], request));
+  const stopWatching = onOwnExit((reason) => server.close(reason));
+  const close = (): void => {
+    stopWatching();
+    server.close("it was closed");
+  };
+  // Not enumerable, so that a posted service arrives as `{ handle }`.
+  return Object.defineProperties(
+    { handle },
+    { close: { value: close }, [dispose]: { value: close } },
+  ) as never;
+}

@@ -1,0 +1,118 @@
+// One admitted group: its tasks, its barrier, and its end.
+
+import { Barrier, type BarrierHandle, Latch } from "thread-completion";
+import type { Failable } from "../../exits/targets.js";
+import type { AnyPool } from "../pool.js";
+import { BalancerWatch } from "../workarounds/balancer.js";
+import { type RunOptions, Task } from "../workarounds/task.js";
+import { type Member, Threads } from "../workarounds/threads.js";
+
+/** How long the tasks of a failed group have to return before their threads are terminated. */
+const GRACE_MS = 1000;
+/** How often to look for what no event tells: a task that has started, or a group that is stuck. */
+const LOOK_MS = 20;
+
+/** What each task of a `fanOut` receives. */
+export interface FanOutTask<Input> {
+  /** Its element of `inputs`. */
+  readonly input: Input;
+  /** The position of that element. */
+  readonly index: number;
+  /** How many tasks the group has. */
+  readonly parties: number;
+  /** The group's barrier, for `Barrier.from`. */
+  readonly barrier: BarrierHandle;
+}
+
+/** A call of `fanOut`, checked and copied. */
+export interface Call {
+  readonly parties: readonly { readonly input: unknown; readonly options: RunOptions }[];
+  readonly signal: AbortSignal | undefined;
+  readonly alsoFail: readonly Failable[];
+}
+
+/** Whether an error only echoes the failure of one of `targets`. Its `code` does not get here. */
+function isEcho(error: unknown, targets: Failable[]): boolean {
+  const { message } = Object(error);
+  return (
+    typeof message === "string" &&
+    targets.some(({ name, handle }) =>
+      message.startsWith(`${handle?.kind}${name && ` "${name}"`} failed`),
+    )
+  );
+}
+
+export async function runGroup(
+  pool: AnyPool,
+  { parties, signal, alsoFail }: Call,
+): Promise<unknown[]> {
+  const size = parties.length;
+  const barrier = new Barrier(size, { name: "fanOut" });
+  // Both count the tasks that have ended, but the first error fails `succeeded`.
+  const succeeded = new Latch(size, { name: "fanOut results", maxWaiters: 1 });
+  const ended = new Latch(size, { name: "fanOut tasks", maxWaiters: 1 });
+  const threads = Threads.of(pool);
+  const tasks: Task[] = [];
+  const results: unknown[] = new Array(size);
+  const causes: unknown[] = [];
+  const realCause = (): unknown =>
+    causes[
+      Math.max(
+        0,
+        causes.findIndex((one) => !isEcho(one, [barrier, ...alsoFail])),
+      )
+    ];
+
+  const fail = (cause: unknown): void => {
+    causes.push(cause);
+    threads.report(realCause());
+    for (const target of [barrier, ...alsoFail]) target.fail(cause);
+    succeeded.fail();
+    // Cancelling a running task would cost a thread.
+    for (const task of tasks.filter(({ state }) => state === "queued")) {
+      task.cancel();
+      ended.countDown();
+    }
+  };
+
+  const submit = ({ input, options }: Call["parties"][number], index: number): Task =>
+    new Task(pool, { input, index, parties: size, barrier: barrier.handle }, options, {
+      resolved(value) {
+        results[index] = value;
+        // No later round can fill. Parties still leaving the last full one are not affected.
+        barrier.fail(`task ${index} returned while others still wait for it`);
+        succeeded.countDown();
+        ended.countDown();
+      },
+      rejected(error) {
+        fail(error);
+        ended.countDown();
+      },
+    });
+
+  const member: Member = { tasks, loadErrors: [], fail };
+  threads.add(member);
+  const watch = pool.options.loadBalancer ? new BalancerWatch(pool, barrier, tasks) : undefined;
+  try {
+    for (const [index, party] of parties.entries()) tasks.push(submit(party, index));
+    for (;;) {
+      void threads.supply(false);
+      const timeout = watch || tasks.some((task) => task.mayStart) ? LOOK_MS : undefined;
+      if ((await succeeded.waitAsync({ signal, timeout })) === "ok") return results;
+      watch?.look();
+    }
+  } catch (error) {
+    if (causes.length === 0) fail(error);
+    await ended.waitAsync({ timeout: GRACE_MS });
+    threads.replacing(() => {
+      for (const task of tasks) {
+        if (watch?.isBehindStranger(task)) task.forget();
+        else task.cancel();
+      }
+    });
+    throw realCause();
+  } finally {
+    watch?.stop();
+    threads.delete(member);
+  }
+}

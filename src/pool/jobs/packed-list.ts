@@ -1,0 +1,176 @@
+// A crate is a row of values that cross to another thread in one message. Each is packed on its own and
+// at once, so its size is known, a refusal names it, and later changes to the original do not reach it.
+
+import { isArrayBuffer, isSharedArrayBuffer } from "node:util/types";
+import { type Parcel, pack, packThrown, unpack } from "../../codec/pack.js";
+import { copy } from "../../host/bulk.js";
+import { mayBeMoved, unwrap } from "../workarounds/move.js";
+
+/** A crate of this many bytes is full. So is one that holds a single larger value. */
+export const FULL_BYTES = 262_144;
+
+/** The parts of a value that are not in its frame. */
+interface Attachment {
+  readonly extras: readonly unknown[];
+  /** Those of them that belong to the crate, and so need not be copied again. */
+  readonly movable: readonly object[];
+  readonly bytes: number;
+  /** The value is the only extra, and has no frame. */
+  readonly isWhole?: true;
+}
+
+/** A string needs no packing, and stands for itself. A value that is all in its frame has `undefined`. */
+type Entry = string | Attachment | undefined;
+
+/** A value on its way into a crate. Add it before anything else is packed. */
+export interface Packed {
+  readonly entry: Entry;
+  readonly frame: Int32Array | undefined;
+}
+
+export interface Crate {
+  /** One for each value. */
+  readonly entries: readonly Entry[];
+  /** One after another, each starting with its length. */
+  readonly frames: Int32Array;
+  /** About how much memory it all takes. */
+  readonly bytes: number;
+}
+
+const hasFrame = (entry: Entry): boolean => typeof entry !== "string" && !entry?.isWhole;
+
+/** Without its frame. */
+export const bytesOf = (entry: Entry): number =>
+  8 + (typeof entry === "string" ? entry.length : (entry?.bytes ?? 0));
+
+export const movableIn = (entry: Entry): readonly object[] =>
+  typeof entry === "object" ? entry.movable : [];
+
+/** What can be moved but not copied, such as a port, counts as a full crate. */
+const weigh = (parts: readonly object[]): number =>
+  parts.reduce<number>(
+    (sum, part) => sum + (isArrayBuffer(part) ? part.byteLength : FULL_BYTES),
+    0,
+  );
+
+/** Makes a parcel's extras its own: a large buffer among them is still the caller's. */
+function fromParcel({ frame, extras: given }: Parcel): Packed {
+  if (given.length === 0) return { entry: undefined, frame };
+  const extras = given.map((extra) => (isArrayBuffer(extra) ? structuredClone(extra) : extra));
+  const movable = extras
+    .map((extra) => (ArrayBuffer.isView(extra) ? extra.buffer : extra))
+    .filter(isArrayBuffer);
+  const texts = extras.filter((extra) => typeof extra === "string");
+  const bytes = texts.reduce((sum, { length }) => sum + length, weigh(movable));
+  return { entry: { extras, movable, bytes }, frame };
+}
+
+function fromMoved(given: object): Packed {
+  const [value, moved] = unwrap(given);
+  const transfer = moved.filter((part) => !isSharedArrayBuffer(part));
+  const [own, movable] = structuredClone([value, transfer] as const, { transfer });
+  return {
+    entry: { extras: [own], movable, bytes: weigh(movable), isWhole: true },
+    frame: undefined,
+  };
+}
+
+/** Takes over what `move` made. `subject` starts the message if the value is refused. */
+export function packValue(value: unknown, subject: string): Packed {
+  if (typeof value === "string") return { entry: value, frame: undefined };
+  if (mayBeMoved(value)) return fromMoved(value);
+  return fromParcel(pack(value, { subject, largeBytes: FULL_BYTES }));
+}
+
+export class CrateWriter {
+  bytes = 0;
+  #entries: Entry[] = [];
+  #words = new Int32Array(16);
+  #length = 0;
+
+  get count(): number {
+    return this.#entries.length;
+  }
+
+  add({ entry, frame }: Packed): void {
+    if (frame) this.#addFrame(frame);
+    this.#entries.push(entry);
+    this.bytes += bytesOf(entry);
+  }
+
+  /** Gives what has been added, and starts again. */
+  seal(): Crate {
+    const frames = this.#words.slice(0, this.#length);
+    const crate = { entries: this.#entries, frames, bytes: this.bytes };
+    this.bytes = this.#length = 0;
+    this.#entries = [];
+    return crate;
+  }
+
+  #addFrame(frame: Int32Array): void {
+    const size = frame[0] as number;
+    const at = this.#length;
+    if (at + size > this.#words.length) {
+      const grown = new Int32Array(Math.max(at + size, 4 * at));
+      grown.set(this.#words);
+      this.#words = grown;
+    }
+    copy(frame, 0, this.#words, at, size);
+    this.#length += size;
+    this.bytes += 4 * size;
+  }
+}
+
+export class CrateReader {
+  /** How many values have been read. */
+  position = 0;
+  readonly #crate: Crate;
+  #at = 0;
+
+  constructor(crate: Crate) {
+    this.#crate = crate;
+  }
+
+  get isAtEnd(): boolean {
+    return this.position === this.#crate.entries.length;
+  }
+
+  read(): unknown {
+    const { entries, frames } = this.#crate;
+    const entry = entries[this.position++];
+    if (typeof entry === "string") return entry;
+    if (entry?.isWhole) return entry.extras[0];
+    const start = this.#at;
+    this.#at += frames[start] as number;
+    return unpack(frames, entry?.extras ?? [], start);
+  }
+}
+
+/** The first `count` values, and the others. */
+export function split({ entries, frames, bytes }: Crate, count: number): [Crate, Crate] {
+  const first = entries.slice(0, count);
+  let words = 0;
+  let firstBytes = 0;
+  for (const entry of first) {
+    if (hasFrame(entry)) words += frames[words] as number;
+    firstBytes += bytesOf(entry);
+  }
+  firstBytes += 4 * words;
+  // Posting a view would copy all that is behind it.
+  return [
+    { entries: first, frames: frames.slice(0, words), bytes: firstBytes },
+    { entries: entries.slice(count), frames: frames.slice(words), bytes: bytes - firstBytes },
+  ];
+}
+
+export function crateOf(packed: Packed): Crate {
+  const writer = new CrateWriter();
+  writer.add(packed);
+  return writer.seal();
+}
+
+/** A pool would drop the fields of an error that a task threw, so a task returns it in this. */
+export const crateOfThrown = (thrown: unknown): Crate =>
+  crateOf(fromParcel(packThrown(thrown, { subject: "A task cannot throw" })));
+
+export const firstOf = (crate: Crate): unknown => new CrateReader(crate).read();

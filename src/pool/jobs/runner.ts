@@ -1,0 +1,123 @@
+// The jobs of one call on one pool. While there are any, it looks out for those that the pool has
+// forgotten: a pool replaces no thread above `minThreads`, and fails no task that it cannot start.
+
+import { clearInterval, setInterval } from "../../host/timers.js";
+import { type AnyPool, checkPool } from "../pool.js";
+import { reportExits } from "../workarounds/exits.js";
+import { isDestroyed } from "../workarounds/refusals.js";
+import { Control, type JobTask, type Wrapper } from "./control.js";
+import { Job } from "./job.js";
+
+const LOOK_MS = 100;
+/** How many looks may find the pool without a thread, with no task ending in between, before a job gives up. */
+const MAX_EMPTY_LOOKS = 4;
+const NO_THREADS =
+  "The pool has no threads: it was closed or destroyed, or its worker file cannot load";
+
+/** The options of every function that runs tasks on a pool. */
+export interface JobOptions {
+  /** Ends the loop with `signal.reason`. */
+  signal?: AbortSignal | undefined;
+  /** Which export of the worker module to run, as in `pool.run`. */
+  name?: string | undefined;
+  /** Which worker module to run, as in `pool.run`. */
+  filename?: string | undefined;
+}
+
+/** `user` names the function, for the error. */
+export function checkThreadPool(pool: AnyPool, user: string): void {
+  checkPool(pool, user);
+  if (pool.options.runtime === "child_process") {
+    throw new RangeError(
+      `${user} needs runtime: "worker_threads", not "child_process", as processes share no memory`,
+    );
+  }
+}
+
+export class Runner<Work, Reply> {
+  readonly #pool: AnyPool;
+  readonly #wrapper: Wrapper;
+  readonly #target: Pick<JobOptions, "name" | "filename">;
+  readonly #jobs = new Set<Job<Reply>>();
+  #stopWatching: (() => void) | undefined;
+  #emptyLooks = 0;
+  #completed: number | undefined;
+
+  constructor(pool: AnyPool, wrapper: Wrapper, { name, filename }: JobOptions) {
+    this.#pool = pool;
+    this.#wrapper = wrapper;
+    this.#target = { name, filename };
+  }
+
+  start(work: Work, moved: readonly object[]): Job<Reply> {
+    const job = new Job<Reply>(this.#pool, this.#wrapper, (control, signal) => {
+      if (isDestroyed(this.#pool)) throw new DOMException(NO_THREADS, "AbortError");
+      return this.#submit(work, moved, control, signal);
+    });
+    this.#jobs.add(job);
+    if (this.#jobs.size === 1) this.#watch();
+    void job.outcome.then(() => {
+      this.#jobs.delete(job);
+      if (this.#jobs.size === 0) this.#stopWatching?.();
+    });
+    return job;
+  }
+
+  /** Resolves once each of its jobs has stopped, or is being terminated. */
+  async stop(): Promise<void> {
+    await Promise.all(Array.from(this.#jobs, (job) => job.stop()));
+  }
+
+  async #submit(
+    work: Work | undefined,
+    moved: readonly object[],
+    control: Control,
+    signal: AbortSignal,
+  ) {
+    const task: JobTask<unknown> = {
+      threadCompletionJob: this.#wrapper,
+      control: control.buffer,
+      work,
+    };
+    const transferList = [...moved];
+    try {
+      return await this.#pool.run(
+        task as never,
+        { ...this.#target, signal, transferList } as never,
+      );
+    } finally {
+      // A refused task that stays in the queue must not take these from the next try.
+      transferList.length = 0;
+    }
+  }
+
+  #watch(): void {
+    const timer = setInterval(() => this.#look(), LOOK_MS);
+    const stopReporting = reportExits(this.#pool);
+    this.#emptyLooks = 0;
+    this.#stopWatching = () => {
+      clearInterval(timer);
+      stopReporting();
+    };
+  }
+
+  #look(): void {
+    const waiting = [...this.#jobs].filter((job) => !job.hasStarted);
+    // A pool that ends tasks can start threads, however many it loses.
+    if (waiting.length === 0 || this.#pool.completed !== this.#completed) this.#emptyLooks = 0;
+    this.#completed = this.#pool.completed;
+    if (waiting.length === 0 || this.#pool.threads.length > 0) return;
+    // The first is let pass, since a pool that is being destroyed has yet to reject its tasks.
+    if (++this.#emptyLooks >= MAX_EMPTY_LOOKS) {
+      for (const job of waiting) job.abandon(new Error(NO_THREADS));
+    } else if (this.#emptyLooks > 1) this.#askForThread();
+  }
+
+  /** A pool starts a thread only when a task arrives, so this submits a job that does nothing. */
+  #askForThread(): void {
+    const control = new Control();
+    control.stop();
+    // Piscina 5.0.0 starts none while a task without a signal is queued.
+    this.#submit(undefined, [], control, new AbortController().signal).catch(() => {});
+  }
+}

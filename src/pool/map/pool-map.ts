@@ -1,0 +1,35 @@
+import type { Cloned } from "thread-completion";
+import { checkInteger } from "../../object/input.js";
+import { FeedIterator } from "../jobs/results.js";
+import { checkThreadPool } from "../jobs/runner.js";
+import { checkOptions, type OptionRules, TASK_OPTIONS } from "../options.js";
+import type { Pool } from "../pool.js";
+import { Mapping, type PoolMapOptions } from "./mapping.js";
+import { checkIterable } from "./source.js";
+
+const MAP_OPTIONS: OptionRules = {
+  ordered: ["a boolean", (value) => typeof value === "boolean"],
+  context: ["any value", () => true],
+  window: ["a number", (value) => typeof value === "number"],
+};
+
+/**
+ * Calls a worker's function, which `stage` has wrapped, for each item of `source`, on all the threads of
+ * a pool. Yields the results in the source's order. It starts at the first `next()`, sends the items in
+ * batches that it sizes itself, and reads only a bounded way ahead of the consumer.
+ *
+ * If an item fails, the results before it are yielded, and then its error is thrown, with the item's
+ * position as `itemIndex`. However the loop ends, the source is closed and the pool stays usable.
+ */
+export function poolMap<Item, Result>(
+  pool: Pool<Item, Result>,
+  source: Iterable<Item> | AsyncIterable<Item>,
+  options: PoolMapOptions = {},
+): AsyncIterableIterator<Cloned<Result>> {
+  checkThreadPool(pool, "poolMap");
+  checkIterable(source);
+  checkOptions(options, TASK_OPTIONS, MAP_OPTIONS);
+  const settings = { ...options };
+  if (settings.window !== undefined) checkInteger("window", settings.window, 1, 2 ** 30);
+  return new FeedIterator(() => new Mapping(pool, source, settings), settings.signal);
+}
