@@ -6,7 +6,7 @@ import { END } from "../channel/end.js";
 import type { Completion, CompletionHandle } from "../completion/completion.js";
 import { Counter } from "../completion/counter.js";
 import { COMPLETION } from "../completion/memory.js";
-import { connect } from "../host/atomics.js";
+import { initHost } from "../host/atomics.js";
 import { Countdown } from "../latch/countdown.js";
 import type { Latch, LatchHandle } from "../latch/latch.js";
 import { GATES, type HandleSource } from "../memory/handle.js";
@@ -92,7 +92,7 @@ function linkTo(source: unknown, index: number): Link {
   const { kind } = Object(Object(source).handle ?? source);
   if (link && kind !== "Barrier") {
     // It may be another copy's, and the first shared memory that this one has come by.
-    connect(link.region.header);
+    initHost(link.region.header);
     return link;
   }
   if (kind === "Completion") return new Link(new Counter(attachRegion(source, COMPLETION)));

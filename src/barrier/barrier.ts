@@ -22,7 +22,7 @@ import {
 } from "../object/wait-options.js";
 import { runAsync } from "../wait/async.js";
 import type { Wait } from "../wait/wait.js";
-import { arriveNow, arriveSoon, type Party, sequelOf } from "./party.js";
+import { arriveNow, arriveSoon, nextArrivalOf, type Party } from "./party.js";
 import { BARRIER, PARTIES, Rounds } from "./rounds.js";
 
 /** Leaves at least 1,024 rounds before the round counter wraps. */
@@ -103,9 +103,9 @@ export class Barrier extends Shared<"Barrier"> {
     for (let wait = this.#newParty(options, "blocking"); ; ) {
       arriveNow();
       const outcome = waitFor(wait);
-      const sequel = sequelOf(wait, outcome);
-      if (!sequel) return outcome as WaitResult<Timeout, Stop>;
-      wait = sequel;
+      const nextArrival = nextArrivalOf(wait, outcome);
+      if (!nextArrival) return outcome as WaitResult<Timeout, Stop>;
+      wait = nextArrival;
     }
   }
 
@@ -126,8 +126,8 @@ export class Barrier extends Shared<"Barrier"> {
             throw signal.reason;
           }
           runAsync(wait, (outcome) => {
-            const sequel = sequelOf(wait, outcome);
-            if (sequel) arriveSoon(() => arrive(sequel));
+            const nextArrival = nextArrivalOf(wait, outcome);
+            if (nextArrival) arriveSoon(() => arrive(nextArrival));
             else report(wait, outcome, resolve as () => void, reject);
           });
         } catch (error) {

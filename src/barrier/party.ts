@@ -1,6 +1,6 @@
 // A party is one wait at a barrier. One that comes during an action is early: it waits that out, and
 // then arrives. It may be the last and have an action of its own, so it cannot arrive in the middle of
-// a lane's step.
+// a list's step.
 
 import { now } from "../host/time.js";
 import { context } from "../wait/context.js";
@@ -29,7 +29,7 @@ export function arriveSoon(arrive: () => void): void {
 }
 
 /** If `wait` has only waited out an action, the wait that arrives, with the rest of the timeout. */
-export function sequelOf(wait: Wait<Party>, outcome: Outcome): Wait<Party> | undefined {
+export function nextArrivalOf(wait: Wait<Party>, outcome: Outcome): Wait<Party> | undefined {
   const { rule, settings, payload, since } = wait;
   if (!payload.isEarly || outcome !== "ok") return;
   const timeout = settings.timeout - (since && now() - since);

@@ -16,15 +16,15 @@ import { advanceEpoch, EPOCH, EPOCH_WORDS, isOverwritten, stateAt } from "../obj
 import { failEpoch } from "../object/failure.js";
 import { failWith } from "../object/origin.js";
 import { isBusy, wakeAll } from "../queue/queue.js";
-import type { Seat } from "../queue/registration.js";
-import { context, laneAt } from "../wait/context.js";
+import type { Registration } from "../queue/registration.js";
+import { context, waitListAt } from "../wait/context.js";
 import {
-  type Claim,
   type Ending,
   type Outcome,
+  type PolledWait,
+  type PollResult,
   Rule,
   type Status,
-  type Verdict,
 } from "../wait/rule.js";
 import type { Party } from "./party.js";
 
@@ -44,66 +44,68 @@ const GAVE_UP: Record<Ending, string> = {
   "timed-out": "timed out",
   interrupted: "was interrupted",
   aborted: "was aborted",
-  "no-room": "found no room",
+  "queue-full": "found no room",
 };
 
 export class Rounds extends Rule<Party> {
   readonly parties = load(this.own, PARTIES);
 
-  override begin(claim: Claim<Party>): Verdict {
-    const party = claim.payload;
+  override begin(wait: PolledWait<Party>): PollResult {
+    const party = wait.payload;
     // Its thread's early parties were called first, and cannot arrive once it has blocked.
     if (party.isBlocking) {
       party.isEarly = true;
       if (context().arrivals.length > 0) return "ok";
-      for (const { epoch, payload } of (laneAt(this.region) ?? []) as Iterable<Claim<Party>>) {
+      for (const { epoch, payload } of (waitListAt(this.region) ?? []) as Iterable<
+        PolledWait<Party>
+      >) {
         if (!payload.isEarly) continue;
-        claim.epoch = epoch;
+        wait.epoch = epoch;
         party.round = payload.round;
         return "pending";
       }
     }
-    this.arrive(claim);
-    return this.poll(claim);
+    this.arrive(wait);
+    return this.poll(wait);
   }
 
-  private arrive(claim: Claim<Party>): void {
-    const { own, table } = this;
-    const party = claim.payload;
+  private arrive(wait: PolledWait<Party>): void {
+    const { own, queue } = this;
+    const party = wait.payload;
     for (;;) {
-      claim.epoch = load(own, EPOCH);
-      const at = stateAt(claim.epoch);
+      wait.epoch = load(own, EPOCH);
+      const at = stateAt(wait.epoch);
       const state = load(own, at);
       party.round = this.roundOf(state);
       party.isEarly = state >= ACTING;
-      if (isRenewing(state) || isOverwritten(own, claim.epoch)) this.repair(claim.epoch);
+      if (isRenewing(state) || isOverwritten(own, wait.epoch)) this.repair(wait.epoch);
       else if (state < 0 || party.isEarly) return;
       else if (this.arrivedIn(state) + 1 < this.parties) {
         if (cas(own, at, state, state + 1)) return;
       } else if (party.act) {
         if (!cas(own, at, state, state | ACTING)) continue;
-        this.act(claim, state | ACTING);
+        this.act(wait, state | ACTING);
         return;
       } else if (cas(own, at, state, this.startAfter(party.round))) {
-        if (isBusy(table)) wakeAll(table);
+        if (isBusy(queue)) wakeAll(queue);
         return;
       }
     }
   }
 
   /** Runs the last party's action, and fills the round unless it has broken meanwhile. */
-  private act({ epoch, payload: { act, round } }: Claim<Party>, acting: number): void {
-    const { own, table } = this;
+  private act({ epoch, payload: { act, round } }: PolledWait<Party>, acting: number): void {
+    const { own, queue } = this;
     const isActing = (state: number): boolean => state === acting && !isOverwritten(own, epoch);
     act?.((reason) => failWith(this.region, reason, (text) => this.break(epoch, text, isActing)));
     if (!isActing(load(own, stateAt(epoch)))) return;
-    if (cas(own, stateAt(epoch), acting, this.startAfter(round)) && isBusy(table)) wakeAll(table);
+    if (cas(own, stateAt(epoch), acting, this.startAfter(round)) && isBusy(queue)) wakeAll(queue);
   }
 
-  poll({ epoch, payload: { round } }: Claim<Party>, seat?: Seat): Verdict {
+  poll({ epoch, payload: { round } }: PolledWait<Party>, registration?: Registration): PollResult {
     const { own } = this;
     // A queued wait writes, so that the last party to arrive sees its slot.
-    const state = seat ? add(own, stateAt(epoch), 0) : load(own, stateAt(epoch));
+    const state = registration ? add(own, stateAt(epoch), 0) : load(own, stateAt(epoch));
     // Every epoch ends broken, and nothing is left to tell whether this round was full before that.
     if (isOverwritten(own, epoch)) return "failed";
     return this.roundOf(state) !== round ? "ok" : state < 0 ? "failed" : "pending";
@@ -117,12 +119,12 @@ export class Rounds extends Rule<Party> {
     return this.parties <= 2 || this.parties < 2 * countCores();
   }
 
-  override abandon(claim: Claim<Party>, ending: Ending): Outcome {
+  override abandon(wait: PolledWait<Party>, ending: Ending): Outcome {
     const { own } = this;
-    const { epoch, payload: party } = claim;
+    const { epoch, payload: party } = wait;
     const at = stateAt(epoch);
     const isOpen = (state: number): boolean => state >= 0 && this.roundOf(state) === party.round;
-    if (ending === "no-room") {
+    if (ending === "queue-full") {
       if (party.isEarly) return ending;
       // Bad input changes nothing, so the arrival is taken back, unless an action counts on it.
       for (let state = load(own, at); isOpen(state) && state < ACTING; state = load(own, at)) {
@@ -132,7 +134,7 @@ export class Rounds extends Rule<Party> {
     if (this.break(epoch, `a party on thread ${threadId} ${GAVE_UP[ending]}`, isOpen))
       return ending;
     // The round has filled or broken first.
-    return this.poll(claim) === "ok" ? "ok" : ending === "aborted" ? ending : "failed";
+    return this.poll(wait) === "ok" ? "ok" : ending === "aborted" ? ending : "failed";
   }
 
   fail(reason: string): boolean {
@@ -166,7 +168,7 @@ export class Rounds extends Rule<Party> {
     return {
       state: state < 0 ? "failed" : "not-done",
       pending: state >= ACTING ? 0 : this.parties - arrived,
-      room: state < 0 ? 0 : state >= ACTING ? Infinity : arrived,
+      maxWaits: state < 0 ? 0 : state >= ACTING ? Infinity : arrived,
       epoch,
     };
   }

@@ -1,26 +1,26 @@
-// One thread's end of its line to one service.
+// One thread's end of its connection to one service.
 
 import { type MessagePort, threadId } from "node:worker_threads";
 import { CompletionFailedError, Latch } from "thread-completion";
 import { keepFrame } from "../codec/format.js";
-import { type Parcel, pack } from "../codec/pack.js";
+import { type PackedValue, pack } from "../codec/pack.js";
 import { PipeReader, PipeWriter } from "../transport/pipe.js";
 import { Mailbox } from "../transport/ports.js";
-import type { Patience } from "./deadline.js";
+import type { Deadline } from "./deadline.js";
 import {
   type Answer,
   CAPACITY,
-  doorOf,
+  listenerOf,
   type Opening,
   portOf,
   type Request,
   type ServiceHandle,
 } from "./protocol.js";
 
-interface Line {
+interface Connection {
   readonly requests: PipeWriter;
   readonly answers: PipeReader;
-  /** It stays set if the call is given up or cut short, and then the line is of no more use. */
+  /** It stays set if the call is given up or cut short, and then the connection is of no more use. */
   isInCall: boolean;
 }
 
@@ -32,7 +32,7 @@ export class Caller {
   readonly #handle: ServiceHandle;
   readonly #gate: Latch;
   readonly #mailbox: Mailbox<Opening> | undefined;
-  #line: Line | undefined;
+  #connection: Connection | undefined;
 
   /** `port` leads to a service that has no other caller. */
   constructor(handle: ServiceHandle, port?: MessagePort) {
@@ -46,7 +46,9 @@ export class Caller {
   /** Whether it holds nothing that a further call could use. */
   get isSpent(): boolean {
     return (
-      !this.#line || this.#line.requests.channel.snapshot().state === "failed" || !!this.failure()
+      !this.#connection ||
+      this.#connection.requests.channel.snapshot().state === "failed" ||
+      !!this.failure()
     );
   }
 
@@ -61,7 +63,7 @@ export class Caller {
     }
   }
 
-  call(name: string, args: unknown[], patience: Patience): Answer {
+  call(name: string, args: unknown[], deadline: Deadline): Answer {
     const failure = this.failure();
     if (failure) throw failure;
     if (this.#handle.threadId === threadId) {
@@ -73,34 +75,34 @@ export class Caller {
       subject: `${name}() cannot take`,
       largeBytes: CAPACITY,
     });
-    const line = this.#send(request) ?? this.#reopen(request, patience);
+    const connection = this.#send(request) ?? this.#reopen(request, deadline);
     try {
-      const message = this.#receive(line, patience);
-      line.isInCall = false;
-      return line.answers.open(message) as Answer;
+      const message = this.#receive(connection, deadline);
+      connection.isInCall = false;
+      return connection.answers.open(message) as Answer;
     } catch (error) {
-      this.hangUp();
+      this.disconnect();
       throw error;
     }
   }
 
-  hangUp(): void {
-    const { requests, answers } = this.#line ?? {};
-    this.#line = undefined;
+  disconnect(): void {
+    const { requests, answers } = this.#connection ?? {};
+    this.#connection = undefined;
     for (const pipe of [requests, answers]) {
       pipe?.channel.fail();
       pipe?.close();
     }
   }
 
-  /** Returns the line, unless there is none that takes the request. */
-  #send(request: Parcel): Line | undefined {
-    const line = this.#line;
-    if (!line || line.isInCall) return;
-    line.isInCall = true;
+  /** Returns the connection, unless there is none that takes the request. */
+  #send(request: PackedValue): Connection | undefined {
+    const connection = this.#connection;
+    if (!connection || connection.isInCall) return;
+    connection.isInCall = true;
     try {
-      line.requests.send(request);
-      return line;
+      connection.requests.send(request);
+      return connection;
     } catch (error) {
       // The service has retired it.
       if (isFailure(error)) return;
@@ -108,44 +110,44 @@ export class Caller {
     }
   }
 
-  #reopen({ frame, extras }: Parcel, patience: Patience): Line {
+  #reopen({ frame, attachments }: PackedValue, deadline: Deadline): Connection {
     // Opening a port may run a hook that packs something of its own.
-    const request = { frame: keepFrame(frame), extras };
+    const request = { frame: keepFrame(frame), attachments };
     for (;;) {
-      this.hangUp();
-      const { requests, answers, ports } = this.#knock(patience);
-      this.#line = {
+      this.disconnect();
+      const { requests, answers, ports } = this.#connect(deadline);
+      this.#connection = {
         requests: new PipeWriter(requests, ports[0]),
         answers: new PipeReader(answers, ports[1]),
         isInCall: false,
       };
-      const line = this.#send(request);
-      if (line) return line;
+      const connection = this.#send(request);
+      if (connection) return connection;
     }
   }
 
-  #knock(patience: Patience): Opening {
-    const door = doorOf(this.#handle);
-    const number = door.drawNumber();
-    const mailbox = this.#mailbox ?? new Mailbox<Opening>(portOf(this.#handle, number));
+  #connect(deadline: Deadline): Opening {
+    const listener = listenerOf(this.#handle);
+    const clientId = listener.newClientId();
+    const mailbox = this.#mailbox ?? new Mailbox<Opening>(portOf(this.#handle, clientId));
     try {
-      const visit = door.visit(number, () => mailbox.read());
-      for (let step = visit.next(); ; step = visit.next()) {
+      const steps = listener.connect(clientId, () => mailbox.read());
+      for (let step = steps.next(); ; step = steps.next()) {
         if (step.done) return step.value;
         const failure = this.failure();
         if (failure) throw failure;
-        door.nap(step.value, patience.nextNap());
+        listener.sleep(step.value, deadline.nextSleepMs());
       }
     } finally {
       if (mailbox !== this.#mailbox) mailbox.close();
     }
   }
 
-  #receive({ answers: { channel } }: Line, patience: Patience): Uint8Array {
+  #receive({ answers: { channel } }: Connection, deadline: Deadline): Uint8Array {
     for (let failure: Error | undefined; ; failure = this.failure()) {
       try {
         // After a failure it looks once more, since the service may have answered and then ended.
-        const { value } = channel.receive({ timeout: failure ? 0 : patience.nextNap() });
+        const { value } = channel.receive({ timeout: failure ? 0 : deadline.nextSleepMs() });
         if (value) return value;
       } catch (error) {
         throw (isFailure(error) && this.failure()) || error;

@@ -3,7 +3,7 @@
 import { attempt } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
 import { checkOptional, readWarnMs } from "../object/input.js";
-import { framesOfCaller, Patience } from "./deadline.js";
+import { Deadline, framesOfCaller } from "./deadline.js";
 import type { Answer } from "./protocol.js";
 
 export function checkTimeout(timeout: number | undefined): number {
@@ -12,7 +12,7 @@ export function checkTimeout(timeout: number | undefined): number {
   throw new RangeError(`timeout must be more than 0 milliseconds; got ${timeout}`);
 }
 
-type Call = (name: string, args: unknown[], patience: Patience) => Answer;
+type Call = (name: string, args: unknown[], deadline: Deadline) => Answer;
 
 /** `members` are what it has under symbols. */
 export function createClient(
@@ -25,7 +25,7 @@ export function createClient(
   const functions = new Map<string, unknown>();
   function functionFor(name: string): unknown {
     const blocking = (...args: unknown[]): unknown => {
-      const [outcome, wasThrown] = call(name, args, new Patience(name, label, timeout, warnMs));
+      const [outcome, wasThrown] = call(name, args, new Deadline(name, label, timeout, warnMs));
       if (!wasThrown) return outcome;
       if (/^(Error|DOMException)$/.test(typeOf(outcome))) {
         attempt(() => ((outcome as Error).stack += framesOfCaller(blocking)));

@@ -9,16 +9,17 @@ export interface ConnectOptions {
   timeout?: number | undefined;
 }
 
-/** By service. All of a thread's clients of one service share a line, so that connecting is cheap. */
+/** By service. All of a thread's clients of one service share a connection, so that connecting is cheap. */
 const callers = new Map<string, Caller>();
 let pruneAt = 0;
 
 function callerOf(handle: ServiceHandle): Caller {
   const known = callers.get(handle.id);
   if (known) return known;
-  // A thread that blocks may never run a timer, so this is where it lets go of lines that have ended.
+  // A thread that blocks may never run a timer, so this is where it lets go of connections that have ended.
   if (callers.size >= pruneAt) {
-    for (const [id, caller] of callers) if (caller.isSpent && callers.delete(id)) caller.hangUp();
+    for (const [id, caller] of callers)
+      if (caller.isSpent && callers.delete(id)) caller.disconnect();
     pruneAt = 2 * callers.size;
   }
   const caller = new Caller(handle);
@@ -46,6 +47,6 @@ export function connect<Api>(
   return createClient(
     callerOf(handle).label,
     checkTimeout(options.timeout),
-    (name, args, patience) => callerOf(handle).call(name, args, patience),
+    (name, args, deadline) => callerOf(handle).call(name, args, deadline),
   );
 }

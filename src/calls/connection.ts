@@ -1,20 +1,20 @@
-// A service's end of one line: it answers that caller's requests, one after another.
+// A service's end of one connection: it answers that caller's requests, one after another.
 
-import type { Parcel } from "../codec/pack.js";
+import type { PackedValue } from "../codec/pack.js";
 import { readClock } from "../host/clock.js";
-import { Turns } from "../host/time-slice.js";
+import { TimeSlice } from "../host/time-slice.js";
 import { type PipeHandle, PipeReader, PipeWriter } from "../transport/pipe.js";
 import { Backoff, SPIN_MS } from "../wait/backoff.js";
 import { packError, packResult } from "./functions.js";
 import type { Opening, Request } from "./protocol.js";
 
 /** Ends a spin if the clock stands still. */
-const MAX_LOOKS = 4096;
+const MAX_POLLS = 4096;
 
 /** One for all of the thread's services, or each could keep its event loop waiting in turn. */
-let turns: Turns | undefined;
+let slice: TimeSlice | undefined;
 
-export class Line {
+export class Connection {
   /** Whether a request has come since this was last cleared. */
   wasUsed = true;
   #isInCall = false;
@@ -34,17 +34,17 @@ export class Line {
     return this.#isInCall && this.#answers.channel.snapshot().state !== "failed";
   }
 
-  /** Ends when either side has given the line up. */
+  /** Ends when either side has given the connection up. */
   async run(call: (request: Request) => unknown): Promise<void> {
-    turns ??= new Turns();
+    slice ??= new TimeSlice();
     try {
       for (;;) {
         const message = await this.#receive();
-        while (turns.isOver) await turns.next();
+        while (slice.isOver) await slice.next();
         await this.#answer(message, call);
       }
     } catch (error) {
-      // As a rule a pipe has failed, which is how a line is given up. If not, the caller must hear of it.
+      // As a rule a pipe has failed, which is how a connection is given up. If not, the caller must hear of it.
       this.#answers.channel.fail(error);
     } finally {
       this.#requests.close();
@@ -52,7 +52,7 @@ export class Line {
     }
   }
 
-  /** Takes no more requests. A send that races this is either answered, or throws and opens a new line. */
+  /** Takes no more requests. A send that races this is either answered, or throws and opens a new connection. */
   retire(): void {
     this.#requests.channel.fail();
     // Its function may never return.
@@ -80,14 +80,14 @@ export class Line {
     }
   }
 
-  #reply(answer: Parcel): void {
+  #reply(answer: PackedValue): void {
     // There is nothing to take, but this throws if the caller has given up. While that thread blocks, its
     // closed port would still collect a large answer.
     this.#answers.channel.tryReceive();
     this.#answers.send(answer);
   }
 
-  /** A caller that has just been answered often calls again at once, so this looks before it sleeps. */
+  /** A caller that has just been answered often calls again at once, so this polls before it sleeps. */
   async #receive(): Promise<Uint8Array> {
     const { channel } = this.#requests;
     // On one core the caller has often run already, which says nothing of whether a spin pays.
@@ -95,8 +95,8 @@ export class Line {
     if (early) return early;
     if (this.#backoff.allowsSpin()) {
       const until = readClock() + SPIN_MS;
-      // Each `await` lets the other lines take a look, or answer.
-      for (let looks = 0; looks++ < MAX_LOOKS && readClock() < until; await undefined) {
+      // Each `await` lets the other connections take a look, or answer.
+      for (let polls = 0; polls++ < MAX_POLLS && readClock() < until; await undefined) {
         const { value } = channel.tryReceive();
         if (!value) continue;
         this.#backoff.succeed();

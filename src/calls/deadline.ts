@@ -3,16 +3,16 @@ import { writeError } from "../host/thread.js";
 import { now } from "../host/time.js";
 
 /** A caller sleeps on its own line, so this is how long the end of a service can go unseen. */
-const NAP_MS = 100;
+const MAX_SLEEP_MS = 100;
 
 /** How long one call has waited: it ends the call at its timeout, and reports it if it hangs. */
-export class Patience {
+export class Deadline {
   readonly #start = now();
   readonly #name: string;
   readonly #label: string;
   readonly #timeout: number;
   readonly #warnMs: number;
-  #naps = 0;
+  #sleeps = 0;
   #isReported = false;
 
   constructor(name: string, label: string, timeout: number, warnMs: number) {
@@ -27,8 +27,8 @@ export class Patience {
   }
 
   /** How long to sleep next. It is no longer than `warnMs`, or the sleep itself would be reported. */
-  nextNap(): number {
-    const waitedMs = this.#naps++ > 0 ? this.waitedMs : 0;
+  nextSleepMs(): number {
+    const waitedMs = this.#sleeps++ > 0 ? this.waitedMs : 0;
     if (waitedMs >= this.#timeout) {
       const message = `${this.#name}() of ${this.#label} has not answered in ${this.#timeout} ms`;
       throw Object.assign(new Error(message), { code: "ERR_CALL_TIMEOUT" });
@@ -40,7 +40,7 @@ export class Patience {
           `${this.#name}() of ${this.#label}\n  stack:${framesOfCaller()}`,
       );
     }
-    return Math.min(NAP_MS, this.#timeout - waitedMs, Math.max(this.#warnMs, 1));
+    return Math.min(MAX_SLEEP_MS, this.#timeout - waitedMs, Math.max(this.#warnMs, 1));
   }
 }
 

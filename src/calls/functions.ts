@@ -1,7 +1,7 @@
 // Finds and runs the function that a request names, and packs the answer.
 
 import { isPlainParent } from "../codec/kinds.js";
-import { type Parcel, pack, packThrown, unpack } from "../codec/pack.js";
+import { type PackedValue, pack, packThrown, unpack } from "../codec/pack.js";
 import { type PipeHandle, packingFor } from "../transport/pipe.js";
 import type { Answer, Request } from "./protocol.js";
 
@@ -22,7 +22,7 @@ export function invoke(holders: readonly object[], request: Request): unknown {
   return Reflect.apply(action, holder, request);
 }
 
-export function packResult(result: unknown, name: string, answers: PipeHandle): Parcel {
+export function packResult(result: unknown, name: string, answers: PipeHandle): PackedValue {
   const options = packingFor(answers, `${name}() cannot return`);
   try {
     return pack([result, false] satisfies Answer, options);
@@ -33,8 +33,8 @@ export function packResult(result: unknown, name: string, answers: PipeHandle): 
   }
 }
 
-export function packError(thrown: unknown, name: string, answers: PipeHandle): Parcel {
+export function packError(thrown: unknown, name: string, answers: PipeHandle): PackedValue {
   const options = packingFor(answers, `${name}() cannot throw`);
-  const { frame, extras } = packThrown(thrown, options);
-  return pack([unpack(frame, extras), true] satisfies Answer, options);
+  const { frame, attachments } = packThrown(thrown, options);
+  return pack([unpack(frame, attachments), true] satisfies Answer, options);
 }

@@ -1,15 +1,15 @@
 // What a caller and a service agree on.
 //
-// A calling thread talks to a service over a line: a pipe for its requests and one for the answers. It gets
-// one by knocking at the service's door. A line carries one call at a time, and a caller that gives up on a
-// call gives up the line, so an answer can only reach its own call.
+// A calling thread talks to a service over a connection: a pipe for its requests and one for the answers. It gets
+// one by knocking at the service's listener. A connection carries one call at a time, and a caller that gives up on a
+// call gives up the connection, so an answer can only reach its own call.
 
 import type { MessagePort } from "node:worker_threads";
 import { type Cloned, Latch, type LatchHandle } from "thread-completion";
 import { nodeThreads } from "../host/modules.js";
 import { uniqueName } from "../host/thread.js";
 import { viewOf } from "../memory/handle.js";
-import { DOOR_WORDS, Door } from "../transport/listener.js";
+import { LISTENER_WORDS, Listener } from "../transport/listener.js";
 import type { PipeHandle } from "../transport/pipe.js";
 
 declare const API: unique symbol;
@@ -25,7 +25,7 @@ export interface ServiceHandle<Api = unknown> {
   /** @internal */
   readonly id: string;
   /** @internal */
-  readonly door: SharedArrayBuffer;
+  readonly listener: SharedArrayBuffer;
   /** @internal The thread that serves, if that is known. */
   readonly threadId: number | undefined;
 }
@@ -63,7 +63,7 @@ export type Answer = [outcome: unknown, wasThrown: boolean];
 /** A larger request or answer goes by the pipe's port. */
 export const CAPACITY = 65_536;
 
-/** A new line. */
+/** A new connection. */
 export interface Opening {
   readonly requests: PipeHandle;
   readonly answers: PipeHandle;
@@ -71,9 +71,10 @@ export interface Opening {
   readonly ports: readonly MessagePort[];
 }
 
-export const doorOf = ({ door }: ServiceHandle): Door => new Door(viewOf(door, 0, DOOR_WORDS));
+export const listenerOf = ({ listener }: ServiceHandle): Listener =>
+  new Listener(viewOf(listener, 0, LISTENER_WORDS));
 
-export const portOf = ({ id }: ServiceHandle, number: number): string => `${id}:${number}`;
+export const portOf = ({ id }: ServiceHandle, clientId: number): string => `${id}:${clientId}`;
 
 export function createHandle(
   name: string | undefined,
@@ -84,7 +85,7 @@ export function createHandle(
     kind: "Service",
     gate,
     id: uniqueName(),
-    door: new SharedArrayBuffer(DOOR_WORDS * 4),
+    listener: new SharedArrayBuffer(LISTENER_WORDS * 4),
     threadId,
   });
 }

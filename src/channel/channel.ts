@@ -120,7 +120,7 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
         if (settings.signal?.aborted) throw settings.signal.reason;
         const sender = this.#openSender();
         if (sender.offer(frame)) resolve("ok");
-        else sender.queue(frame, settings, resolve as () => void, reject);
+        else sender.enqueue(frame, settings, resolve as () => void, reject);
       });
     });
   }
@@ -175,9 +175,9 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   /** Like `receive`, but gives "empty" where that would wait. */
   tryReceive(): Taken<T> | NotTaken<"closed" | "empty"> {
     const wait = this.#link.newWait(DEFAULTS);
-    const verdict = this.#link.read().begin(wait, true);
-    if (verdict === "failed") throw failureOf(this.#link.region, 0);
-    return resultFrom(wait, verdict === "ok" ? verdict : "empty");
+    const result = this.#link.read().begin(wait, true);
+    if (result === "failed") throw failureOf(this.#link.region, 0);
+    return resultFrom(wait, result === "ok" ? result : "empty");
   }
 
   /** Every message until the channel is closed. It blocks while there is none. */

@@ -1,16 +1,16 @@
 // The rule of a channel's receivers. A channel is a latch that counts the senders that have yet to
-// close, with rings beside it. Receivers are in no order, so the table serves only to wake them.
+// close, with rings beside it. Receivers are in no order, so the queue serves only to wake them.
 
 import { decode } from "../codec/decode.js";
 import { add, load, peek } from "../host/atomics.js";
 import { now } from "../host/time.js";
 import { Countdown } from "../latch/countdown.js";
 import { sweep } from "../queue/eviction.js";
-import { WATCH } from "../queue/intervals.js";
+import { RECHECK_SHARE } from "../queue/intervals.js";
 import { isBusy, wakeAll, wakeOne } from "../queue/queue.js";
-import type { Seat } from "../queue/registration.js";
-import { catchUp, context, laneAt } from "../wait/context.js";
-import type { Claim, Status, Verdict } from "../wait/rule.js";
+import type { Registration } from "../queue/registration.js";
+import { catchUp, context, waitListAt } from "../wait/context.js";
+import type { PolledWait, PollResult, Status } from "../wait/rule.js";
 import { END } from "./end.js";
 import { CLAIMED, LIMIT, ringMemory, SENDERS, TURN } from "./memory.js";
 import { Ring } from "./ring.js";
@@ -53,12 +53,12 @@ export class Inbox extends Countdown {
     this.turn = Math.min(this.turn, this.live.length - 1);
   }
 
-  override begin(claim: Claim, isLast: boolean): Verdict {
+  override begin(wait: PolledWait, isLast: boolean): PollResult {
     for (;;) {
-      // Tickets count for nothing here, so a new wait must itself stay behind its thread's lane.
-      const verdict = laneAt(this.region) ? "pending" : this.poll(claim, undefined, isLast);
+      // Tickets count for nothing here, so a new wait must itself stay behind its thread's list.
+      const result = waitListAt(this.region) ? "pending" : this.poll(wait, undefined, isLast);
       // It must not sleep on messages that only this thread can send.
-      if (verdict !== "pending" || !this.hasOwnSends()) return verdict;
+      if (result !== "pending" || !this.hasOwnSends()) return result;
       this.serveOwnWaits();
     }
   }
@@ -68,21 +68,21 @@ export class Inbox extends Countdown {
    * ends, since a receive stays only if the rings are empty, and then a send can go.
    */
   serveOwnWaits(): void {
-    if (context().lanes.size === 0) return;
+    if (context().waitLists.size === 0) return;
     do {
       for (const ring of this.liveRings()) catchUp(ring.region);
       catchUp(this.region);
-    } while (laneAt(this.region) && this.hasOwnSends());
+    } while (waitListAt(this.region) && this.hasOwnSends());
   }
 
   private hasOwnSends(): boolean {
-    return context().lanes.size > 0 && this.liveRings().some((ring) => laneAt(ring.region));
+    return context().waitLists.size > 0 && this.liveRings().some((ring) => waitListAt(ring.region));
   }
 
-  override poll(claim: Claim, seat?: Seat, isLast?: boolean): Verdict {
-    const isQueued = seat !== undefined;
+  override poll(wait: PolledWait, registration?: Registration, isLast?: boolean): PollResult {
+    const isQueued = registration !== undefined;
     do {
-      if (this.scan(claim, isQueued)) return "ok";
+      if (this.scan(wait, isQueued)) return "ok";
     } while (isLast && !this.wasAllEmpty());
     const state = this.state(isQueued);
     if (state > 0) {
@@ -91,13 +91,13 @@ export class Inbox extends Countdown {
     }
     // A send that is under way must either be found by the scan below, or throw.
     if (state < 0) for (const ring of this.claimed()) ring.seal();
-    if (this.scan(claim, false)) return "ok";
-    claim.payload = END;
+    if (this.scan(wait, false)) return "ok";
+    wait.payload = END;
     return state < 0 ? "failed" : "ok";
   }
 
   /** Tries each ring once, in turn, so that no sender is starved. */
-  private scan(claim: Claim, isQueued: boolean): boolean {
+  private scan(wait: PolledWait, isQueued: boolean): boolean {
     const { own } = this;
     // A plain read sees each sender whose send, or close, happens before it.
     const rings = this.liveRings(isQueued ? add(own, CLAIMED, 0) : peek(own, CLAIMED));
@@ -107,11 +107,11 @@ export class Inbox extends Countdown {
     for (let skipped = 0, index = Math.max(this.turn, 0); skipped < length; skipped++) {
       const ring = rings[index] as Ring;
       const next = index + 1 < length ? index + 1 : 0;
-      if (claim.takes ? ring.take(isQueued) : ring.hasFrame(isQueued)) {
+      if (wait.takes ? ring.take(isQueued) : ring.hasFrame(isQueued)) {
         // It stays for one message per empty ring, so that idle senders cost one look a message.
         this.stay = skipped || Math.max(this.stay - 1, 0);
         this.turn = this.stay ? index : next;
-        if (claim.takes) claim.payload = decode();
+        if (wait.takes) wait.payload = decode();
         return true;
       }
       index = next;
@@ -138,21 +138,21 @@ export class Inbox extends Countdown {
 
   /** A dead receiver hinders nobody, so those who wake receivers look out for the silent. */
   wakeReceiver(): void {
-    if (!isBusy(this.table) || !wakeOne(this.table)) return;
+    if (!isBusy(this.queue) || !wakeOne(this.queue)) return;
     const time = now();
     if (time < this.sweepAt) return;
-    this.sweepAt = time + this.region.graceMs * WATCH;
-    sweep(this.region, context().sightings, time, false);
+    this.sweepAt = time + this.region.graceMs * RECHECK_SHARE;
+    sweep(this.region, context().lastSeen, time, false);
   }
 
   override fail(reason: string): boolean {
     if (!super.fail(reason)) return false;
-    for (const ring of this.claimed()) wakeAll(ring.region.table);
+    for (const ring of this.claimed()) wakeAll(ring.region.queue);
     return true;
   }
 
   override status(): Status {
-    const { state, room, epoch } = super.status();
+    const { state, maxWaits, epoch } = super.status();
     const rings = this.claimed();
     let pending: number | undefined;
     return {
@@ -162,7 +162,7 @@ export class Inbox extends Countdown {
         pending ??= rings.reduce((sum, ring) => sum + ring.countFrames(), 0);
         return pending;
       },
-      room,
+      maxWaits,
       epoch,
     };
   }

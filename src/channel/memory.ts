@@ -2,7 +2,7 @@
 
 import { load } from "../host/atomics.js";
 import { viewOf } from "../memory/handle.js";
-import { maxWaitersIn, Region, type Shape, tableWords, wordsFor } from "../memory/region.js";
+import { maxWaitersIn, queueWords, Region, type Shape, wordsFor } from "../memory/region.js";
 
 // The first word is a latch's COUNT: the senders that have yet to close.
 
@@ -24,8 +24,8 @@ export const OWNER = 0;
 export const CLOSED = 1;
 /** The value of READ from which a sender that waits for room wants to be woken. */
 export const WAKE_AT = 2;
-/** A table of one slot, in which its sender waits for room. */
-const RING_TABLE = 3;
+/** A queue of one slot, in which its sender waits for room. */
+const RING_QUEUE = 3;
 /** The position, in words, after the last frame. It is even, and wraps. */
 export const WRITTEN = 32;
 /** Set in WRITTEN once a receiver has seen the channel fail. */
@@ -49,7 +49,7 @@ export const channelWords = ({ header }: Region): number =>
   wordsFor(CHANNEL.ownWords, maxWaitersIn(header));
 
 export interface RingMemory {
-  /** The channel, with the ring's table in place of the receivers'. */
+  /** The channel, with the ring's queue in place of the receivers'. */
   readonly region: Region;
   readonly words: Int32Array;
   readonly frames: Int32Array;
@@ -61,13 +61,13 @@ export function ringMemory(channel: Region, index: number): RingMemory {
   const offset = ringOffset(channelWords(channel), limit, index);
   const view = (at: number, length: number) => viewOf(handle.buffer, offset + at * 4, length);
   return {
-    region: new Region(handle, CHANNEL.ownWords, warnMs, view(RING_TABLE, tableWords(1))),
+    region: new Region(handle, CHANNEL.ownWords, warnMs, view(RING_QUEUE, queueWords(1))),
     words: view(0, RING_WORDS),
     frames: view(RING_WORDS, frameWords(limit)),
   };
 }
 
-/** A region for each table in which a wait on this object, of any kind, may be queued. */
+/** A region for each queue in which a wait on this object, of any kind, may be queued. */
 export function regionsOf(region: Region): Region[] {
   if (region.handle.kind !== "Channel") return [region];
   const channel = new Region(region.handle, CHANNEL.ownWords, region.warnMs);

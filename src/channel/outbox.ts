@@ -2,10 +2,10 @@
 
 import { cas, load, store } from "../host/atomics.js";
 import { threadId } from "../host/thread.js";
-import { LINGER_MS } from "../queue/intervals.js";
-import type { Seat } from "../queue/registration.js";
-import { laneAt } from "../wait/context.js";
-import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
+import { BRIEF_SLEEP_MS } from "../queue/intervals.js";
+import type { Registration } from "../queue/registration.js";
+import { waitListAt } from "../wait/context.js";
+import { type PolledWait, type PollResult, Rule, type Status } from "../wait/rule.js";
 import type { Inbox } from "./inbox.js";
 import { CLAIMED, CLOSED, OWNER } from "./memory.js";
 import type { Ring } from "./ring.js";
@@ -15,7 +15,7 @@ export interface Delivery {
   readonly frame: Int32Array;
   /**
    * How much room it asks for. Once it has found the ring full it asks for half of it, so that each
-   * side gets a long run between sleeps. After one short nap it takes any room that its frame fits in.
+   * side gets a long run between sleeps. After one short sleep it takes any room that its frame fits in.
    */
   asksFor: "its size at first" | "half" | "its size";
 }
@@ -50,34 +50,38 @@ export class Outbox extends Rule<Delivery> {
     this.inbox = inbox;
   }
 
-  /** Sends if that needs no wait. Tickets count for nothing here, so it stays behind its own lane. */
-  offer(frame: Int32Array): Verdict {
-    return laneAt(this.region) ? "pending" : this.put(frame, frame[0] as number, false);
+  /** Sends if that needs no wait. Tickets count for nothing here, so it stays behind its own list. */
+  offer(frame: Int32Array): PollResult {
+    return waitListAt(this.region) ? "pending" : this.put(frame, frame[0] as number, false);
   }
 
-  override begin(claim: Claim<Delivery>, isLast: boolean): Verdict {
-    return laneAt(this.region) ? "pending" : this.poll(claim, undefined, isLast);
+  override begin(wait: PolledWait<Delivery>, isLast: boolean): PollResult {
+    return waitListAt(this.region) ? "pending" : this.poll(wait, undefined, isLast);
   }
 
-  poll({ payload }: Claim<Delivery>, seat?: Seat, isLast?: boolean): Verdict {
+  poll(
+    { payload }: PolledWait<Delivery>,
+    registration?: Registration,
+    isLast?: boolean,
+  ): PollResult {
     if (isLast) payload.asksFor = "its size";
     const { frame, asksFor } = payload;
     if (asksFor === "its size at first") payload.asksFor = "half";
     const room = Math.max(frame[0] as number, asksFor === "half" ? this.inbox.limit >> 1 : 0);
-    return this.put(frame, room, seat !== undefined);
+    return this.put(frame, room, registration !== undefined);
   }
 
-  override longestNap({ payload }: Claim<Delivery>): number {
+  override maxSleepMs({ payload }: PolledWait<Delivery>): number {
     if (payload.asksFor === "its size") return Infinity;
     payload.asksFor = "its size";
-    return LINGER_MS;
+    return BRIEF_SLEEP_MS;
   }
 
-  private put(frame: Int32Array, room: number, isQueued: boolean): Verdict {
+  private put(frame: Int32Array, room: number, isQueued: boolean): PollResult {
     if (this.inbox.state(isQueued) < 0) return "failed";
-    const verdict = this.ring.put(frame, room, isQueued);
-    if (verdict === "ok") this.inbox.wakeReceiver();
-    return verdict;
+    const result = this.ring.put(frame, room, isQueued);
+    if (result === "ok") this.inbox.wakeReceiver();
+    return result;
   }
 
   close(): void {

@@ -2,7 +2,7 @@
 // one swap. A receiver copies a frame out, and takes it with one swap. So neither ever holds
 // anything, and a thread may die or stall at any step.
 
-import { roomFor } from "../codec/decode.js";
+import { scratchFor } from "../codec/decode.js";
 import { add, cas, load, peek, store } from "../host/atomics.js";
 import { copy, Pair } from "../host/bulk.js";
 import type { Region } from "../memory/region.js";
@@ -84,19 +84,19 @@ export class Ring {
   /** Takes the oldest frame, if there is one, and leaves it ready for `decode`. */
   take(isQueued: boolean): boolean {
     const { words, frames, read } = this;
-    const { table } = this.region;
+    const { queue } = this.region;
     for (; this.hasFrame(isQueued); this.refresh()) {
       // Until the swap succeeds, another receiver may have taken these words and the sender reused them.
       const at = read.low & (frames.length - 1);
       const length = peek(frames, at);
       if (length <= 0 || length > this.limit) continue;
-      const frame = roomFor(length);
+      const frame = scratchFor(length);
       const first = Math.min(length, frames.length - at);
       copy(frames, at, frame, 0, first);
       if (first < length) copy(frames, 0, frame, first, length - first);
       const next = (read.low + length) | 0;
       if (!read.swap(next, read.low < 0 && next >= 0 ? (read.high + 1) | 0 : read.high)) continue;
-      if (isBusy(table) && ((next - load(words, WAKE_AT)) | 0) >= 0) wakeOne(table);
+      if (isBusy(queue) && ((next - load(words, WAKE_AT)) | 0) >= 0) wakeOne(queue);
       return true;
     }
     return false;

@@ -26,9 +26,9 @@ export class Sender {
   /** Sends if that needs no wait, and returns whether it did. */
   offer(frame: Int32Array): boolean {
     const outbox = this.ring.read();
-    const verdict = this.channel.change(() => outbox.offer(frame));
-    if (verdict === "failed") throw failureOf(outbox.region, 0);
-    return verdict === "ok";
+    const result = this.channel.change(() => outbox.offer(frame));
+    if (result === "failed") throw failureOf(outbox.region, 0);
+    return result === "ok";
   }
 
   block(frame: Int32Array, settings: Settings): Outcome {
@@ -37,7 +37,7 @@ export class Sender {
     return waitFor(wait);
   }
 
-  queue(
+  enqueue(
     frame: Int32Array,
     settings: Settings,
     resolve: (outcome: Outcome) => void,

@@ -6,7 +6,7 @@ import { Reader } from "./reader.js";
 let reader: Reader | undefined;
 
 /** Returns the words into which a frame of `length` must be copied for `decode`. */
-export function roomFor(length: number): Int32Array {
+export function scratchFor(length: number): Int32Array {
   reader ??= new Reader();
   if (length > reader.scratch.words.length) reader.scratch = new Scratch(length);
   return reader.scratch.words;

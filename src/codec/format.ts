@@ -43,12 +43,12 @@ export const SET = 3;
  */
 export const ERROR = 4;
 
-// Only a parcel has the rest.
+// Only a packed has the rest.
 
 /** An object that came earlier. The argument is how many objects came before that one. */
 export const SEEN = 13;
-/** The argument is an index into the parcel's extras. */
-export const EXTRA = 14;
+/** The argument is an index into the packed's attachments. */
+export const ATTACHMENT = 14;
 
 // More arguments of BUILT_IN.
 
@@ -90,7 +90,7 @@ export const keepFrame = (frame: Int32Array): Int32Array => frame.slice(0, frame
 export const SHORT_TEXT = 24;
 
 /** Scratch memory has at least this many words. */
-export const MIN_ROOM = 256;
+export const MIN_SCRATCH = 256;
 
 /** Scratch memory of more words than this is dropped after its message. */
 export const MAX_KEPT = 1_048_576;
@@ -110,7 +110,7 @@ export class Scratch {
   constructor(room: Int32Array | number) {
     this.words =
       typeof room === "number"
-        ? new Int32Array(2 ** (32 - Math.clz32(Math.max(room, MIN_ROOM) - 1)))
+        ? new Int32Array(2 ** (32 - Math.clz32(Math.max(room, MIN_SCRATCH) - 1)))
         : room;
     const { buffer, byteOffset, byteLength } = this.words;
     this.bytes = new Uint8Array(buffer, byteOffset, byteLength);

@@ -1,17 +1,17 @@
-// A parcel is a value on its way to another thread, where it arrives as `postMessage` would deliver
+// A packed is a value on its way to another thread, where it arrives as `postMessage` would deliver
 // it: a part that occurs twice is one part, cycles survive, and shared memory stays shared. It differs
 // in two ways. An error keeps all that errors.ts lists, and a Node Buffer that is a slice of a larger
 // unshared buffer carries only its own bytes.
 
-import { MAX_KEPT, MIN_ROOM, Scratch } from "./format.js";
+import { MAX_KEPT, MIN_SCRATCH, Scratch } from "./format.js";
 import { Packer } from "./packer.js";
 import { Unpacker } from "./unpacker.js";
 
-export interface Parcel {
+export interface PackedValue {
   /** Valid until this thread packs again. `frame[0]` is its length in words; the array may be longer. */
   frame: Int32Array;
   /** What bytes cannot carry, each once. The carrier passes the whole array by one structured clone. */
-  extras: unknown[];
+  attachments: unknown[];
 }
 
 export interface PackOptions {
@@ -19,10 +19,10 @@ export interface PackOptions {
   subject: string;
   /** The most words in the frame. By default, and at most, just under 2 GiB of them. */
   limit?: number | undefined;
-  /** Strings and unshared ArrayBuffers of more bytes than this go into `extras`, and are not copied. */
+  /** Strings and unshared ArrayBuffers of more bytes than this go into `attachments`, and are not copied. */
   largeBytes?: number | undefined;
-  /** Refuses whatever would go into `extras`, with this as the reason. */
-  noExtras?: string | undefined;
+  /** Refuses whatever would go into `attachments`, with this as the reason. */
+  noAttachments?: string | undefined;
 }
 
 /** Keeps every offset in bytes within 31 bits. */
@@ -32,34 +32,35 @@ const MAX_WORDS = 0x1fff_ffff;
 let sparePacker: Packer | undefined;
 let spareUnpacker: Unpacker | undefined;
 
-function write(value: unknown, options: PackOptions, isLenient: boolean): Parcel {
+function write(value: unknown, options: PackOptions, isLenient: boolean): PackedValue {
   const packer = sparePacker ?? new Packer();
   sparePacker = undefined;
   packer.at = 1;
   packer.limit = Math.min(options.limit ?? MAX_WORDS, MAX_WORDS);
   packer.largeBytes = options.largeBytes ?? Infinity;
-  packer.noExtras = options.noExtras;
+  packer.noAttachments = options.noAttachments;
   packer.isLenient = isLenient;
   const refusal = packer.walk(value);
-  const parcel = { frame: packer.scratch.words, extras: packer.extras ?? [] };
-  parcel.frame[0] = packer.at;
-  packer.extras = undefined;
+  const packed = { frame: packer.scratch.words, attachments: packer.attachments ?? [] };
+  packed.frame[0] = packer.at;
+  packer.attachments = undefined;
   packer.parts.truncate(0);
-  if (parcel.frame.length > MAX_KEPT) packer.scratch = new Scratch(0);
+  if (packed.frame.length > MAX_KEPT) packer.scratch = new Scratch(0);
   sparePacker = packer;
   if (refusal) throw refusal.toError(options.subject);
-  return parcel;
+  return packed;
 }
 
 /** @throws TypeError or RangeError with the path of what is refused, or whatever a getter throws. */
-export const pack = (value: unknown, options: PackOptions): Parcel => write(value, options, false);
+export const pack = (value: unknown, options: PackOptions): PackedValue =>
+  write(value, options, false);
 
 /**
  * Packs what was thrown, and never throws. An error's fields that are refused are left out. Any other
  * value that is refused gives way to the error that says why. Under a `limit` of a few words, which
  * holds no error, `undefined` is packed.
  */
-export function packThrown(thrown: unknown, options: PackOptions): Parcel {
+export function packThrown(thrown: unknown, options: PackOptions): PackedValue {
   let value = thrown;
   for (let tries = 0; tries < 2; tries++) {
     try {
@@ -72,15 +73,15 @@ export function packThrown(thrown: unknown, options: PackOptions): Parcel {
 }
 
 /** The value of the frame that starts at word `start` of `frame`, which must not be shared memory. */
-export function unpack(frame: Int32Array, extras: readonly unknown[], start = 0): unknown {
+export function unpack(frame: Int32Array, attachments: readonly unknown[], start = 0): unknown {
   const unpacker = spareUnpacker ?? new Unpacker();
   spareUnpacker = undefined;
   const own = unpacker.scratch;
   const length = frame[start] as number;
   // A short frame is quicker to copy than to make views of.
-  if (length > MIN_ROOM) unpacker.scratch = new Scratch(frame.subarray(start, start + length));
+  if (length > MIN_SCRATCH) unpacker.scratch = new Scratch(frame.subarray(start, start + length));
   else for (let at = 0; at < length; at++) own.words[at] = frame[start + at] as number;
-  const value = unpacker.read(extras);
+  const value = unpacker.read(attachments);
   unpacker.scratch = own;
   spareUnpacker = unpacker;
   return value;

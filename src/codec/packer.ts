@@ -2,11 +2,11 @@
 
 import { attempt } from "../host/modules.js";
 import {
+  ATTACHMENT,
   BINARY,
   BINARY_TYPES,
   BOXED,
   BUILT_IN,
-  EXTRA,
   OBJECT,
   RESIZABLE,
   SEEN,
@@ -26,9 +26,9 @@ const MAX_DEPTH = 2000;
 
 export class Packer extends Walker {
   readonly parts = new Parts();
-  extras: unknown[] | undefined;
+  attachments: unknown[] | undefined;
   largeBytes = Infinity;
-  noExtras: string | undefined;
+  noAttachments: string | undefined;
   /** Whether an error's field that is refused is left out. */
   isLenient = false;
 
@@ -52,7 +52,7 @@ export class Packer extends Walker {
 
   protected override string(text: string): Result {
     const isLarge = text.length * 2 > this.largeBytes && sizeOf(text) > this.largeBytes;
-    return isLarge ? this.extra(text) : super.string(text);
+    return isLarge ? this.attachment(text) : super.string(text);
   }
 
   protected object(value: object, depth: number): Result {
@@ -61,7 +61,7 @@ export class Packer extends Walker {
     const kind = kindOf(value);
     if (kind === "View") return this.view(value);
     if (kind === "ArrayBuffer") return this.buffer(value);
-    if (kind === "SharedArrayBuffer") return this.extra(value);
+    if (kind === "SharedArrayBuffer") return this.attachment(value);
     if (kind === "Date") return this.date(value);
     if (kind === "RegExp") return this.regExp(value);
     if (depth === MAX_DEPTH) return tooDeep(MAX_DEPTH);
@@ -89,7 +89,7 @@ export class Packer extends Walker {
     if (!this.isLenient) return super.errorField(error, key, isEnumerable, depth);
     const { at } = this;
     const parts = this.parts.count;
-    const extras = this.extras?.length ?? 0;
+    const attachments = this.attachments?.length ?? 0;
     try {
       if (!super.errorField(error, key, isEnumerable, depth)) return;
     } catch {
@@ -97,14 +97,15 @@ export class Packer extends Walker {
     }
     this.at = at;
     this.parts.truncate(parts);
-    this.extras?.splice(extras);
+    this.attachments?.splice(attachments);
     return;
   }
 
-  private extra(value: unknown): Result {
-    if (this.noExtras !== undefined) return new Refusal(`${this.noExtras} (${nameOf(value)})`);
-    this.extras ??= [];
-    return this.head(EXTRA, this.extras.push(value) - 1, 0);
+  private attachment(value: unknown): Result {
+    if (this.noAttachments !== undefined)
+      return new Refusal(`${this.noAttachments} (${nameOf(value)})`);
+    this.attachments ??= [];
+    return this.head(ATTACHMENT, this.attachments.push(value) - 1, 0);
   }
 
   private boxed(kind: "Number" | "String" | "Boolean" | "BigInt", box: object): Result {
@@ -123,7 +124,7 @@ export class Packer extends Walker {
   private buffer(buffer: object): Result {
     const contents = contentsOf(buffer);
     if (!contents) return detached();
-    if (contents.length > this.largeBytes) return this.extra(buffer);
+    if (contents.length > this.largeBytes) return this.attachment(buffer);
     const refusal = isResizable(buffer)
       ? (this.head(BUILT_IN, RESIZABLE, 0) ?? this.number(maxSizeOf(buffer)))
       : this.head(BINARY, BINARY_TYPES.indexOf("ArrayBuffer"), 0);
@@ -134,10 +135,12 @@ export class Packer extends Walker {
     const span = spanOf(view);
     if (!span) return detached();
     const { type, buffer, offset, size } = span;
-    if (kindOf(buffer) !== "ArrayBuffer") return this.extra(view);
+    if (kindOf(buffer) !== "ArrayBuffer") return this.attachment(view);
     // The rest of such a buffer is Node's pool, which holds other people's data.
     if (isNodeBuffer(view) && size < new Uint8Array(buffer).length) {
-      return size > this.largeBytes ? this.extra(bytesOf(span).slice()) : this.bytes(bytesOf(span));
+      return size > this.largeBytes
+        ? this.attachment(bytesOf(span).slice())
+        : this.bytes(bytesOf(span));
     }
     return (
       this.head(BUILT_IN, VIEW, 0) ??
@@ -158,7 +161,7 @@ export class Packer extends Walker {
     // If the fault is in one of its properties, the refusal should lead there.
     if (!clone) return this.record(OBJECT, fields, depth) ?? this.refuse(value);
     const isPlain = kindOf(clone) === "Object" && isPlainParent(Object.getPrototypeOf(clone));
-    return isPlain ? this.record(OBJECT, fields, depth) : this.extra(value);
+    return isPlain ? this.record(OBJECT, fields, depth) : this.attachment(value);
   }
 }
 

@@ -94,7 +94,7 @@ export class Reader {
     return part;
   }
 
-  /** For the tags that only a parcel has. */
+  /** For the tags that only a packed has. */
   protected reference(_tag: number, _index: number): unknown {
     return;
   }

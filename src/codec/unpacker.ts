@@ -7,15 +7,15 @@ import { trackingView, unitOf } from "./resizable.js";
 
 export class Unpacker extends Reader {
   private parts: unknown[] = [];
-  private extras: readonly unknown[] = [];
+  private attachments: readonly unknown[] = [];
 
   /** Reads the frame in `scratch`, and keeps nothing of its value. */
-  read(extras: readonly unknown[]): unknown {
-    const none = this.extras;
+  read(attachments: readonly unknown[]): unknown {
+    const none = this.attachments;
     this.at = 1;
-    this.extras = extras;
+    this.attachments = attachments;
     const value = this.value();
-    this.extras = none;
+    this.attachments = none;
     if (this.parts.length > 0) this.parts = [];
     return value;
   }
@@ -27,8 +27,8 @@ export class Unpacker extends Reader {
 
   protected override reference(tag: number, index: number): unknown {
     if (tag === SEEN) return this.parts[index];
-    const extra = this.extras[index];
-    return typeof extra === "string" ? extra : this.made(extra);
+    const attachment = this.attachments[index];
+    return typeof attachment === "string" ? attachment : this.made(attachment);
   }
 
   protected override builtIn(type: number): object {

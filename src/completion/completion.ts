@@ -133,16 +133,16 @@ export class Completion extends Shared<"Completion"> {
     if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
     const counter = this.#link.read();
     if (counter.takeAtOnce(count)) return true;
-    const claim = { count, takes: true, ticket: 0, epoch: 0, payload: undefined };
-    const verdict = counter.decide(claim);
-    if (verdict === "failed") throw failureOf(counter.region, claim.epoch);
-    return verdict === "ok";
+    const wait = { count, takes: true, ticket: 0, epoch: 0, payload: undefined };
+    const result = counter.decide(wait);
+    if (result === "failed") throw failureOf(counter.region, wait.epoch);
+    return result === "ok";
   }
 
   /** Whether `tryWait()` would return true. Consumes nothing and never throws. */
   isDone(): boolean {
-    const claim = { count: 1, takes: false, ticket: 0, epoch: 0, payload: undefined };
-    return this.#link.read().decide(claim) === "ok";
+    const wait = { count: 1, takes: false, ticket: 0, epoch: 0, payload: undefined };
+    return this.#link.read().decide(wait) === "ok";
   }
 }
 

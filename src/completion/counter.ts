@@ -15,10 +15,10 @@ import { FAILED, MAX_COUNT, TICKET } from "../memory/layout.js";
 import { advanceEpoch, EPOCH, isOverwritten, stateAt } from "../object/epoch.js";
 import { failEpoch } from "../object/failure.js";
 import { EVICTED, sweep } from "../queue/eviction.js";
-import { isBusy, standingOf, wakeAll, wakeDue } from "../queue/queue.js";
-import type { Seat } from "../queue/registration.js";
+import { eligibilityOf, isBusy, wakeAll, wakeDue } from "../queue/queue.js";
+import type { Registration } from "../queue/registration.js";
 import { context } from "../wait/context.js";
-import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
+import { type PolledWait, type PollResult, Rule, type Status } from "../wait/rule.js";
 import { listFailure, recallOutcome } from "./history.js";
 import { UNSURE } from "./memory.js";
 
@@ -44,66 +44,72 @@ export class Counter extends Rule {
     const at = stateAt(peek(own, EPOCH));
     const state = peek(own, at);
     return state >= count && state <= MAX_COUNT
-      ? !isBusy(this.table) && cas(own, at, state, state - count)
+      ? !isBusy(this.queue) && cas(own, at, state, state - count)
       : state === RELEASED && load(own, at) === RELEASED;
   }
 
-  /** A last look that others hinder first evicts those of them who are silent. */
-  override begin(claim: Claim, isLast: boolean): Verdict {
-    claim.epoch = this.currentEpoch();
+  /** A last look that others isHeldUp first evicts those of them who are silent. */
+  override begin(wait: PolledWait, isLast: boolean): PollResult {
+    wait.epoch = this.currentEpoch();
     for (;;) {
-      const verdict = this.poll(claim);
-      const isHindered = isLast && (verdict === "behind" || verdict === "unsure");
-      if (isHindered && sweep(this.region, context().sightings, now(), true) === EVICTED) continue;
-      if (verdict !== "again") return verdict;
+      const result = this.poll(wait);
+      const isHeldUp = isLast && (result === "behind" || result === "unsure");
+      if (isHeldUp && sweep(this.region, context().lastSeen, now(), true) === EVICTED) continue;
+      if (result !== "again") return result;
     }
   }
 
   /** For a call that cannot queue, and so must see out a thread that is half way through taking. */
-  decide(claim: Claim): Verdict {
-    let verdict = this.begin(claim, true);
-    for (
-      let retries = UNSURE_RETRIES;
-      verdict === "again" || (verdict === "unsure" && retries--);
-    ) {
-      verdict = this.poll(claim);
+  decide(wait: PolledWait): PollResult {
+    let result = this.begin(wait, true);
+    for (let retries = UNSURE_RETRIES; result === "again" || (result === "unsure" && retries--); ) {
+      result = this.poll(wait);
     }
-    return verdict;
+    return result;
   }
 
-  poll(claim: Claim, seat?: Seat): Verdict {
-    const verdict = this.take(claim, seat);
-    if (verdict !== "unsure" || !seat) return verdict;
+  poll(wait: PolledWait, registration?: Registration): PollResult {
+    const result = this.take(wait, registration);
+    if (result !== "unsure" || !registration) return result;
     // Whoever leaves after the next look finds the word set, or another has cleared it and woken us.
     store(this.own, UNSURE, 1);
-    return this.take(claim, seat);
+    return this.take(wait, registration);
   }
 
-  private take({ epoch, count, takes, ticket }: Claim, seat: Seat | undefined): Verdict {
-    const { own, table } = this;
+  private take(
+    { epoch, count, takes, ticket }: PolledWait,
+    registration: Registration | undefined,
+  ): PollResult {
+    const { own, queue } = this;
     const at = stateAt(epoch);
     // A queued wait writes, so that the next signaller sees its slot.
-    const state = seat ? add(own, at, 0) : load(own, at);
+    const state = registration ? add(own, at, 0) : load(own, at);
     if (isOverwritten(own, epoch)) return recallOutcome(own, epoch);
     if (count === 0) return "ok";
     const spare = countIn(state) - count;
     if (spare < 0) return state < 0 ? "failed" : state > MAX_COUNT ? "ok" : "pending";
-    if (seat ? !seat.isFirst() : isBusy(table)) {
-      const standing = standingOf(table, epoch, spare, seat ? ticket : load(table, TICKET), seat);
-      if (standing !== "due") return standing;
+    if (registration ? !registration.isFirst() : isBusy(queue)) {
+      const eligibility = eligibilityOf(
+        queue,
+        epoch,
+        spare,
+        registration ? ticket : load(queue, TICKET),
+        registration,
+      );
+      if (eligibility !== "due") return eligibility;
     }
-    // A wait ahead may have taken, and left the table, since the state was read.
+    // A wait ahead may have taken, and left the queue, since the state was read.
     if (!takes) return load(own, at) === state ? "ok" : "again";
-    seat?.announceTaking();
+    registration?.announceTaking();
     if (!cas(own, at, state, state - count)) return "again";
     // The failure now reaches the waits that what is left cannot meet.
-    if (state < 0) wakeAll(table);
+    if (state < 0) wakeAll(queue);
     return "ok";
   }
 
   /** A spinner has no ticket, so it must not stay outside a queue that is forming. */
   override maySpin(): boolean {
-    return !isBusy(this.table);
+    return !isBusy(this.queue);
   }
 
   override passOn(epoch: number, wasServed: boolean): void {
@@ -111,12 +117,12 @@ export class Counter extends Rule {
     // A take leaves the others as much as they had, and matters only to one who could not tell.
     if (wasServed && !(load(own, UNSURE) && cas(own, UNSURE, 1, 0))) return;
     const count = countIn(add(own, stateAt(epoch), 0));
-    if (count) wakeDue(this.table, epoch, count);
+    if (count) wakeDue(this.queue, epoch, count);
   }
 
   /** Posts `count` completions. Returns false, and posts none, if they would be too many. */
   post(count: number): boolean {
-    const { own, table } = this;
+    const { own, queue } = this;
     // Guesses, so that the swap is the only atomic access.
     let epoch = peek(own, EPOCH);
     let state = peek(own, stateAt(epoch));
@@ -128,16 +134,16 @@ export class Counter extends Rule {
         if (state + count > MAX_COUNT) return false;
       } while (!cas(own, stateAt(epoch), state, state + count));
     }
-    if (isBusy(table)) wakeDue(table, epoch, state + count);
+    if (isBusy(queue)) wakeDue(queue, epoch, state + count);
     return true;
   }
 
   release(): boolean {
-    const { own, table } = this;
+    const { own, queue } = this;
     const at = stateAt(this.currentEpoch());
     for (let state = load(own, at); isOpen(state); state = load(own, at)) {
       if (cas(own, at, state, RELEASED)) {
-        if (isBusy(table)) wakeAll(table);
+        if (isBusy(queue)) wakeAll(queue);
         return true;
       }
     }
@@ -145,7 +151,7 @@ export class Counter extends Rule {
   }
 
   reset(): void {
-    const { own, table } = this;
+    const { own, queue } = this;
     const epoch = this.currentEpoch();
     const at = stateAt(epoch);
     for (let state = load(own, at); !isRetired(state); state = load(own, at)) {
@@ -153,7 +159,7 @@ export class Counter extends Rule {
       if (!cas(own, at, state, isOpen(state) ? 0 : retired)) continue;
       if (isOpen(state)) return;
       // Waits that stood behind a failed epoch's last completions have not been woken yet.
-      if (isBusy(table)) wakeAll(table);
+      if (isBusy(queue)) wakeAll(queue);
       break;
     }
     this.currentEpoch();
@@ -171,7 +177,7 @@ export class Counter extends Rule {
     return {
       state: state < 0 ? "failed" : pending ? "done" : state ? "released" : "not-done",
       pending,
-      room: isOpen(state) || pending ? Infinity : 0,
+      maxWaits: isOpen(state) || pending ? Infinity : 0,
       epoch,
     };
   }

@@ -24,7 +24,7 @@ export let pause: () => void;
 export let mayBlock: boolean;
 
 /** Readies this folder for use, given the first shared memory that the thread has come by. */
-export function connect(words: Int32Array): void {
+export function initHost(words: Int32Array): void {
   if (mayBlock !== undefined) return;
   ({ load, store, add, notify, pause = () => {} } = Atomics as Atomics & { pause?: () => void });
   identify();

@@ -6,7 +6,7 @@ export class Pair {
   high = 0;
   private seen = 0n;
   private readonly shared: BigInt64Array;
-  /** Turns words into the bigint that `Atomics` wants, with no bigint arithmetic. */
+  /** TimeSlice words into the bigint that `Atomics` wants, with no bigint arithmetic. */
   private readonly halves = new Int32Array(2);
   private readonly whole = new BigInt64Array(this.halves.buffer);
 

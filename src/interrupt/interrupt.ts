@@ -5,13 +5,13 @@ import { nextSerial } from "../host/thread.js";
 import { type Handle, type HandleSource, handleOf, type Kind, magicOf } from "../memory/handle.js";
 import { MAGIC } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { attachTable, checkHandle, wordsOf } from "../object/attach.js";
+import { attachQueue, checkHandle, wordsOf } from "../object/attach.js";
 import { allocate } from "../object/create.js";
 import { checkSignal } from "../object/input.js";
-import { type InterruptLink, WATCH } from "../object/interrupt-link.js";
+import { INTERRUPT_LINK, type InterruptLink } from "../object/interrupt-link.js";
 import { catchUp } from "../wait/context.js";
 import { announceRaise } from "../wait/interrupts.js";
-import type { Watch } from "../wait/wait.js";
+import type { InterruptToken } from "../wait/wait.js";
 
 // Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was
 // cleared again before it woke.
@@ -39,8 +39,8 @@ export interface InterruptHandle extends Handle<"Interrupt"> {
 export class Interrupt {
   #words: Int32Array;
   readonly #targets: Region[];
-  /** The latest watch of each sort, and the counters that it began with. */
-  readonly #watches = new Map<boolean, Watch & { calm: string }>();
+  /** The latest token of each sort, and the counters that it began with. */
+  readonly #tokens = new Map<boolean, InterruptToken & { calm: string }>();
   /** Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance. */
   readonly handle: InterruptHandle;
 
@@ -51,7 +51,7 @@ export class Interrupt {
         "An Interrupt needs the completions, latches, barriers or channels that it can end",
       );
     }
-    this.#targets = targets.map(attachTable);
+    this.#targets = targets.map(attachQueue);
     this.#words = allocate(WORDS * 4);
     store(this.#words, KEY, nextSerial() & 0xffff);
     store(this.#words, MAGIC, magicOf("Interrupt"));
@@ -61,12 +61,12 @@ export class Interrupt {
     });
     const link: InterruptLink = {
       ids: this.#targets.map((target) => target.id),
-      watch: (killable) => this.#watch(killable),
+      token: (killable) => this.#token(killable),
     };
     const log = (_depth: number, options: object, inspect: Inspect): string =>
       `Interrupt ${inspect(this.#describe(), options)}`;
     // Not members, since bundlers keep a class that has a computed key even if nothing uses it.
-    Object.defineProperties(this, { [WATCH]: { value: link }, [INSPECT]: { value: log } });
+    Object.defineProperties(this, { [INTERRUPT_LINK]: { value: link }, [INSPECT]: { value: log } });
   }
 
   /** Attaches to the interrupt behind a handle or a posted instance, and changes nothing in it. */
@@ -122,20 +122,20 @@ export class Interrupt {
   #send(at: number): void {
     this.#setParity(at, 1);
     const regions = this.#targets.flatMap(regionsOf);
-    for (const { table } of regions) announceRaise(table, load(this.#words, KEY));
+    for (const { queue } of regions) announceRaise(queue, load(this.#words, KEY));
     for (const region of regions) catchUp(region);
   }
 
-  #watch(killable: boolean): Watch {
+  #token(killable: boolean): InterruptToken {
     const words = this.#words;
     const counters = killable ? [KILLED] : [RAISED, KILLED];
     const calm = counters.map((at) => load(words, at) & ~1);
-    const latest = this.#watches.get(killable);
+    const latest = this.#tokens.get(killable);
     if (latest?.calm === calm.join()) return latest;
     const isHit = (): boolean => counters.some((at, index) => load(words, at) !== calm[index]);
-    const watch = { key: load(words, KEY), isHit, calm: calm.join() };
-    this.#watches.set(killable, watch);
-    return watch;
+    const token = { key: load(words, KEY), isHit, calm: calm.join() };
+    this.#tokens.set(killable, token);
+    return token;
   }
 }
 

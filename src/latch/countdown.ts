@@ -5,8 +5,8 @@ import { FAILED, MAX_COUNT } from "../memory/layout.js";
 import type { Shape } from "../memory/region.js";
 import { failEpoch } from "../object/failure.js";
 import { isBusy, wakeAll } from "../queue/queue.js";
-import type { Seat } from "../queue/registration.js";
-import { type Claim, Rule, type Status, type Verdict } from "../wait/rule.js";
+import type { Registration } from "../queue/registration.js";
+import { type PolledWait, type PollResult, Rule, type Status } from "../wait/rule.js";
 
 /** The state word: the count that is left, with FAILED once it has failed. */
 export const COUNT = 0;
@@ -16,12 +16,12 @@ export const LATCH: Shape = { kind: "Latch", ownWords: 1 };
 export class Countdown extends Rule {
   /** Lowers the count, unless it has failed or is less than `by`. Returns the state before. */
   lower(by: number): number {
-    const { own, table } = this;
+    const { own, queue } = this;
     for (;;) {
       const count = load(own, COUNT);
       if (count < by) return count;
       if (cas(own, COUNT, count, count - by)) {
-        if (count === by && isBusy(table)) wakeAll(table);
+        if (count === by && isBusy(queue)) wakeAll(queue);
         return count;
       }
     }
@@ -41,8 +41,8 @@ export class Countdown extends Rule {
     return isQueued ? add(this.own, COUNT, 0) : load(this.own, COUNT);
   }
 
-  poll(_claim: Claim, seat?: Seat): Verdict {
-    const state = this.state(seat !== undefined);
+  poll(_wait: PolledWait, registration?: Registration): PollResult {
+    const state = this.state(registration !== undefined);
     return state < 0 ? "failed" : state ? "pending" : "ok";
   }
 
@@ -55,7 +55,7 @@ export class Countdown extends Rule {
     return {
       state: state < 0 ? "failed" : state ? "not-done" : "released",
       pending: state & ~FAILED,
-      room: state > 0 ? Infinity : 0,
+      maxWaits: state > 0 ? Infinity : 0,
       epoch: 0,
     };
   }

@@ -1,6 +1,6 @@
 // Handles, and the magic word that says what a handle really points at.
 
-import { connect } from "../host/atomics.js";
+import { initHost } from "../host/atomics.js";
 import { LAYOUT_VERSION } from "./layout.js";
 
 /** Every kind of object. A new one is added here, at the end, and gets a folder of its own. */
@@ -39,7 +39,7 @@ export const magicOf = (kind: Kind): number =>
 /** Every view of shared memory starts here. */
 export function viewOf(buffer: SharedArrayBuffer, byteOffset: number, length: number): Int32Array {
   const words = new Int32Array(buffer, byteOffset, length);
-  connect(words);
+  initHost(words);
   return words;
 }
 

@@ -3,7 +3,7 @@
 // An object is three runs of 32-bit words, each with a view and indexes of its own:
 //
 //   header   what it is, its name, and why it failed
-//   table    the threads that wait on it
+//   queue    the threads that wait on it
 //   own      the state of its kind, whose folder names these words
 //
 // One non-zero word follows, so that a second object cannot be laid over this one's end.
@@ -37,11 +37,11 @@ export const CELL_TEXT = 1;
 export const CELL_WORDS = 67;
 export const HEADER_WORDS = 306;
 
-// The table.
+// The queue.
 
 /** The ticket counter: the next ticket to draw. It wraps. */
 export const TICKET = 0;
-/** A value of TICKET at which the table was seen empty. While the two agree, nobody is queued. */
+/** A value of TICKET at which the queue was seen empty. While the two agree, nobody is queued. */
 export const IDLE = 1;
 /** The index just past the highest slot ever used. Scans stop there. */
 export const EXTENT = 2;
@@ -49,7 +49,7 @@ export const EXTENT = 2;
  * What waits sleep on, so that one `notify` wakes all. Each ring adds 2. The lowest bit is set for
  * good once a single wait has had to be woken; from then on, waits sleep on their own slots.
  */
-export const BELL = 3;
+export const BROADCAST = 3;
 /** Microseconds spent queued, as a low and a high word: ordinary waits, then io waits. */
 export const TOTALS = 4;
 /** How many interrupts were raised on it in the low half, and the sum of their keys in the high. */

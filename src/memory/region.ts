@@ -21,20 +21,20 @@ export interface Shape {
   readonly ownWords: number;
 }
 
-export const tableWords = (maxWaiters: number): number => SLOTS + maxWaiters * SLOT_WORDS;
+export const queueWords = (maxWaiters: number): number => SLOTS + maxWaiters * SLOT_WORDS;
 
 export const maxWaitersIn = (header: Int32Array): number => (load(header, SETTINGS) & 0xffff) + 1;
 
 /** The whole object, end marker included. It is even, so that the next one is aligned. */
 export const wordsFor = (ownWords: number, maxWaiters: number): number =>
-  (HEADER_WORDS + tableWords(maxWaiters) + ownWords + 2) & ~1;
+  (HEADER_WORDS + queueWords(maxWaiters) + ownWords + 2) & ~1;
 
 export class Region {
   readonly handle: Handle<Kind>;
   readonly header: Int32Array;
-  readonly table: Int32Array;
+  readonly queue: Int32Array;
   readonly own: Int32Array;
-  /** These name the object and the table. They are the same for every view, in every thread. */
+  /** These name the object and the queue. They are the same for every view, in every thread. */
   readonly objectId: string;
   readonly id: string;
   readonly graceMs: number;
@@ -43,17 +43,17 @@ export class Region {
   /** Whether the object was made through this view. */
   isCreator = false;
 
-  /** `otherTable` makes it a view for those who wait in a further table of the same object. */
-  constructor(handle: Handle<Kind>, ownWords: number, warnMs: number, otherTable?: Int32Array) {
+  /** `otherQueue` makes it a view for those who wait in a further queue of the same object. */
+  constructor(handle: Handle<Kind>, ownWords: number, warnMs: number, otherQueue?: Int32Array) {
     const { buffer, byteOffset } = handle;
     const header = viewOf(buffer, byteOffset, HEADER_WORDS);
-    const length = tableWords(maxWaitersIn(header));
+    const length = queueWords(maxWaitersIn(header));
     this.handle = handle;
     this.header = header;
-    this.table = otherTable ?? viewOf(buffer, byteOffset + HEADER_WORDS * 4, length);
+    this.queue = otherQueue ?? viewOf(buffer, byteOffset + HEADER_WORDS * 4, length);
     this.own = viewOf(buffer, byteOffset + (HEADER_WORDS + length) * 4, ownWords);
     this.objectId = `${load(header, ID)}/${load(header, ID + 1)}`;
-    this.id = `${this.objectId}/${this.table.byteOffset}`;
+    this.id = `${this.objectId}/${this.queue.byteOffset}`;
     this.graceMs = load(header, SETTINGS) >>> 16;
     this.warnMs = warnMs;
   }
@@ -91,7 +91,7 @@ export function format(kind: Kind, words: Int32Array, contents: Contents): boole
   store(words, ID, salt);
   store(words, ID + 1, count);
   for (const [at, value] of Object.entries(own)) {
-    store(words, HEADER_WORDS + tableWords(maxWaiters) + Number(at), value);
+    store(words, HEADER_WORDS + queueWords(maxWaiters) + Number(at), value);
   }
   store(words, words.length - 1, -1);
   store(words, MAGIC, magicOf(kind));

@@ -16,7 +16,7 @@ import { maxWaitersIn, Region, type Shape, wordsFor } from "../memory/region.js"
 import { checkSharedMemory, isShared, readWarnMs, show } from "./input.js";
 
 /** How often to look for the end of another thread's constructor: for about a second. */
-const PATIENCE = 1e8;
+const MAX_POLLS = 1e8;
 
 /** The first `length` words behind a handle. */
 export function wordsOf({ buffer, byteOffset }: Handle<Kind>, length: number): Int32Array {
@@ -39,7 +39,7 @@ export function checkHandle<K extends Kind>(source: unknown, ...kinds: K[]): Han
   }
   if (!isShared(handle.buffer)) refuse("unshared memory. Send handles by postMessage, not as JSON");
   const words = wordsOf(handle, 1);
-  for (let looks = PATIENCE; load(words, MAGIC) === UNFINISHED && looks--; );
+  for (let polls = MAX_POLLS; load(words, MAGIC) === UNFINISHED && polls--; );
   const magic = load(words, MAGIC);
   const kind = KINDS[(magic >> 8) & 255] as K;
   if (magic >> 16 !== SIGNATURE) refuse("memory that thread-completion did not initialise");
@@ -64,6 +64,6 @@ export const attachRegion = (source: unknown, { kind, ownWords }: Shape): Region
 /** Attaches to any kind of gate, and to the one word that all have. */
 export const attachGate = (source: unknown): Region => regionOf(checkHandle(source, ...GATES), 1);
 
-/** Attaches to the table of any object that threads wait on, and to none of its own words. */
-export const attachTable = (source: unknown): Region =>
+/** Attaches to the queue of any object that threads wait on, and to none of its own words. */
+export const attachQueue = (source: unknown): Region =>
   regionOf(checkHandle(source, ...KINDS.filter((kind) => kind !== "Interrupt")), 0);

@@ -38,7 +38,7 @@ const checksum = (epoch: number, text: Int32Array): number =>
  * in the same step. Returns whether this call failed it.
  */
 export function failEpoch(
-  { header, table, own }: Region,
+  { header, queue, own }: Region,
   epoch: number,
   at: number,
   reason: string,
@@ -59,7 +59,7 @@ export function failEpoch(
   for (; isOpen(state); state = load(own, at)) {
     if (cas(own, at, state, close(state) | FAILED)) {
       cas(header, checkAt, check, check | WON);
-      wakeAll(table);
+      wakeAll(queue);
       return true;
     }
   }

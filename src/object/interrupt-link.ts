@@ -1,13 +1,13 @@
-import type { Watch } from "../wait/wait.js";
+import type { InterruptToken } from "../wait/wait.js";
 
 /** How a wait reads an `Interrupt`, which may come from another copy of this package. */
-export const WATCH = Symbol.for("thread-completion.watch");
+export const INTERRUPT_LINK = Symbol.for("thread-completion.interrupt.1");
 
 export interface InterruptLink {
   /** The ids of its targets. */
   readonly ids: readonly string[];
-  watch(killable: boolean): Watch;
+  token(killable: boolean): InterruptToken;
 }
 
 export const linkOf = (interrupt: unknown): InterruptLink | undefined =>
-  (interrupt as { [WATCH]?: InterruptLink } | undefined)?.[WATCH];
+  (interrupt as { [INTERRUPT_LINK]?: InterruptLink } | undefined)?.[INTERRUPT_LINK];

@@ -25,7 +25,7 @@ export function failureOf(region: Region, epoch: number): Error {
 /** The error that an outcome stands for, if any. */
 export function errorFor({ rule: { region }, epoch }: Wait, outcome: Outcome): Error | undefined {
   if (outcome === "failed") return failureOf(region, epoch);
-  if (outcome !== "no-room") return;
+  if (outcome !== "queue-full") return;
   return new RangeError(
     `${region.label} already has ${maxWaitersIn(region.header)} threads waiting; ` +
       "create it with a larger maxWaiters",

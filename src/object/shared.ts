@@ -3,19 +3,19 @@ import { now } from "../host/time.js";
 import type { Handle, Kind } from "../memory/handle.js";
 import type { Region } from "../memory/region.js";
 import { sweep } from "../queue/eviction.js";
-import { catchUp, context, laneAt } from "../wait/context.js";
+import { catchUp, context, waitListAt } from "../wait/context.js";
 import { countWaits, type Snapshot, snapshotOf } from "../wait/diagnosis.js";
 import type { Status } from "../wait/rule.js";
 import type { Link } from "./link.js";
 import { failWith } from "./origin.js";
 
 /** The key under which `waitAnyAsync` finds the link of an instance, which may be another copy's. */
-export const LINK = Symbol.for("thread-completion.link.4");
+export const LINK = Symbol.for("thread-completion.link.5");
 
-/** Brings a table up to date for a reader that is not queued. */
+/** Brings a queue up to date for a reader that is not queued. */
 function refresh(region: Region): void {
   catchUp(region);
-  sweep(region, context().sightings, now(), false);
+  sweep(region, context().lastSeen, now(), false);
 }
 
 export function freshCount(region: Region, status: Status): number {
@@ -25,7 +25,7 @@ export function freshCount(region: Region, status: Status): number {
 
 export function freshSnapshot(region: Region, status: Status): Snapshot {
   refresh(region);
-  return snapshotOf(region, status, laneAt(region));
+  return snapshotOf(region, status, waitListAt(region));
 }
 
 /** What every object that threads wait on has: a handle, a name, failure and diagnosis. */

@@ -5,7 +5,7 @@ import { mayBlock } from "../host/atomics.js";
 import type { Interrupt } from "../interrupt/interrupt.js";
 import { MAX_COUNT } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { DEFAULTS, type Settings, type Watch } from "../wait/wait.js";
+import { DEFAULTS, type InterruptToken, type Settings } from "../wait/wait.js";
 import { checkInteger, checkKeys, checkOptional, checkSignal, show } from "./input.js";
 import { linkOf } from "./interrupt-link.js";
 
@@ -86,12 +86,12 @@ function readOptions(
     }
     checkSignal(signal);
   }
-  const watch =
-    interrupt === undefined && !killable ? undefined : watchOf(region, interrupt, killable);
-  return { count, timeout, io, ref: ref !== false, signal, watch };
+  const token =
+    interrupt === undefined && !killable ? undefined : tokenOf(region, interrupt, killable);
+  return { count, timeout, io, ref: ref !== false, signal, token };
 }
 
-function watchOf(region: Region, interrupt: unknown, killable = false): Watch {
+function tokenOf(region: Region, interrupt: unknown, killable = false): InterruptToken {
   const link = linkOf(interrupt);
   if (!link) {
     throw new TypeError(
@@ -101,5 +101,5 @@ function watchOf(region: Region, interrupt: unknown, killable = false): Watch {
   if (!link.ids.includes(region.id)) {
     throw new TypeError(`The interrupt does not name ${region.label}; pass it to new Interrupt()`);
   }
-  return link.watch(killable);
+  return link.token(killable);
 }

@@ -1,22 +1,22 @@
-// Who has gone silent. A live waiter takes a new tag at least every TICK, and as soon as it is woken.
+// Who has gone silent. A live waiter takes a new tag at least every HEARTBEAT_SHARE, and as soon as it is woken.
 // So a thread that sees the same tag twice, far enough apart on its own clock, may free that slot.
 
 import { cas, load, notify } from "../host/atomics.js";
 import { now } from "../host/time.js";
 import { EXTENT, SLOT_SINCE, SLOT_WORDS, SLOTS } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { TICK, WATCH } from "./intervals.js";
+import { HEARTBEAT_SHARE, RECHECK_SHARE } from "./intervals.js";
 import { noteIfIdle, wake, wakeAll } from "./queue.js";
-import { ASLEEP, LISTENING, STATUS } from "./slot.js";
+import { ASLEEP, ON_BROADCAST, STATUS } from "./slot.js";
 
-/** For each slot and tag of one table, the time by which this thread expects it to be gone. */
+/** For each slot and tag of one queue, the time by which this thread expects it to be gone. */
 type Deadlines = Map<number, number>;
 
 const MAX_IDS = 256;
 
-/** What one thread has seen of the tables that it has swept. */
-export class Sightings {
-  /** By view, and for the latest tables by id too, so that a view made for each call loses nothing. */
+/** What one thread has seen of the queues that it has swept. */
+export class LastSeen {
+  /** By view, and for the latest queues by id too, so that a view made for each call loses nothing. */
   private readonly byView = new WeakMap<Region, Deadlines>();
   readonly byId = new Map<string, Deadlines>();
 
@@ -37,39 +37,39 @@ export class Sightings {
 export const EVICTED = -Infinity;
 
 /**
- * Evicts the silent. If they `hinder` the caller, it also wakes those who have slept for a while,
+ * Evicts the silent. If they `isHeldUp` the caller, it also wakes those who have slept for a while,
  * which tells the dead from the living sooner. Returns the earliest deadline among the waits that
  * seem older than the grace period, and so may have been dead for all of it.
  */
-export function sweep(region: Region, seen: Sightings, time: number, hinder: boolean): number {
-  const { table, graceMs } = region;
+export function sweep(region: Region, seen: LastSeen, time: number, isHeldUp: boolean): number {
+  const { queue, graceMs } = region;
   const before = seen.get(region);
   const deadlines: Deadlines = new Map();
   let earliest = Infinity;
-  for (let slot = SLOTS, end = load(table, EXTENT); slot < end; slot += SLOT_WORDS) {
-    const control = load(table, slot);
+  for (let slot = SLOTS, end = load(queue, EXTENT); slot < end; slot += SLOT_WORDS) {
+    const control = load(queue, slot);
     if (!control) continue;
     const status = control & STATUS;
     const key = slot * 2 ** 32 + control - status;
-    const isAsleep = status === ASLEEP || status === LISTENING;
+    const isAsleep = status === ASLEEP || status === ON_BROADCAST;
     // `time` was read before the slot and this after it, so a stall here shortens nobody's grace.
-    const latest = now() + graceMs * (isAsleep ? 1 + TICK : 1);
+    const latest = now() + graceMs * (isAsleep ? 1 + HEARTBEAT_SHARE : 1);
     let deadline = Math.min(before?.get(key) ?? latest, latest);
-    if (deadline < time && cas(table, slot, control, 0)) {
-      notify(table, slot);
+    if (deadline < time && cas(queue, slot, control, 0)) {
+      notify(queue, slot);
       earliest = EVICTED;
       continue;
     }
-    if (hinder && isAsleep && latest - deadline > graceMs * WATCH * 1.5) {
-      wake(table, slot, control);
+    if (isHeldUp && isAsleep && latest - deadline > graceMs * RECHECK_SHARE * 1.5) {
+      wake(queue, slot, control);
       deadline = Math.min(deadline, now() + graceMs);
     }
     deadlines.set(key, deadline);
-    const age = (time - load(table, slot + SLOT_SINCE)) | 0;
+    const age = (time - load(queue, slot + SLOT_SINCE)) | 0;
     if (Math.abs(age) > graceMs) earliest = Math.min(earliest, deadline);
   }
   seen.set(region, deadlines);
-  if (earliest === EVICTED) wakeAll(table);
-  noteIfIdle(table);
+  if (earliest === EVICTED) wakeAll(queue);
+  noteIfIdle(queue);
   return earliest;
 }

@@ -2,7 +2,7 @@
 // `tag << 10 | epoch % 128 << 3 | status`. The owner takes a new tag each time that it shows
 // itself, so the tag is both its proof of ownership and its heartbeat.
 //
-//   free ──claim──▶ JOINING ──publish──▶ ASLEEP or LISTENING ──any thread──▶ WOKEN or FIRST
+//   free ──claim──▶ JOINING ──publish──▶ ASLEEP or ON_BROADCAST ──any thread──▶ WOKEN or FIRST
 //                                           ▲        │                         │
 //                                           │        ▼                         │
 //                                           └─────  TAKING ◀──────owner────────┘
@@ -15,8 +15,8 @@ import { MAX_COUNT } from "../memory/layout.js";
 export const JOINING = 1;
 /** It sleeps on its control word. Whoever changes what it may do must wake it. */
 export const ASLEEP = 2;
-/** The same, but it sleeps on BELL. */
-export const LISTENING = 3;
+/** The same, but it sleeps on BROADCAST. */
+export const ON_BROADCAST = 3;
 export const WOKEN = 4;
 /** WOKEN by a thread that found nobody ahead of it, which saves it looking for itself. */
 export const FIRST = 5;

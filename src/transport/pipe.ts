@@ -1,6 +1,6 @@
 // A pipe carries parcels from one thread to another, in order, whether or not either is blocked.
 //
-// A parcel travels through a channel if it can. One that is too large, or has parts that bytes cannot
+// A packed travels through a channel if it can. One that is too large, or has parts that bytes cannot
 // carry, is posted to a port, and then a marker goes through the channel in its place.
 //
 // The port is a `BroadcastChannel`, which needs only a name. Where the two ends can be given the ports of a
@@ -11,7 +11,7 @@ import { isArrayBuffer } from "node:util/types";
 import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { Channel, type ChannelHandle } from "thread-completion";
 import { keepFrame } from "../codec/format.js";
-import { type PackOptions, type Parcel, unpack } from "../codec/pack.js";
+import { type PackedValue, type PackOptions, unpack } from "../codec/pack.js";
 import { uniqueName } from "../host/thread.js";
 import { Mailbox, openPort } from "./ports.js";
 
@@ -36,9 +36,9 @@ export const packingFor = ({ capacity }: PipeHandle, subject: string): PackOptio
   largeBytes: capacity,
 });
 
-/** Roughly how many bytes a parcel's extras copy. Shared memory is not copied. */
-const bytesIn = (extras: readonly unknown[]): number =>
-  extras.reduce<number>(
+/** Roughly how many bytes a packed's attachments copy. Shared memory is not copied. */
+const bytesIn = (attachments: readonly unknown[]): number =>
+  attachments.reduce<number>(
     (sum, one) =>
       sum + (typeof one === "string" ? one.length : isArrayBuffer(one) ? one.byteLength : 0),
     0,
@@ -61,21 +61,21 @@ export class PipeWriter {
   }
 
   /**
-   * Blocks while the pipe is full. A marker takes as much room as its parcel would, up to all. The
+   * Blocks while the pipe is full. A marker takes as much room as its packed would, up to all. The
    * reader must exist by now, or it misses what is posted.
    */
-  send({ frame, extras }: Parcel): void {
+  send({ frame, attachments }: PackedValue): void {
     const { capacity } = this.#handle;
     const bytes = (frame[0] as number) * 4;
     const room = (capacity - OVERHEAD) & ~7;
-    if (extras.length === 0 && bytes <= room) {
+    if (attachments.length === 0 && bytes <= room) {
       this.channel.send(new Uint8Array(frame.buffer, frame.byteOffset, bytes));
       return;
     }
     // First, since opening a port may run a hook that packs something of its own.
-    const parcel = { frame: keepFrame(frame), extras };
-    this.#openPort().postMessage(parcel);
-    this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(extras), room)));
+    const packed = { frame: keepFrame(frame), attachments };
+    this.#openPort().postMessage(packed);
+    this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(attachments), room)));
   }
 
   /** Closes its port, and not the channel. */
@@ -94,7 +94,7 @@ export class PipeWriter {
 
 export class PipeReader {
   readonly channel: Channel<Uint8Array>;
-  readonly #mailbox: Mailbox<Parcel>;
+  readonly #mailbox: Mailbox<PackedValue>;
   #words = new Int32Array(64);
   #bytes = new Uint8Array(this.#words.buffer);
 
@@ -114,8 +114,8 @@ export class PipeReader {
       this.#bytes.set(message);
       return unpack(this.#words, []);
     }
-    const parcel = this.#mailbox.read() as Parcel;
-    return unpack(parcel.frame, parcel.extras);
+    const packed = this.#mailbox.read() as PackedValue;
+    return unpack(packed.frame, packed.attachments);
   }
 
   close(): void {

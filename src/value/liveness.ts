@@ -5,28 +5,28 @@
 // sleeps, and a probe ends one. A busy setter cannot replace them, so each probe waits twice as long as the last.
 
 import { add, cas, load, notifyOne, sleepAsync, store } from "../host/atomics.js";
-import { ANSWERS, HAS_ENDED, HAS_PULSE, PROBES, PULSE } from "./memory.js";
+import { ANSWERS, HAS_ENDED, PROBE_WORD, PROBES, TAKES_PROBES } from "./memory.js";
 
-/** The longest that a reader naps, and how long it waits before the first probe. */
+/** The longest that a reader sleeps, and how long it waits before the first probe. */
 export const PROBE_MS = 50;
 /** More than the doubling can use up in a century. */
-const STOCK = 40;
+const SPARE_SLEEPS = 40;
 
-export function startPulse(own: Int32Array): void {
+export function answerProbes(own: Int32Array): void {
   const sleep = (): void =>
-    sleepAsync(own, PULSE, 0, Infinity, () => {
+    sleepAsync(own, PROBE_WORD, 0, Infinity, () => {
       sleep();
       add(own, ANSWERS, 1);
     });
-  for (let count = 0; count < STOCK; count++) sleep();
-  store(own, HAS_PULSE, 1);
+  for (let count = 0; count < SPARE_SLEEPS; count++) sleep();
+  store(own, TAKES_PROBES, 1);
 }
 
 export function hasEnded(own: Int32Array, waitedMs: number): boolean {
-  if (!load(own, HAS_PULSE)) return false;
+  if (!load(own, TAKES_PROBES)) return false;
   const probes = load(own, PROBES);
   const unanswered = (probes - load(own, ANSWERS)) | 0;
   const isDue = waitedMs >= PROBE_MS * 2 ** unanswered && cas(own, PROBES, probes, probes + 1);
-  if (isDue && !notifyOne(own, PULSE)) store(own, HAS_ENDED, 1);
+  if (isDue && !notifyOne(own, PROBE_WORD)) store(own, HAS_ENDED, 1);
   return load(own, HAS_ENDED) === 1;
 }

@@ -4,37 +4,37 @@
 
 import { nodeThreads, sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
-import { DOOR_WORDS, Door } from "../transport/listener.js";
+import { LISTENER_WORDS, Listener } from "../transport/listener.js";
 import { postOnce } from "../transport/ports.js";
-import { startPulse } from "./liveness.js";
-import { DOOR } from "./memory.js";
+import { answerProbes } from "./liveness.js";
+import { LISTENER } from "./memory.js";
 import type { Version } from "./store.js";
 
-/** The values that this thread has had to keep, each with its latest version unless bytes carry that. */
-export const kept = (): Map<string, Version | undefined> =>
-  sharedByCopies(Symbol.for("thread-completion.kept.4"), () => new Map());
+/** The values that this thread has had to retain, each with its latest version unless bytes carry that. */
+export const retained = (): Map<string, Version | undefined> =>
+  sharedByCopies(Symbol.for("thread-completion.retained.5"), () => new Map());
 
-export const doorOf = ({ own }: Pick<Region, "own">): Door =>
-  new Door(own.subarray(DOOR, DOOR + DOOR_WORDS));
+export const listenerOf = ({ own }: Pick<Region, "own">): Listener =>
+  new Listener(own.subarray(LISTENER, LISTENER + LISTENER_WORDS));
 
-export const portOf = ({ objectId }: Pick<Region, "objectId">, number: number): string =>
-  `thread-completion:${objectId}:${number}`;
+export const portOf = ({ objectId }: Pick<Region, "objectId">, clientId: number): string =>
+  `thread-completion:${objectId}:${clientId}`;
 
-export function keep(region: Region, version: Version): void {
-  const isFirst = !kept().has(region.objectId);
-  kept().set(region.objectId, version);
+export function retain(region: Region, version: Version): void {
+  const isFirst = !retained().has(region.objectId);
+  retained().set(region.objectId, version);
   if (isFirst) answerReaders(region);
 }
 
 export function forget({ objectId }: Region): void {
-  if (kept().has(objectId)) kept().set(objectId, undefined);
+  if (retained().has(objectId)) retained().set(objectId, undefined);
 }
 
 /** It goes on for the life of the thread, so it must not hold the region, which has the value's bytes. */
 function answerReaders({ own, objectId }: Region): void {
-  doorOf({ own }).host((number) => {
-    const version = kept().get(objectId);
-    if (version) postOnce(portOf({ objectId }, number), version);
+  listenerOf({ own }).listen((clientId) => {
+    const version = retained().get(objectId);
+    if (version) postOnce(portOf({ objectId }, clientId), version);
   });
-  if (!nodeThreads()?.isMainThread) startPulse(own);
+  if (!nodeThreads()?.isMainThread) answerProbes(own);
 }

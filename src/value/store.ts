@@ -14,7 +14,7 @@ export interface Version {
   readonly version: number;
   /** In the store, it is empty if the setter keeps the value: see keeper.ts. */
   readonly frame: Int32Array;
-  readonly extras?: unknown[];
+  readonly attachments?: unknown[];
 }
 
 export class Store {

@@ -14,7 +14,7 @@ import type { AsyncWaitOptions } from "../object/wait-options.js";
 import { attachValue, buffersOf, createValue, type SharedValueOptions } from "./create.js";
 import { fetchVersion } from "./fetch.js";
 import { PROBE_MS } from "./liveness.js";
-import { doorOf, forget, keep } from "./retain.js";
+import { forget, listenerOf, retain } from "./retain.js";
 import { Store } from "./store.js";
 
 declare const VALUE: unique symbol;
@@ -67,16 +67,16 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
     if (typeOf(value) === "Promise")
       throw new TypeError(`${region.label} cannot hold a promise; pass it to follow()`);
     if (this.#link.read().state(false) < 0) return;
-    const { frame, extras } = pack(value, {
+    const { frame, attachments } = pack(value, {
       subject: `${region.label} cannot hold`,
       limit: buffersOf(region.handle)[0].maxByteLength / 4,
-      noExtras: nodeThreads() ? undefined : "only Node can hand that to a blocked thread",
+      noAttachments: nodeThreads() ? undefined : "only Node can hand that to a blocked thread",
     });
-    if (extras.length > 0) {
-      keep(region, {
+    if (attachments.length > 0) {
+      retain(region, {
         version: (this.#store.version() + 1) | 0,
         frame: keepFrame(frame),
-        extras,
+        attachments,
       });
       this.#store.write(frame, 0);
     } else {
@@ -117,7 +117,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       throw new TypeError("get takes no options; for a timeout or an interrupt, call wait() first");
     if (this.#store.version() === this.#version) return this.#value as Cloned<T>;
     if (!this.tryWait()) this.wait();
-    for (const served of this.#refresh()) doorOf(this.#link.region).nap(served, PROBE_MS);
+    for (const served of this.#refresh()) listenerOf(this.#link.region).sleep(served, PROBE_MS);
     return this.#value as Cloned<T>;
   }
 
@@ -125,7 +125,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   async getAsync(options: Pick<AsyncWaitOptions, "signal" | "ref"> = {}): Promise<Cloned<T>> {
     checkKeys(options, ["signal", "ref"]);
     await this.waitAsync(options);
-    // A wait that times out is a nap which heeds the options. The first ones are short.
+    // A wait that times out is a sleep which heeds the options. The first ones are short.
     let timeout = 1;
     for (const _ of this.#refresh()) {
       await new Latch(1, { maxWaiters: 1 }).waitAsync({ ...options, timeout });
@@ -143,7 +143,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       latest = yield* fetchVersion(this.#link.region, this.#store, latest.version);
     // Another call may have got the same version meanwhile, or a later one.
     if (!Object.is(this.#version, before) && ((latest.version - this.#version) | 0) <= 0) return;
-    this.#value = unpack(latest.frame, latest.extras ?? []);
+    this.#value = unpack(latest.frame, latest.attachments ?? []);
     this.#version = latest.version;
   }
 

@@ -1,4 +1,4 @@
-// The async driver. The engine cannot cancel an `Atomics.waitAsync`, so a lane has at most one,
+// The async driver. The engine cannot cancel an `Atomics.waitAsync`, so a list has at most one,
 // however many waits come and go, and ends it early with a `notify` when it no longer fits.
 
 import { notify } from "../host/atomics.js";
@@ -8,27 +8,30 @@ import type { Region } from "../memory/region.js";
 import { catchUp, context, dropCutWait } from "./context.js";
 import type { Outcome } from "./rule.js";
 import type { Wait } from "./wait.js";
-import { Lane } from "./wait-list.js";
+import { WaitList } from "./wait-list.js";
 
-/** Sleeps once, then steps the lane, and goes on until the lane is empty. */
-function park(lane: Lane, region: Region): void {
-  if (!lane.head) return void context().lanes.delete(region.id);
-  const { seat } = lane;
+/** Sleeps once, then steps the list, and goes on until the list is empty. */
+function park(list: WaitList, region: Region): void {
+  if (!list.head) return void context().waitLists.delete(region.id);
+  const { registration } = list;
   const time = now();
-  const { table, sleepAt } = seat;
+  const { queue, sleepAt } = registration;
   // Engines round a timeout down, which would make the last millisecond a busy loop.
-  const napMs = Math.max(Math.ceil(lane.time + lane.napMs - time), 0);
-  lane.afterStep = () => {
-    const fits = lane.head && seat.sleepAt === sleepAt && lane.time + lane.napMs > time + napMs - 1;
+  const sleepMs = Math.max(Math.ceil(list.time + list.sleepMs - time), 0);
+  list.afterStep = () => {
+    const fits =
+      list.head &&
+      registration.sleepAt === sleepAt &&
+      list.time + list.sleepMs > time + sleepMs - 1;
     if (fits) return;
-    lane.afterStep = undefined;
-    notify(table, sleepAt);
+    list.afterStep = undefined;
+    notify(queue, sleepAt);
   };
-  context().ticker.sleep(table, sleepAt, seat.sleepWhile, napMs, (timedOut) => {
-    if (timedOut) sleptThrough(time, napMs);
-    lane.afterStep = undefined;
+  context().timer.sleep(queue, sleepAt, registration.sleepWhile, sleepMs, (timedOut) => {
+    if (timedOut) sleptThrough(time, sleepMs);
+    list.afterStep = undefined;
     catchUp(region);
-    park(lane, region);
+    park(list, region);
   });
 }
 
@@ -61,23 +64,23 @@ export function runAsync(wait: Wait, done: (outcome: Outcome) => void): (() => v
   const outcome = wait.start();
   if (outcome) return void done(outcome);
 
-  const { lanes, sightings } = context();
+  const { waitLists, lastSeen } = context();
   const { signal, ref } = wait.settings;
-  const parked = lanes.get(region.id);
-  const lane = parked ?? new Lane(wait.rule, sightings);
+  const parked = waitLists.get(region.id);
+  const list = parked ?? new WaitList(wait.rule, lastSeen);
   const abort = (): void => {
     dropCutWait();
-    if (wait.settle) lane.abort(wait, wait.giveUp("aborted"));
+    if (wait.settle) list.abort(wait, wait.giveUp("aborted"));
   };
   const stopListening = signal && onAbort(signal, abort);
   if (ref) holdEventLoop(1);
-  lanes.set(region.id, lane);
-  lane.join(wait, (outcome) => {
+  waitLists.set(region.id, list);
+  list.join(wait, (outcome) => {
     if (ref) holdEventLoop(-1);
     stopListening?.();
     done(outcome);
   });
   // The engine holds a sleep until the event loop turns, so a wait that ends straight away gets none.
-  if (!parked) Promise.resolve().then(() => park(lane, region));
+  if (!parked) Promise.resolve().then(() => park(list, region));
   return wait.settle && abort;
 }

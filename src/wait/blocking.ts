@@ -2,11 +2,11 @@
 
 import { sleep } from "../host/atomics.js";
 import { sleptThrough } from "../host/time.js";
-import { catchUp, context, laneAt } from "./context.js";
+import { catchUp, context, waitListAt } from "./context.js";
 import type { Outcome } from "./rule.js";
 import { spin } from "./spin.js";
 import type { Wait } from "./wait.js";
-import { Lane } from "./wait-list.js";
+import { WaitList } from "./wait-list.js";
 
 export function block(wait: Wait): Outcome {
   const { region } = wait.rule;
@@ -14,25 +14,26 @@ export function block(wait: Wait): Outcome {
   catchUp(region);
   const outcome = wait.start();
   if (outcome) return outcome;
-  return (laneAt(region) ? undefined : spin(wait, context().backoffs)) ?? queue(wait);
+  return (waitListAt(region) ? undefined : spin(wait, context().backoffs)) ?? enqueue(wait);
 }
 
-function queue(wait: Wait): Outcome {
+function enqueue(wait: Wait): Outcome {
   const thread = context();
   // Behind its thread's async waits, it serves them too.
-  const lane = laneAt(wait.rule.region) ?? new Lane(wait.rule, thread.sightings);
+  const list = waitListAt(wait.rule.region) ?? new WaitList(wait.rule, thread.lastSeen);
   let result: Outcome | undefined;
-  lane.blocker = wait;
-  thread.blocked = lane;
-  lane.join(wait, (outcome) => {
+  list.blocker = wait;
+  thread.blocked = list;
+  list.join(wait, (outcome) => {
     result = outcome;
   });
   while (!result) {
-    const { seat, time, napMs } = lane;
-    if (sleep(seat.table, seat.sleepAt, seat.sleepWhile, napMs)) sleptThrough(time, napMs);
-    lane.step();
+    const { registration, time, sleepMs } = list;
+    if (sleep(registration.queue, registration.sleepAt, registration.sleepWhile, sleepMs))
+      sleptThrough(time, sleepMs);
+    list.step();
   }
-  thread.blocked = lane.blocker = undefined;
+  thread.blocked = list.blocker = undefined;
   // A promise hook that ran as one of those settled has used the package, and so it seemed cut short.
-  return result === "aborted" ? queue(wait) : result;
+  return result === "aborted" ? enqueue(wait) : result;
 }

@@ -2,32 +2,32 @@
 
 import { sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
-import { Sightings } from "../queue/eviction.js";
-import { Ticker } from "./shared-timer.js";
+import { LastSeen } from "../queue/eviction.js";
+import { SharedTimer } from "./shared-timer.js";
 import { Backoffs } from "./spin.js";
-import type { Lane } from "./wait-list.js";
+import type { WaitList } from "./wait-list.js";
 
 export class Context {
-  /** The lanes that have async waits, by table, so that all views of one object share one. */
-  readonly lanes = new Map<string, Lane>();
-  /** The lane in which the thread is blocked. */
-  blocked: Lane | undefined;
+  /** The waitLists that have async waits, by queue, so that all views of one object share one. */
+  readonly waitLists = new Map<string, WaitList>();
+  /** The list in which the thread is blocked. */
+  blocked: WaitList | undefined;
   /** Async parties that have waited out a barrier's action, and have yet to arrive. */
   readonly arrivals: (() => void)[] = [];
   /** The places that ended `waitAnyAsync`s have yet to leave, and whether a loop is at it. */
   readonly leaving = { aborts: [] as (() => void)[], isUnderWay: false };
   /** The latest errors with which this thread has failed an object, by the object. */
   readonly origins = new Map<string, { readonly encoded: string; readonly stack: string }>();
-  readonly sightings = new Sightings();
+  readonly lastSeen = new LastSeen();
   readonly backoffs = new Backoffs();
-  readonly ticker = new Ticker();
+  readonly timer = new SharedTimer();
 }
 
 /**
  * Copies of this package in one thread, such as the ESM and the CommonJS one, share the context and run
- * each other's lanes and rules. A change to the shape of any of those needs a new number.
+ * each other's waitLists and rules. A change to the shape of any of those needs a new number.
  */
-const KEY = Symbol.for("thread-completion.context.4");
+const KEY = Symbol.for("thread-completion.context.5");
 
 let current: Context | undefined;
 
@@ -36,11 +36,11 @@ export function context(): Context {
   return current;
 }
 
-/** This thread's lane in a table, if that has waits in it. */
-export function laneAt({ id }: Region): Lane | undefined {
-  const { lanes } = context();
-  const lane = lanes.size > 0 ? lanes.get(id) : undefined;
-  return lane?.head && lane;
+/** This thread's list in a queue, if that has waits in it. */
+export function waitListAt({ id }: Region): WaitList | undefined {
+  const { waitLists } = context();
+  const list = waitLists.size > 0 ? waitLists.get(id) : undefined;
+  return list?.head && list;
 }
 
 /**
@@ -49,15 +49,15 @@ export function laneAt({ id }: Region): Lane | undefined {
  */
 export function dropCutWait(): void {
   const thread = context();
-  const lane = thread.blocked;
-  if (!lane?.blocker) return;
+  const list = thread.blocked;
+  if (!list?.blocker) return;
   thread.blocked = undefined;
-  lane.abort(lane.blocker, "aborted");
+  list.abort(list.blocker, "aborted");
 }
 
-/** Lets this thread's async waits in a table act now, rather than when its event loop turns. */
+/** Lets this thread's async waits in a queue act now, rather than when its event loop turns. */
 export function catchUp(region: Region): void {
-  const { blocked, lanes } = context();
+  const { blocked, waitLists } = context();
   if (blocked) dropCutWait();
-  if (lanes.size > 0) laneAt(region)?.step();
+  if (waitLists.size > 0) waitListAt(region)?.step();
 }

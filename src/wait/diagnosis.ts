@@ -50,33 +50,33 @@ export interface Snapshot {
 
 /** Adds the time that a wait has queued to its total. */
 export function account({ rule, settings, since }: Wait, time: number): void {
-  const { table } = rule.region;
+  const { queue } = rule.region;
   const at = settings.io ? TOTALS + 2 : TOTALS;
   // A clock can step back.
   const micros = Math.trunc(Math.max(time - since, 0) * 1000);
-  const carry = (((add(table, at, micros) >>> 0) + micros) / 2 ** 32) | 0;
-  if (carry) add(table, at + 1, carry);
+  const carry = (((add(queue, at, micros) >>> 0) + micros) / 2 ** 32) | 0;
+  if (carry) add(queue, at + 1, carry);
 }
 
-function queuedSlots(table: Int32Array, epoch: number): number[] {
+function queuedSlots(queue: Int32Array, epoch: number): number[] {
   const slots: number[] = [];
-  for (let slot = SLOTS, end = load(table, EXTENT); slot < end; slot += SLOT_WORDS) {
-    if (statusIn(load(table, slot), epochBits(epoch))) slots.push(slot);
+  for (let slot = SLOTS, end = load(queue, EXTENT); slot < end; slot += SLOT_WORDS) {
+    if (statusIn(load(queue, slot), epochBits(epoch))) slots.push(slot);
   }
   return slots;
 }
 
-export const countWaits = ({ table }: Region, { epoch, room }: Status): number =>
+export const countWaits = ({ queue }: Region, { epoch, maxWaits }: Status): number =>
   Math.min(
-    queuedSlots(table, epoch).reduce((sum, slot) => sum + load(table, slot + SLOT_WAITS), 0),
-    room,
+    queuedSlots(queue, epoch).reduce((sum, slot) => sum + load(queue, slot + SLOT_WAITS), 0),
+    maxWaits,
   );
 
-/** The waits of this thread's `own` lane are listed one by one. */
+/** The waits of this thread's `own` list are listed one by one. */
 export function snapshotOf(
-  { table, name }: Region,
+  { queue, name }: Region,
   status: Status,
-  own?: Iterable<Wait> & { readonly seat: { readonly slot: number } },
+  own?: Iterable<Wait> & { readonly registration: { readonly slot: number } },
 ): Snapshot {
   const time = now();
   const waiterOf = (thread: number, since: number, waits: number): WaiterSnapshot =>
@@ -90,19 +90,19 @@ export function snapshotOf(
       "blocked",
       { value: (thread & 2) > 0 },
     );
-  const read = (slot: number, word: number): number => load(table, slot + word);
-  const queue = queuedSlots(table, status.epoch)
+  const read = (slot: number, word: number): number => load(queue, slot + word);
+  const queued = queuedSlots(queue, status.epoch)
     .sort((a, b) => (read(a, SLOT_TICKET) - read(b, SLOT_TICKET)) | 0)
     .flatMap((slot) =>
-      slot === own?.seat.slot
+      slot === own?.registration.slot
         ? Array.from(own, ({ settings, since }) => waiterOf(threadId * 4 + +settings.io, since, 1))
         : waiterOf(read(slot, SLOT_THREAD), read(slot, SLOT_SINCE), read(slot, SLOT_WAITS)),
     );
-  let { state, pending, room } = status;
+  let { state, pending, maxWaits } = status;
   // Those who have their outcome are the oldest.
-  const waiters = queue.reverse().filter((waiter) => {
-    waiter.waits = Math.min(waiter.waits, room);
-    room -= waiter.waits;
+  const waiters = queued.reverse().filter((waiter) => {
+    waiter.waits = Math.min(waiter.waits, maxWaits);
+    maxWaits -= waiter.waits;
     return waiter.waits;
   });
   const totalMs = (at: number): number => (read(at, 1) * 2 ** 32 + (read(at, 0) >>> 0)) / 1000;
@@ -118,13 +118,13 @@ export function snapshotOf(
 
 export function reportHang({ rule, since }: Wait, caller: Error): void {
   const { state, pending, waiters } = snapshotOf(rule.region, rule.status());
-  const queue = waiters.map(
+  const lines = waiters.map(
     ({ thread, waitedMs, io, waits }) =>
       `\n    thread ${thread}: ${waitedMs} ms${io ? ", io" : ""}${waits > 1 ? `, ${waits} waits` : ""}`,
   );
   writeError(
     `thread-completion: thread ${threadId} has waited ${Math.round(now() - since)} ms for ` +
-      `${rule.region.label} (${state}, ${pending} pending)\n  queue:${queue.join("")}\n` +
+      `${rule.region.label} (${state}, ${pending} pending)\n  queue:${lines.join("")}\n` +
       `  stack:${caller.stack?.replace(/^Error/, "")}`,
   );
 }

@@ -1,59 +1,60 @@
-// Which waits of a lane an interrupt has hit, found without reading the interrupt of every one.
+// Which waits of a list an interrupt has hit, found without reading the interrupt of every one.
 //
-// Whoever raises an interrupt adds its key to the table's RAISES before waking anybody. A lane that finds
+// Whoever raises an interrupt adds its key to the queue's RAISES before waking anybody. A list that finds
 // one raise there since its last look knows the key, and after several it reads all its interrupts.
 
 import { add, load } from "../host/atomics.js";
 import { RAISES } from "../memory/layout.js";
 import type { Region } from "../memory/region.js";
-import { WATCH } from "../queue/intervals.js";
+import { RECHECK_SHARE } from "../queue/intervals.js";
 import { wakeAll } from "../queue/queue.js";
-import type { Wait, Watch } from "./wait.js";
+import type { InterruptToken, Wait } from "./wait.js";
 
-/** A lane also reads all now and then, since a thread may die in `raise`. This keeps that cheap. */
-const REST_MS_PER_WATCH = 0.01;
+/** A list also reads all now and then, since a thread may die in `raise`. This keeps that cheap. */
+const REST_MS_PER_TOKEN = 0.01;
 
-export function announceRaise(table: Int32Array, key: number): void {
-  add(table, RAISES, (key << 16) | 1);
-  wakeAll(table);
+export function announceRaise(queue: Int32Array, key: number): void {
+  add(queue, RAISES, (key << 16) | 1);
+  wakeAll(queue);
 }
 
 export class Interrupts {
-  private readonly byKey = new Map<number, Map<Watch, Set<Wait>>>();
+  private readonly byKey = new Map<number, Map<InterruptToken, Set<Wait>>>();
   /** Those that have yet to read their interrupt since they queued. */
   private readonly newcomers = new Set<Wait>();
   private raises = 0;
   private readAllAt = 0;
 
-  add(wait: Wait, watch: Watch): void {
-    const watches = this.byKey.get(watch.key) ?? new Map<Watch, Set<Wait>>();
-    this.byKey.set(watch.key, watches.set(watch, (watches.get(watch) ?? new Set()).add(wait)));
+  add(wait: Wait, token: InterruptToken): void {
+    const tokens = this.byKey.get(token.key) ?? new Map<InterruptToken, Set<Wait>>();
+    this.byKey.set(token.key, tokens.set(token, (tokens.get(token) ?? new Set()).add(wait)));
     this.newcomers.add(wait);
   }
 
-  delete(wait: Wait, watch: Watch): void {
-    const watches = this.byKey.get(watch.key);
-    const waits = watches?.get(watch);
+  delete(wait: Wait, token: InterruptToken): void {
+    const tokens = this.byKey.get(token.key);
+    const waits = tokens?.get(token);
     waits?.delete(wait);
-    if (waits?.size === 0) watches?.delete(watch);
-    if (watches?.size === 0) this.byKey.delete(watch.key);
+    if (waits?.size === 0) tokens?.delete(token);
+    if (tokens?.size === 0) this.byKey.delete(token.key);
     this.newcomers.delete(wait);
   }
 
-  /** The waits that may have been hit since the last call. The lane must be published by now. */
-  *suspects({ table, graceMs }: Region, time: number): Generator<Wait> {
-    const raises = load(table, RAISES);
+  /** The waits that may have been hit since the last call. The list must be published by now. */
+  *suspects({ queue, graceMs }: Region, time: number): Generator<Wait> {
+    const raises = load(queue, RAISES);
     const news = (raises - this.raises) | 0;
     this.raises = raises;
     const readsAll = time >= this.readAllAt || (news !== 0 && (news & 0xffff) !== 1);
     let reads = 0;
-    for (const watches of readsAll ? this.byKey.values() : [news && this.byKey.get(news >>> 16)]) {
-      for (const [watch, waits] of watches || []) {
+    for (const tokens of readsAll ? this.byKey.values() : [news && this.byKey.get(news >>> 16)]) {
+      for (const [token, waits] of tokens || []) {
         reads++;
-        if (watch.isHit()) yield* waits;
+        if (token.isHit()) yield* waits;
       }
     }
-    if (readsAll) this.readAllAt = time + Math.max(graceMs * WATCH, reads * REST_MS_PER_WATCH);
+    if (readsAll)
+      this.readAllAt = time + Math.max(graceMs * RECHECK_SHARE, reads * REST_MS_PER_TOKEN);
     else yield* this.newcomers;
     this.newcomers.clear();
   }

@@ -2,10 +2,10 @@
 // Queueing and sleeping are the same for all, and know only this class.
 
 import type { Region } from "../memory/region.js";
-import type { Seat } from "../queue/registration.js";
+import type { Registration } from "../queue/registration.js";
 
 /** Why a wait ends without its event. */
-export type Ending = "timed-out" | "interrupted" | "aborted" | "no-room";
+export type Ending = "timed-out" | "interrupted" | "aborted" | "queue-full";
 export type Outcome = "ok" | "failed" | Ending;
 
 /**
@@ -15,7 +15,7 @@ export type Outcome = "ok" | "failed" | Ending;
  * - "unsure": there are enough, and they may be due to this wait;
  * - "again": the state changed during the look.
  */
-export type Verdict = "ok" | "failed" | "pending" | "behind" | "unsure" | "again";
+export type PollResult = "ok" | "failed" | "pending" | "behind" | "unsure" | "again";
 
 /** The `state` of a snapshot. */
 export type State = "not-done" | "done" | "released" | "failed";
@@ -24,12 +24,12 @@ export interface Status {
   readonly state: State;
   readonly pending: number;
   /** How many waits can still be waiting. Any others have their outcome, but have yet to run. */
-  readonly room: number;
+  readonly maxWaits: number;
   readonly epoch: number;
 }
 
 /** What a rule knows of a wait. */
-export interface Claim<Payload = unknown> {
+export interface PolledWait<Payload = unknown> {
   /** How many completions it needs, and whether it takes them or only looks. */
   readonly count: number;
   readonly takes: boolean;
@@ -42,22 +42,26 @@ export interface Claim<Payload = unknown> {
 /** Each instance has one rule. `isLast` tells it that the wait gives up unless this look serves it. */
 export abstract class Rule<Payload = unknown> {
   readonly region: Region;
-  protected readonly table: Int32Array;
+  protected readonly queue: Int32Array;
   protected readonly own: Int32Array;
 
   constructor(region: Region) {
     this.region = region;
-    this.table = region.table;
+    this.queue = region.queue;
     this.own = region.own;
   }
 
   /** A wait's first look. It sets the wait's epoch, and at a barrier it is the arrival. */
-  begin(claim: Claim<Payload>, isLast: boolean): Verdict {
-    return this.poll(claim, undefined, isLast);
+  begin(wait: PolledWait<Payload>, isLast: boolean): PollResult {
+    return this.poll(wait, undefined, isLast);
   }
 
-  /** Looks for a wait that has not queued, or for the oldest wait of `seat`. "ok" consumes. */
-  abstract poll(claim: Claim<Payload>, seat?: Seat, isLast?: boolean): Verdict;
+  /** Looks for a wait that has not queued, or for the oldest wait of `registration`. "ok" consumes. */
+  abstract poll(
+    wait: PolledWait<Payload>,
+    registration?: Registration,
+    isLast?: boolean,
+  ): PollResult;
 
   /** Whether a blocking wait may go on spinning. */
   maySpin(): boolean {
@@ -65,12 +69,12 @@ export abstract class Rule<Payload = unknown> {
   }
 
   /** How long the oldest wait may sleep after this look, if the rule has a bound of its own. */
-  longestNap(_claim: Claim<Payload>): number {
+  maxSleepMs(_wait: PolledWait<Payload>): number {
     return Infinity;
   }
 
   /** Called as a wait gives up. Returns its outcome, which the event may still win. */
-  abandon(_claim: Claim<Payload>, ending: Ending): Outcome {
+  abandon(_wait: PolledWait<Payload>, ending: Ending): Outcome {
     return ending;
   }
 

@@ -15,7 +15,7 @@ interface Sleep extends Alarmed {
   readonly at: number;
 }
 
-export class Ticker {
+export class SharedTimer {
   private readonly sleeps: Sleep[] = [];
   /** When the engine's timers run out. One is added only if it is earlier than all. */
   private readonly timers: number[] = [];

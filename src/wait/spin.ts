@@ -32,10 +32,10 @@ export function spin(wait: Wait, backoffs: Backoffs): Outcome | undefined {
   for (let batch = 0; batch < MAX_BATCHES; batch++) {
     for (let turn = 0; turn < SPINS_PER_BATCH; turn++) {
       if (!rule.maySpin()) return;
-      const verdict = rule.poll(wait);
-      if (verdict === "ok" || verdict === "failed") {
+      const result = rule.poll(wait);
+      if (result === "ok" || result === "failed") {
         backoff.succeed();
-        return verdict;
+        return result;
       }
       pause();
     }

@@ -1,13 +1,13 @@
 // One call of `wait`, `receive` or their like, from its first look to its outcome.
 
 import type { Alarmed } from "./alarms.js";
-import type { Claim, Ending, Outcome, Rule } from "./rule.js";
+import type { Ending, Outcome, PolledWait, Rule } from "./rule.js";
 
 /** An interrupt as a wait sees it. Waits that began with no raise between them can share one. */
-export interface Watch {
+export interface InterruptToken {
   /** 16 bits that tell the interrupt from most others. */
   readonly key: number;
-  /** Whether it is pending now, or has been at any time since the watch began. */
+  /** Whether it is pending now, or has been at any time since the token began. */
   isHit(): boolean;
 }
 
@@ -18,7 +18,7 @@ export interface Settings {
   readonly io: boolean;
   readonly ref: boolean;
   readonly signal: AbortSignal | undefined;
-  readonly watch: Watch | undefined;
+  readonly token: InterruptToken | undefined;
 }
 
 export const DEFAULTS: Settings = {
@@ -27,10 +27,10 @@ export const DEFAULTS: Settings = {
   io: false,
   ref: true,
   signal: undefined,
-  watch: undefined,
+  token: undefined,
 };
 
-export class Wait<Payload = unknown> implements Claim<Payload>, Alarmed {
+export class Wait<Payload = unknown> implements PolledWait<Payload>, Alarmed {
   readonly rule: Rule<Payload>;
   readonly settings: Settings;
   readonly count: number;
@@ -41,7 +41,7 @@ export class Wait<Payload = unknown> implements Claim<Payload>, Alarmed {
   /** When it began, or 0 while nothing has needed the clock. */
   since = 0;
 
-  // The rest is for the lane that it queues in.
+  // The rest is for the list that it queues in.
 
   /** Gets the outcome. It is set for as long as the wait is queued. */
   settle: ((outcome: Outcome) => void) | undefined;
@@ -62,15 +62,15 @@ export class Wait<Payload = unknown> implements Claim<Payload>, Alarmed {
   /** Takes the first look, and returns the outcome if it has no need to queue. */
   start(): Outcome | undefined {
     const ending = this.endingAt(this.since);
-    const verdict = this.rule.begin(this, ending !== undefined);
-    if (verdict === "ok" || verdict === "failed") return verdict;
-    return ending && verdict !== "unsure" ? this.giveUp(ending) : undefined;
+    const result = this.rule.begin(this, ending !== undefined);
+    if (result === "ok" || result === "failed") return result;
+    return ending && result !== "unsure" ? this.giveUp(ending) : undefined;
   }
 
   /** Why it wants to end at `time`. Ask before a look, so that a completion that is there wins. */
   endingAt(time: number): Ending | undefined {
-    const { watch, timeout } = this.settings;
-    if (watch?.isHit()) return "interrupted";
+    const { token, timeout } = this.settings;
+    if (token?.isHit()) return "interrupted";
     return time >= this.since + timeout ? "timed-out" : undefined;
   }
 

@@ -39,7 +39,7 @@ test.each([
   ["as tickets pass 2^32", 2 ** 32 - 3],
 ])("blocking and async waits are served in ticket order %s", async (_, ticket) => {
   const ready = new Completion();
-  memoryOf(ready).table[TICKET] = memoryOf(ready).table[IDLE] = ticket;
+  memoryOf(ready).queue[TICKET] = memoryOf(ready).queue[IDLE] = ticket;
   const results = [];
   for (const [index, thread] of (await threads(4)).entries()) {
     results.push((await queue(thread, ready, {}, index % 2 ? "waitAsync" : "wait")).result);
@@ -97,7 +97,7 @@ test("a sleeper is still first after any number of waits time out behind it", as
 
 test("a sleeper is still first after more than 2^32 tickets", async () => {
   const ready = new Completion();
-  const words = memoryOf(ready).table;
+  const words = memoryOf(ready).queue;
   const first = ready.waitAsync();
   for (let jump = 0; jump < 9; jump++) {
     // Stands for 2^29 waits that time out, during which the sleeper has a heartbeat.

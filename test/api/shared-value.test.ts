@@ -13,7 +13,7 @@ import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test } from "vitest";
 import { Region } from "../../src/memory/region.ts";
-import { DOOR, SHARED_VALUE } from "../../src/value/memory.ts";
+import { LISTENER, SHARED_VALUE } from "../../src/value/memory.ts";
 import {
   createPool,
   fixture,
@@ -29,7 +29,8 @@ import {
 const EMPTY_MODULE = new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0));
 const get = (setup) => setup.get();
 /** The next visitor, and how many were served. */
-const doorOf = ({ handle }) => new Region(handle, SHARED_VALUE.ownWords, 0).own.subarray(DOOR);
+const listenerOf = ({ handle }) =>
+  new Region(handle, SHARED_VALUE.ownWords, 0).own.subarray(LISTENER);
 const poolOn = (setup, options?) =>
   createPool({
     filename: fixture("setup-task.js"),
@@ -193,7 +194,7 @@ describe("reloads", () => {
       return setup.get().version;
     };
     const version = thread.run(read, setup, reloaded);
-    await until(() => doorOf(setup)[1] > 0);
+    await until(() => listenerOf(setup)[1] > 0);
     setup.set({ version: 2, reloaded });
     raiseFlag(reloaded);
     expect(await version).toBe(2);
@@ -280,7 +281,7 @@ describe("the setter's thread", () => {
       const after = `Atomics.wait(flag, 0, 0); setup.set("bytes"); ${then}`;
       const { setup, worker } = await setOnWorker("new SharedArrayBuffer(4)", after, mayGoOn);
       const gotten = setup.getAsync();
-      await until(() => doorOf(setup)[0] !== 0);
+      await until(() => listenerOf(setup)[0] !== 0);
       raiseFlag(mayGoOn);
       expect(await gotten).toBe("bytes");
       await worker.terminate();
@@ -298,7 +299,7 @@ describe("the setter's thread", () => {
     const [aborted, ...gets] = [{ signal: controller.signal }, {}, {}].map((options) =>
       setup.getAsync(options),
     );
-    await until(() => doorOf(setup)[0] !== 0);
+    await until(() => listenerOf(setup)[0] !== 0);
     controller.abort("enough");
     await expect(aborted).rejects.toBe("enough");
     raiseFlag(mayGoOn);

@@ -1,21 +1,23 @@
-// The small protocols that are no object of their own: a door, a setter's pulse, and the words that stop
+// The small protocols that are no object of their own: a listener, a setter's pulse, and the words that stop
 // a pool's job. Their scenarios list every outcome that is allowed.
 
-/** What their programs may call. The door and the pulse are those of the shared value in `region`. */
+/** What their programs may call. The listener and the pulse are those of the shared value in `region`. */
 export function handshakeCalls(library, region, spare) {
-  const { Control, doorOf, ImmediatePromise, load, store } = library;
+  const { Control, listenerOf, ImmediatePromise, load, store } = library;
   /** Visitors 1 and 2 each have a word in place of a port. */
   const portOf = (number) => [new Int32Array(spare), number];
   return {
-    hostAsync: () =>
-      new ImmediatePromise(() => doorOf(region).host((number) => store(...portOf(number), 1))),
-    visit(number) {
-      const door = doorOf(region);
-      for (const served of door.visit(number, () => load(...portOf(number)) || undefined))
-        door.nap(served, 100);
-      return "served";
+    listenAsync: () =>
+      new ImmediatePromise(() =>
+        listenerOf(region).listen((number) => store(...portOf(number), 1)),
+      ),
+    connect(number) {
+      const listener = listenerOf(region);
+      for (const accepted of listener.connect(number, () => load(...portOf(number)) || undefined))
+        listener.sleep(accepted, 100);
+      return "accepted";
     },
-    pulseAsync: () => new ImmediatePromise(() => library.startPulse(region.own)),
+    answerProbesAsync: () => new ImmediatePromise(() => library.answerProbes(region.own)),
     // Long enough to use up the stock, which is 2 here, and no longer.
     probe: () => (library.hasEnded(region.own, 2 * library.PROBE_MS) ? "ended" : "there"),
     beginItem: (position) => (new Control(spare).begin(position) ? "works" : "stops"),
@@ -28,37 +30,37 @@ const probe = ["probe"];
 
 export const handshakes = [
   {
-    name: "a visitor knocks as the host goes to sleep",
+    name: "a client knocks as the host goes to sleep",
     make,
-    threads: [[["hostAsync"]], [["visit", 1]]],
+    threads: [[["listenAsync"]], [["connect", 1]]],
     bound: 4,
-    outcomes: ["asleep|served"],
+    outcomes: ["asleep|accepted"],
   },
   {
-    name: "two visitors share a door, and one may be killed",
+    name: "two clients share a listener, and one may be killed",
     make,
-    threads: [[["hostAsync"]], [["visit", 1]], [["visit", 2]]],
+    threads: [[["listenAsync"]], [["connect", 1]], [["connect", 2]]],
     kill: [1],
-    outcomes: ["asleep|served|served", "asleep|dead|served"],
+    outcomes: ["asleep|accepted|accepted", "asleep|dead|accepted"],
   },
   {
     name: "a live setter never seems to have ended",
     make,
-    threads: [[["pulseAsync"]], [probe, probe, probe]],
+    threads: [[["answerProbesAsync"]], [probe, probe, probe]],
     bound: 4,
     outcomes: ["asleep|there,there,there"],
   },
   {
     name: "two readers share a live setter's stock of sleeps",
     make,
-    threads: [[["pulseAsync"]], [probe, probe], [probe, probe]],
+    threads: [[["answerProbesAsync"]], [probe, probe], [probe, probe]],
     bound: 3,
     outcomes: ["asleep|there,there|there,there"],
   },
   {
     name: "a setter that is killed stays ended",
     make,
-    threads: [[["pulseAsync"]], [probe, probe]],
+    threads: [[["answerProbesAsync"]], [probe, probe]],
     kill: [0],
     bound: 3,
     outcomes: ["asleep|there,there", "dead|there,there", "dead|there,ended", "dead|ended,ended"],

@@ -202,9 +202,9 @@ function checkSleepers({ calls, machine, isAbsent }) {
 
 function checkTidy({ calls, machine, state }) {
   if (state.dead || calls.some(({ returned }) => returned === undefined)) return;
-  for (const table of machine.views.flatMap(({ tables }) => tables)) {
-    for (const slot of slotsOf(machine.library.layout, table)) {
-      assert.equal(table[slot], 0, "room: a slot was left behind");
+  for (const queue of machine.views.flatMap(({ queues }) => queues)) {
+    for (const slot of slotsOf(machine.library.layout, queue)) {
+      assert.equal(queue[slot], 0, "room: a slot was left behind");
     }
   }
   assert.ok(
@@ -218,9 +218,10 @@ export function checkFinished(machine, state) {
   const events = [];
   for (let event = state.log; event; event = event.previous) events.unshift(event);
   const isDead = (thread) => (state.dead & (1 << thread)) !== 0;
-  // A thread that has found the table full looks again by the clock, which stands still here.
+  // A thread that has found the queue full looks again by the clock, which stands still here.
   const isAbsent = (thread) =>
-    isDead(thread) || events.some((event) => event.type === "seatless" && event.thread === thread);
+    isDead(thread) ||
+    events.some((event) => event.type === "unregistered" && event.thread === thread);
   const run = {
     events,
     calls: callsIn(events, machine.scenario.threads),

@@ -7,7 +7,7 @@ import { build } from "esbuild";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-/** Turns of a spin that find nothing new add schedules but no behaviour, and so does sharing timers. */
+/** TimeSlice of a spin that find nothing new add schedules but no behaviour, and so does sharing timers. */
 const SIMPLIFIED = [
   // Nor may a library with a planted bug share its context with another.
   ["wait/context.ts", "sharedByCopies(KEY, () => new Context())", "new Context()"],
@@ -15,7 +15,7 @@ const SIMPLIFIED = [
   ["wait/shared-timer.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
-  ["value/liveness.ts", "STOCK = 40", "STOCK = 2"],
+  ["value/liveness.ts", "SPARE_SLEEPS = 40", "SPARE_SLEEPS = 2"],
   ["completion/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
@@ -34,14 +34,14 @@ export async function loadLibrary(edits = []) {
         export * from "../../src/entries/index.ts";
         export * as layout from "../support/layout.ts";
         export { ringMemory } from "../../src/channel/memory.ts";
-        export { doorOf } from "../../src/value/retain.ts";
-        export { hasEnded, PROBE_MS, startPulse } from "../../src/value/liveness.ts";
+        export { listenerOf } from "../../src/value/retain.ts";
+        export { hasEnded, PROBE_MS, answerProbes } from "../../src/value/liveness.ts";
         export { Control } from "../../src/pool/jobs/control.ts";
         export { load, store } from "./seam.js";
         export { LINK } from "../../src/object/shared.ts";
         export { Context, context } from "../../src/wait/context.ts";
-        export { ASLEEP, LISTENING, STATUS } from "../../src/queue/slot.ts";
-        export { WATCH, LINGER_MS } from "../../src/queue/intervals.ts";
+        export { ASLEEP, ON_BROADCAST, STATUS } from "../../src/queue/slot.ts";
+        export { RECHECK_SHARE, BRIEF_SLEEP_MS } from "../../src/queue/intervals.ts";
         export { hooks, ImmediatePromise, START_TIME } from "./seam.js";`,
       resolveDir: here("."),
     },

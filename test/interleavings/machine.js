@@ -15,7 +15,7 @@ export const GRACE_MS = 1000;
 const RECOVERY_MS = 2 * GRACE_MS;
 /** A stalled thread comes back once it could have been evicted. */
 const STALL_MS = GRACE_MS + 100;
-/** How late a lingering wait's nap ends after a fault, so that it need not take a thousand. */
+/** How late a lingering wait's sleep ends after a fault, so that it need not take a thousand. */
 const OVERSLEEP_MS = 200;
 
 const ATOMIC_READS = ["load", "add", "cas", "loadPair", "swapPair"];
@@ -30,7 +30,7 @@ const mixText = (hash, text) => [...text].reduce((sum, char) => mix(sum, char.ch
 /** When something last happened, other than threads showing that they still wait. */
 function quietSince({ log, faultTime }) {
   let event = log;
-  while (["seatless", "back"].includes(event.type)) event = event.previous;
+  while (["unregistered", "back"].includes(event.type)) event = event.previous;
   return Math.max(event.time, faultTime);
 }
 
@@ -74,7 +74,7 @@ export class Machine {
     this.objects = objects;
     this.views = views;
     scenario.prepare?.(target, views[0], library.layout);
-    if (scenario.onSlots) views[0].table[library.layout.BELL] = 1;
+    if (scenario.onSlots) views[0].queue[library.layout.BROADCAST] = 1;
     this.initial = target.snapshot();
     this.threads = scenario.threads.map(
       (program, number) =>
@@ -155,13 +155,13 @@ export class Machine {
         this.#awaited(state, sleep.thread).includes(sleep),
     );
     const earliest = Math.min(...sleeps.map(({ until }) => until));
-    for (const { thread, until, isPeriodic, isSeatless } of sleeps) {
+    for (const { thread, until, isPeriodic, hasNoSlot } of sleeps) {
       // Time passes only while no thread can run, or a thread that is merely preempted looks dead.
       const isNext = until <= time || (runnable.length === 0 && until === earliest);
       const inTime = isFaulty && until <= state.faultTime + RECOVERY_MS;
-      // Nobody owes a wake-up to a thread that has found the table full. One that was evicted looks
+      // Nobody owes a wake-up to a thread that has found the queue full. One that was evicted looks
       // for room for as long as it waits, which may rightly be for ever.
-      const polls = isSeatless && !isFaulty && until <= quietSince(state) + RECOVERY_MS;
+      const polls = hasNoSlot && !isFaulty && until <= quietSince(state) + RECOVERY_MS;
       if (isPeriodic ? (inTime || polls) && isNext : !isFaulty || inTime) {
         moves.push(["e", thread, runnable.length > 0 || until > earliest ? 1 : 0]);
       }
@@ -230,12 +230,12 @@ export class Machine {
 
   /** Whether a write is a thread that has stalled showing itself again. */
   #isComingBack(state, thread, at, value) {
-    const { layout, ASLEEP, LISTENING, STATUS } = this.library;
+    const { layout, ASLEEP, ON_BROADCAST, STATUS } = this.library;
     if (state.faults === 0 || !this.scenario.stall?.includes(thread)) return false;
-    const isSlot = this.views[0].tables.some((table) =>
-      slotsOf(layout, table).includes(at - table.byteOffset / 4),
+    const isSlot = this.views[0].queues.some((queue) =>
+      slotsOf(layout, queue).includes(at - queue.byteOffset / 4),
     );
-    return isSlot && [ASLEEP, LISTENING].includes(value & STATUS);
+    return isSlot && [ASLEEP, ON_BROADCAST].includes(value & STATUS);
   }
 
   #record(state, event) {
@@ -256,7 +256,7 @@ export class Machine {
   }
 
   #execute(state, thread, { access, depth }) {
-    const { kind, memory, at, first, second, isSeatless } = access;
+    const { kind, memory, at, first, second, hasNoSlot } = access;
     if (ATOMIC_READS.includes(kind)) state.weak &&= state.weak.load(thread, memory, at);
     if (kind === "call") state.weak &&= state.weak.call(thread);
     switch (kind) {
@@ -310,7 +310,7 @@ export class Machine {
       }
       case "sleep":
       case "sleepAsync":
-        if (isSeatless) this.#record(state, { type: "seatless", thread });
+        if (hasNoSlot) this.#record(state, { type: "unregistered", thread });
         return this.#sleep(state, thread, depth, access);
       case "resume": {
         const sleep = this.#awaited(state, thread).find(({ result }) => result);
@@ -328,9 +328,9 @@ export class Machine {
     }
   }
 
-  #sleep(state, thread, id, { kind, memory, at, first: expected, second: ms, isSeatless }) {
+  #sleep(state, thread, id, { kind, memory, at, first: expected, second: ms, hasNoSlot }) {
     const isBlocking = kind === "sleep";
-    const { WATCH, LINGER_MS } = this.library;
+    const { RECHECK_SHARE, BRIEF_SLEEP_MS } = this.library;
     if (isBlocking) {
       let call = state.log;
       while (call.thread !== thread || !["call", "queued"].includes(call.type))
@@ -339,13 +339,13 @@ export class Machine {
     }
     const result = memory[at] === expected ? 0 : 1;
     if (isBlocking && result) return 0;
-    const oversleeps = ms === LINGER_MS && (state.dead !== 0 || state.stalled >= 0);
+    const oversleeps = ms === BRIEF_SLEEP_MS && (state.dead !== 0 || state.stalled >= 0);
     const until = state.time + (oversleeps ? OVERSLEEP_MS : ms);
-    const isPeriodic = ms >= GRACE_MS * WATCH || oversleeps;
-    const isDeadline = !isPeriodic && ms !== LINGER_MS;
+    const isPeriodic = ms >= GRACE_MS * RECHECK_SHARE || oversleeps;
+    const isDeadline = !isPeriodic && ms !== BRIEF_SLEEP_MS;
     state.sleeps = [
       ...state.sleeps,
-      { thread, id, memory, at, until, isPeriodic, isDeadline, isSeatless, result },
+      { thread, id, memory, at, until, isPeriodic, isDeadline, hasNoSlot, result },
     ];
     return id;
   }

@@ -8,7 +8,7 @@ import assert from "node:assert/strict";
 
 const GAVE_UP = ["timed-out", "interrupted", "false"];
 /** These say nothing about the state. */
-const LEFT = ["aborted", "no-room", "cut"];
+const LEFT = ["aborted", "queue-full", "cut"];
 
 /** Each step takes the state, and returns the next one, or nothing if its result is impossible. */
 const when = (isPossible, state) => (isPossible ? state : undefined);
@@ -96,7 +96,7 @@ const barrier = {
   end(state, { result, id, argument }, round) {
     const end = state.ends[Math.floor(round)];
     const isEarly = round % 1 > 0;
-    if (isEarly && result === "no-room") return state;
+    if (isEarly && result === "queue-full") return state;
     if (isEarly && end === "ok") return;
     if (end) {
       return when(
@@ -108,7 +108,7 @@ const barrier = {
       if (!state[id] || result === "failed") return;
       return argument.action === "throws" ? barrier.fail(state, {}) : barrier.next(state, "ok");
     }
-    if (result === "no-room" && state.count > 0) return { ...state, count: state.count + 1 };
+    if (result === "queue-full" && state.count > 0) return { ...state, count: state.count + 1 };
     return when(result !== "ok" && result !== "failed", barrier.fail(state, {}));
   },
 };

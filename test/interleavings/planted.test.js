@@ -6,7 +6,7 @@ import { loadLibrary } from "./load.js";
 import { large, small, weak } from "./scenarios.js";
 import { exploreAll, exploreRandomly, replay } from "./search.js";
 
-const barging = ["completion/counter.ts", "!isBusy(this.table) && cas(", "cas("];
+const barging = ["completion/counter.ts", "!isBusy(this.queue) && cas(", "cas("];
 
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
@@ -43,20 +43,20 @@ const bugs = [
     "store(own, PROBES, probes + 1)",
   ],
   [
-    "a visitor relies on the one in the door to have woken the host",
-    "two visitors share a door, and one may be killed",
+    "a client relies on the one in the listener to have woken the host",
+    "two clients share a listener, and one may be killed",
     /^outcome/,
     "transport/listener.ts",
-    "cas(words, VISITOR, 0, number);",
-    "if (!cas(words, VISITOR, 0, number)) { yield served; continue; }",
+    "cas(words, NEXT_CLIENT, 0, clientId);",
+    "if (!cas(words, NEXT_CLIENT, 0, clientId)) { yield accepted; continue; }",
   ],
   [
-    "a visitor naps on a count that it read after it had knocked",
-    "a visitor knocks as the host goes to sleep",
+    "a client sleeps on a count that it read after it had knocked",
+    "a client knocks as the host goes to sleep",
     /^outcome/,
     "transport/listener.ts",
-    "yield served;",
-    "yield load(words, SERVED);",
+    "yield accepted;",
+    "yield load(words, ACCEPTED);",
   ],
   [
     "a reader keeps a copy that the setter has begun to overwrite",
@@ -141,7 +141,7 @@ const bugs = [
     "an abort passes its turn on",
     /^lost wake-up/,
     "wait/wait-list.ts",
-    'this.rule.passOn(seat.epoch, departure === "one that was served");',
+    'this.rule.passOn(registration.epoch, departure === "one that was served");',
     "",
   ],
   [
@@ -153,19 +153,19 @@ const bugs = [
     "",
   ],
   [
-    "a lane sleeps on a look made before it showed itself",
+    "a list sleeps on a look made before it showed itself",
     "one wait, one completion",
     /^lost wake-up/,
     "wait/wait-list.ts",
-    "if (!tail) this.show(wait);",
-    "Object.assign(this.seat, { sleepAt: 3, sleepWhile: 1 });",
+    "if (!tail) this.publish(wait);",
+    "Object.assign(this.registration, { sleepAt: 3, sleepWhile: 1 });",
   ],
   [
     "a wake-up notifies without changing the word slept on",
     "one wait, one completion",
     /^lost wake-up/,
     "queue/queue.ts",
-    "if (!cas(table, slot, control, control - status + to)) return;",
+    "if (!cas(queue, slot, control, control - status + to)) return;",
     "",
   ],
   [
@@ -173,8 +173,8 @@ const bugs = [
     "tickets wrap",
     /^order/,
     "queue/queue.ts",
-    "((ticket - peek(table, slot + SLOT_TICKET)) | 0) <= 0",
-    "ticket <= peek(table, slot + SLOT_TICKET)",
+    "((ticket - peek(queue, slot + SLOT_TICKET)) | 0) <= 0",
+    "ticket <= peek(queue, slot + SLOT_TICKET)",
   ],
   [
     "a wait is told that it is first when it is not",
@@ -197,7 +197,7 @@ const bugs = [
     "reinit follows a completion and a failure",
     /^lost wake-up/,
     "completion/counter.ts",
-    "if (isBusy(table)) wakeAll(table);\n      break;",
+    "if (isBusy(queue)) wakeAll(queue);\n      break;",
     "break;",
   ],
   [
@@ -213,8 +213,8 @@ const bugs = [
     "a timeout races a completion",
     /^conservation/,
     "wait/wait-list.ts",
-    "this.look(head, endings !== undefined);",
-    'head.endingAt(this.time) ? "pending" : this.look(head, false);',
+    "this.poll(head, endings !== undefined);",
+    'head.endingAt(this.time) ? "pending" : this.poll(head, false);',
   ],
   [
     "dead waiters are never evicted",
@@ -230,18 +230,18 @@ const bugs = [
     /^order/,
     "queue/eviction.ts",
     "deadline < time &&",
-    "time - load(table, slot + SLOT_SINCE) > 2 * graceMs &&",
+    "time - load(queue, slot + SLOT_SINCE) > 2 * graceMs &&",
   ],
   [
     "an evicted waiter comes back without closing the fast path",
-    "an evicted waiter comes back to an idle table",
+    "an evicted waiter comes back to an idle queue",
     /^lost wake-up/,
     "queue/registration.ts",
     "this.join(this.epoch);",
     "this.claim(SLOTS);",
   ],
   [
-    "a new async wait stays in its lane's earlier epoch",
+    "a new async wait stays in its list's earlier epoch",
     "async waits of two epochs share a thread",
     /^lost wake-up/,
     "queue/registration.ts",
@@ -253,7 +253,7 @@ const bugs = [
     "a blocking wait shares its thread's room",
     /^outcome|^lost wake-up/,
     "wait/blocking.ts",
-    "laneAt(wait.rule.region) ??",
+    "waitListAt(wait.rule.region) ??",
     "",
   ],
   [
@@ -277,23 +277,23 @@ const bugs = [
     "only kill ends a killable wait",
     /^lost wake-up/,
     "wait/interrupts.ts",
-    "wakeAll(table);",
+    "wakeAll(queue);",
     ";",
   ],
   [
-    "an interrupt wakes a lane before it says which it is",
+    "an interrupt wakes a list before it says which it is",
     "an interrupt ends two waits of one thread",
     /^lost wake-up/,
     "wait/interrupts.ts",
-    "add(table, RAISES, (key << 16) | 1);\n  wakeAll(table);",
-    "wakeAll(table); add(table, RAISES, (key << 16) | 1);",
+    "add(queue, RAISES, (key << 16) | 1);\n  wakeAll(queue);",
+    "wakeAll(queue); add(queue, RAISES, (key << 16) | 1);",
   ],
   [
     "a latch opens without waking",
     "a latch opens",
     /^lost wake-up/,
     "latch/countdown.ts",
-    "count === by && isBusy(table)",
+    "count === by && isBusy(queue)",
     "false",
   ],
   [
@@ -397,8 +397,8 @@ const bugs = [
     "a sender meets a full ring",
     /^lost wake-up/,
     "channel/ring.ts",
-    ">= 0) wakeOne(table);",
-    "> 0) wakeOne(table);",
+    ">= 0) wakeOne(queue);",
+    "> 0) wakeOne(queue);",
   ],
   [
     "a sender holds out for half of its ring",
@@ -421,7 +421,7 @@ const bugs = [
     "a receiver meets an empty ring",
     /^outcome/,
     "channel/inbox.ts",
-    'if (this.scan(claim, false)) return "ok";',
+    'if (this.scan(wait, false)) return "ok";',
     "",
   ],
   [
@@ -437,7 +437,7 @@ const bugs = [
     "a failure ends a send and a receive",
     /^lost wake-up/,
     "channel/inbox.ts",
-    "wakeAll(ring.region.table);",
+    "wakeAll(ring.region.queue);",
     ";",
   ],
   [
@@ -453,7 +453,7 @@ const bugs = [
     "async sends keep their order, and close comes last",
     /^order/,
     "channel/outbox.ts",
-    'laneAt(this.region) ? "pending" : this.put(',
+    'waitListAt(this.region) ? "pending" : this.put(',
     "this.put(",
   ],
   [
@@ -517,7 +517,7 @@ const bugs = [
     "a wait that has ended takes no message",
     /^message/,
     "channel/inbox.ts",
-    "claim.takes ? ring.take(isQueued) : ring.hasFrame(isQueued)",
+    "wait.takes ? ring.take(isQueued) : ring.hasFrame(isQueued)",
     "ring.take(isQueued)",
   ],
   [
@@ -557,7 +557,7 @@ test("random schedules catch a bug too, and replay", async () => {
   expect(failureOf(() => replay(library, large[0], found.schedule)).reason).toBe(found.reason);
 });
 
-test("the replay command prints a schedule's accesses and its verdict", async () => {
+test("the replay command prints a schedule's accesses and its result", async () => {
   const args = ["test/interleavings/replay.js", "one wait, one completion", "r1*2 r0*2"];
   const { code, stdout, stderr } = await run(process.execPath, args);
   expect(stdout).toMatch(/thread 1 call 0 complete\n.*thread 1 peek.*\n.*thread 0 call 0 wait/);

@@ -2,7 +2,7 @@
 // must find: threads apart by "|", a thread's results by ",". `kill` and `stall` name the threads
 // to which that may happen, at any step. `bound` is the number of preemptions, 2 unless given. `skew`
 // sets threads' clocks apart. A completion's scenario runs twice: as new, when its waits sleep on the
-// bell, and `onSlots`, as once a single wait has had to be woken.
+// broadcast, and `onSlots`, as once a single wait has had to be woken.
 
 import { channels, largeChannels, waitsOnSeveral } from "./channel-scenarios.js";
 import { handshakes } from "./handshakes.js";
@@ -60,8 +60,8 @@ const chosen = [
   },
   {
     name: "tickets wrap",
-    prepare(_, { table }, { TICKET, IDLE }) {
-      table[TICKET] = table[IDLE] = 0x7fffffff;
+    prepare(_, { queue }, { TICKET, IDLE }) {
+      queue[TICKET] = queue[IDLE] = 0x7fffffff;
     },
     threads: [[wait], [wait], [complete]],
     outcomes: ["ok|asleep|", "asleep|ok|"],
@@ -198,7 +198,7 @@ const chosen = [
     name: "one thread too many",
     maxWaiters: 1,
     threads: [[wait], [wait], [completeAll]],
-    outcomes: ["ok|ok|true", "ok|no-room|true", "no-room|ok|true"],
+    outcomes: ["ok|ok|true", "ok|queue-full|true", "queue-full|ok|true"],
   },
   {
     name: "a waiter is killed",
@@ -254,7 +254,7 @@ const chosen = [
     outcomes: ["ok|asleep", "asleep|ok,asleep"],
   },
   {
-    name: "an evicted waiter comes back to an idle table",
+    name: "an evicted waiter comes back to an idle queue",
     threads: [[wait], [complete, wait, complete]],
     stall: [0],
     outcomes: ["ok|ok", "ok|asleep"],
@@ -274,7 +274,7 @@ const chosen = [
     outcomes: ["ok|ok", "ok|asleep", "dead|ok", "dead|asleep"],
   },
   {
-    name: "a full table may be full of the dead",
+    name: "a full queue may be full of the dead",
     maxWaiters: 1,
     skew: [0, HOUR],
     threads: [[wait], [wait], [["complete", 2]]],
@@ -331,9 +331,9 @@ const chosen = [
   },
   {
     name: "a slow signaller scans past a slot that then fills",
-    prepare(_, { table }, { EXTENT, TICKET, SLOTS, SLOT_WORDS }) {
-      table[EXTENT] = SLOTS + 2 * SLOT_WORDS;
-      table[TICKET] = 1;
+    prepare(_, { queue }, { EXTENT, TICKET, SLOTS, SLOT_WORDS }) {
+      queue[EXTENT] = SLOTS + 2 * SLOT_WORDS;
+      queue[TICKET] = 1;
     },
     threads: [[pair], [wait], [complete]],
     outcomes: ["asleep|ok|", "asleep|asleep|"],
@@ -461,7 +461,7 @@ const chosen = [
     make: ["Barrier", 3],
     maxWaiters: 1,
     threads: [[wait], [wait], [wait]],
-    forbid: /ok.*(asleep|no-room)|(asleep|no-room).*ok/,
+    forbid: /ok.*(asleep|queue-full)|(asleep|queue-full).*ok/,
   },
   {
     name: "an action runs before any party goes on",
@@ -515,7 +515,7 @@ const chosen = [
     make: ["Barrier", 3],
     maxWaiters: 1,
     threads: [[wait], [wait], [acting]],
-    forbid: /ok.*(asleep|no-room)|(asleep|no-room).*ok/,
+    forbid: /ok.*(asleep|queue-full)|(asleep|queue-full).*ok/,
   },
   {
     name: "a party that came during an action finds no room",
@@ -563,7 +563,7 @@ export const small = chosen.flatMap(({ bound = 2, ...scenario }) =>
         {
           ...scenario,
           bound: Math.min(bound, scenario.threads.length > 2 ? 1 : 3),
-          name: `${scenario.name}, on the bell`,
+          name: `${scenario.name}, on the broadcast`,
           isNarrowed: true,
         },
       ],

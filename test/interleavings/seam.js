@@ -67,7 +67,7 @@ export function sleepAsync(words, at, expected, ms, resume) {
   hooks.callbacks.set(hooks.perform("sleepAsync", words, at, expected, ms), resume);
 }
 
-export const connect = () => {};
+export const initHost = () => {};
 export const pause = () => {};
 export const mayBlock = true;
 export const countCores = () => Infinity;

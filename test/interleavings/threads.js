@@ -35,7 +35,7 @@ function describe(result) {
   if (!(result instanceof Error)) return String(result);
   if (result.code === "ERR_COMPLETION_FAILED") return `failed(${result.reason})`;
   if (/it is open/.test(result.message)) return "open";
-  if (/maxWaiters/.test(result.message)) return "no-room";
+  if (/maxWaiters/.test(result.message)) return "queue-full";
   if (/more senders/.test(result.message)) return "too-many";
   if (/has closed/.test(result.message)) return "has-closed";
   if (["aborted", "cut", "threw"].includes(result.message)) return result.message;
@@ -141,11 +141,11 @@ export class Thread {
       if (history.length > 0) return history.pop();
       const memory = words && this.objects.memoryOf(words);
       const at = words ? words.byteOffset / 4 + index : index;
-      const seat = [thread.blocked, ...thread.lanes.values()].find(
-        (one) => one?.seat.table === words,
-      )?.seat;
+      const registration = [thread.blocked, ...thread.waitLists.values()].find(
+        (one) => one?.registration.queue === words,
+      )?.registration;
       // Code that catches the throw may try further accesses.
-      node.access ??= { kind, memory, at, first, second, isSeatless: seat?.slot === 0 };
+      node.access ??= { kind, memory, at, first, second, hasNoSlot: registration?.slot === 0 };
       throw SUSPEND;
     };
     try {

@@ -8,14 +8,14 @@ import { Completion, waitAnyAsync } from "../../src/entries/index.ts";
 import { runAsync } from "../../src/wait/async.ts";
 import { block } from "../../src/wait/blocking.ts";
 import { catchUp, context } from "../../src/wait/context.ts";
-import { BELL, STATES } from "../support/layout.ts";
+import { BROADCAST, STATES } from "../support/layout.ts";
 import {
   accessesOf,
   clock,
   duringSleep,
   own,
+  queue,
   region,
-  table,
   waitOf,
 } from "../support/one-thread.ts";
 
@@ -29,7 +29,7 @@ let outcomes: string[];
 
 beforeEach(() => {
   [sleeps, outcomes, loop.holds] = [[], [], 0];
-  context().ticker.sleep = (_words, at, _expected, ms, resume) =>
+  context().timer.sleep = (_words, at, _expected, ms, resume) =>
     void sleeps.push({ at, ms, resume });
 });
 
@@ -44,7 +44,7 @@ test("a wait that need not queue is done at once, after its thread's earlier one
   expect([start({ timeout: 0 }), outcomes, own[STATES]]).toEqual([undefined, ["ok", "ok"], 0]);
 });
 
-test("a lane has one sleep, begun after the caller's code, for what is left of its nap", async () => {
+test("a list has one sleep, begun after the caller's code, for what is left of its sleep", async () => {
   start();
   start({ timeout: 100.5 });
   clock.time += 30;
@@ -63,16 +63,16 @@ test("it is ended early, once, only if it would last too long", async () => {
   expect(sleeps.map(({ ms }) => ms)).toEqual([100, 10]);
 });
 
-test("or if the lane has moved to another word, or is empty", async () => {
-  table[BELL] = 0;
+test("or if the list has moved to another word, or is empty", async () => {
+  queue[BROADCAST] = 0;
   const abort = start();
   await undefined;
-  table[BELL] = 1;
+  queue[BROADCAST] = 1;
   expect(flushesOf(() => catchUp(region))).toBe(1);
   sleeps[0].resume(false);
   expect(flushesOf(abort)).toBe(1);
   sleeps[1].resume(false);
-  expect([sleeps.length, context().lanes.size]).toEqual([2, 0]);
+  expect([sleeps.length, context().waitLists.size]).toEqual([2, 0]);
 });
 
 test("a sleep that has ended is not ended again", async () => {

@@ -1,48 +1,48 @@
-// Both ends of a line on one thread, which lets a test choose the order of their steps.
+// Both ends of a connection on one thread, which lets a test choose the order of their steps.
 
 import { receiveMessageOnPort } from "node:worker_threads";
 import { Latch } from "thread-completion";
 import { expect, onTestFinished, test } from "vitest";
 import { Caller } from "../../src/calls/caller.ts";
-import { Line } from "../../src/calls/connection.ts";
+import { Connection } from "../../src/calls/connection.ts";
 import { CAPACITY, createHandle } from "../../src/calls/protocol.ts";
 import { pack } from "../../src/codec/pack.ts";
 import { createPipe, PipeReader, PipeWriter, packingFor } from "../../src/transport/pipe.ts";
 
 const LARGE = new Uint8Array(2 * CAPACITY);
 
-function openLine() {
+function openConnection() {
   const [requests, answers] = ["requests", "answers"].map((name) => createPipe(name, CAPACITY));
-  const line = new Line({ requests, answers, ports: [] });
+  const connection = new Connection({ requests, answers, ports: [] });
   const [writer, reader] = [new PipeWriter(requests), new PipeReader(answers)];
   onTestFinished(() => [writer, reader].map((end) => end.close()));
   const send = (...request) => writer.send(pack(request, packingFor(requests, "It cannot send")));
-  return { line, send, reader, answers };
+  return { connection, send, reader, answers };
 }
 
-test("a large request that was sent just before its line is retired is answered", async () => {
-  const { line, send, reader } = openLine();
-  const ended = line.run(([bytes]) => bytes.length);
+test("a large request that was sent just before its connection is retired is answered", async () => {
+  const { connection, send, reader } = openConnection();
+  const ended = connection.run(([bytes]) => bytes.length);
   send(LARGE, "measure");
-  line.retire();
+  connection.retire();
   await ended;
   expect(reader.open(reader.channel.tryReceive().value)).toEqual([LARGE.length, false]);
 });
 
 test("a large answer is not posted to a caller that has given up", async () => {
-  const { line, send, reader, answers } = openLine();
+  const { connection, send, reader, answers } = openConnection();
   const port = new BroadcastChannel(answers.portName);
   onTestFinished(() => port.close());
   send("late");
-  await line.run(() => reader.channel.fail() && LARGE);
+  await connection.run(() => reader.channel.fail() && LARGE);
   expect(receiveMessageOnPort(port)).toBeUndefined();
 });
 
 test("a caller hears of it when not even an error can be sent", async () => {
-  const { line, send, reader } = openLine();
+  const { connection, send, reader } = openConnection();
   const buffer = new ArrayBuffer(2 * CAPACITY);
   send("sabotage");
-  await line.run(() => {
+  await connection.run(() => {
     throw {
       buffer,
       get later() {
@@ -60,7 +60,7 @@ test("a caller that wakes to find its service ended gets the answer that was sen
   const handle = createHandle("cache", undefined);
   const [reader, writer] = [new PipeReader(requests), new PipeWriter(answers)];
   class LateCaller extends Caller {
-    // Once the request is there, this is first asked between two naps.
+    // Once the request is there, this is first asked between two sleeps.
     failure() {
       if (reader.channel.tryReceive().value) {
         writer.send(pack(["last words", false], packingFor(answers, "It cannot send")));
@@ -71,10 +71,10 @@ test("a caller that wakes to find its service ended gets the answer that was sen
   }
   const caller = new LateCaller(handle, port2);
   onTestFinished(() => {
-    caller.hangUp();
+    caller.disconnect();
     for (const end of [reader, writer, port1]) end.close();
   });
-  const call = () => caller.call("speak", [], { nextNap: () => 1 });
+  const call = () => caller.call("speak", [], { nextSleepMs: () => 1 });
   expect(call()).toEqual(["last words", false]);
   expect(call).toThrow(/it has exited/);
 });

@@ -1,11 +1,11 @@
-// A lane's record of the interrupts that its waits have.
+// A list's record of the interrupts that its waits have.
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
 import { announceRaise, Interrupts } from "../../src/wait/interrupts.ts";
-import { region, rings, table } from "../support/one-thread.ts";
+import { queue, region, rings } from "../support/one-thread.ts";
 
-const watchOf = (key) => ({
+const tokenOf = (key) => ({
   key,
   reads: 0,
   isHit() {
@@ -14,17 +14,17 @@ const watchOf = (key) => ({
 });
 
 test("a raise wakes every sleeper", () => {
-  expect(rings(() => announceRaise(table, 1))).toBe(true);
+  expect(rings(() => announceRaise(queue, 1))).toBe(true);
 });
 
-test("waits that share a watch, or only a key, come and go by themselves, and leave nothing", () => {
+test("waits that share a token, or only a key, come and go by themselves, and leave nothing", () => {
   const interrupts = new Interrupts();
-  const [shared, other] = [watchOf(1), watchOf(1)];
+  const [shared, other] = [tokenOf(1), tokenOf(1)];
   const waits = { a: shared, b: shared, c: other };
-  for (const [wait, watch] of Object.entries(waits)) interrupts.add(wait, watch);
+  for (const [wait, token] of Object.entries(waits)) interrupts.add(wait, token);
   let time = 0;
-  const left = Object.entries(waits).map(([wait, watch]) => {
-    interrupts.delete(wait, watch);
+  const left = Object.entries(waits).map(([wait, token]) => {
+    interrupts.delete(wait, token);
     time += 100;
     return [...interrupts.suspects(region, time)].join();
   });
@@ -34,16 +34,16 @@ test("waits that share a watch, or only a key, come and go by themselves, and le
 test("a newcomer is a suspect once, unless it has left", () => {
   const interrupts = new Interrupts();
   const suspects = () => [...interrupts.suspects(region, 0)].join();
-  const watch = watchOf(1);
+  const token = tokenOf(1);
   suspects();
-  for (const wait of ["a", "b"]) interrupts.add(wait, watch);
-  interrupts.delete("a", watch);
+  for (const wait of ["a", "b"]) interrupts.add(wait, token);
+  interrupts.delete("a", token);
   expect([suspects(), suspects()]).toEqual(["b", ""]);
 });
 
 test("the more interrupts there are, the less often all are read", () => {
   const interrupts = new Interrupts();
-  for (let key = 0; key < 20_000; key++) interrupts.add(key, watchOf(key));
+  for (let key = 0; key < 20_000; key++) interrupts.add(key, tokenOf(key));
   expect([0, 199, 200].map((time) => [...interrupts.suspects(region, time)].length)).toEqual([
     20_000, 0, 20_000,
   ]);

@@ -1,19 +1,19 @@
 import { expect, test } from "vitest";
 import { viewOf } from "../../src/memory/handle.ts";
-import { hasEnded, startPulse } from "../../src/value/liveness.ts";
-import { ANSWERS, PROBES, PULSE } from "../../src/value/memory.ts";
+import { answerProbes, hasEnded } from "../../src/value/liveness.ts";
+import { ANSWERS, PROBE_WORD, PROBES } from "../../src/value/memory.ts";
 import { until } from "../support/index.js";
 
 function start() {
   const own = viewOf(new SharedArrayBuffer(64), 0, 16);
-  startPulse(own);
+  answerProbes(own);
   return own;
 }
 
 test("a setter that is busy for a day is probed too seldom to seem dead", () => {
   const own = start();
-  const verdicts = Array.from({ length: 1440 }, (_, minutes) => hasEnded(own, minutes * 60_000));
-  expect([verdicts.includes(true), own[PROBES]]).toEqual([false, 21]);
+  const results = Array.from({ length: 1440 }, (_, minutes) => hasEnded(own, minutes * 60_000));
+  expect([results.includes(true), own[PROBES]]).toEqual([false, 21]);
 });
 
 test("one whose event loop turns replaces each sleep that a probe has ended", async () => {
@@ -26,6 +26,6 @@ test("one whose event loop turns replaces each sleep that a probe has ended", as
 
 test("once its sleeps are gone, every reader knows at once", () => {
   const own = start();
-  Atomics.notify(own, PULSE);
+  Atomics.notify(own, PROBE_WORD);
   expect([49, 50, 0].map((waitedMs) => hasEnded(own, waitedMs))).toEqual([false, true, true]);
 });

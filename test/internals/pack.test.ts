@@ -7,7 +7,8 @@ import { pack, packThrown, unpack } from "../../src/codec/pack.js";
 import { isSame, valueOfSeed } from "../platforms/conformance/values.js";
 
 const subject = "It cannot hold";
-const deliver = ({ frame, extras }) => unpack(frame.slice(0, frame[0]), structuredClone(extras));
+const deliver = ({ frame, attachments }) =>
+  unpack(frame.slice(0, frame[0]), structuredClone(attachments));
 const through = (value, options = {}) => deliver(pack(value, { subject, ...options }));
 const thrown = (value, options = {}) => deliver(packThrown(value, { subject, ...options }));
 const uncloneable = () => {};
@@ -162,13 +163,13 @@ test("a stack that runs out is a refusal too", () => {
   expect(() => through(endless)).toThrow(/^It cannot hold value: it is nested too deeply/);
 });
 
-describe("extras", () => {
+describe("attachments", () => {
   test("shared memory stays shared, and a view on it still tracks its length", () => {
     const buffer = new SharedArrayBuffer(8, { maxByteLength: 16 });
     const view = new Int32Array(buffer, 4);
-    const parcel = pack({ buffer, view, again: view }, { subject });
-    expect(parcel.extras).toHaveLength(2);
-    const arrived = deliver(parcel);
+    const packed = pack({ buffer, view, again: view }, { subject });
+    expect(packed.attachments).toHaveLength(2);
+    const arrived = deliver(packed);
     buffer.grow(16);
     view[2] = 7;
     expect([...arrived.view]).toEqual([0, 0, 7]);
@@ -200,15 +201,15 @@ describe("extras", () => {
   test("large strings and buffers are set aside as they are", () => {
     const view = new Uint8Array(101);
     const value = ["a".repeat(100), "€".repeat(51), view, view.buffer, new ArrayBuffer(100)];
-    const { extras } = pack(value, { subject, largeBytes: 100 });
-    expect(extras.map((extra) => value.indexOf(extra))).toEqual([1, 3]);
+    const { attachments } = pack(value, { subject, largeBytes: 100 });
+    expect(attachments.map((attachment) => value.indexOf(attachment))).toEqual([1, 3]);
   });
 
   test("a host without structuredClone takes instances and shared memory, and refuses the rest", () => {
     vi.stubGlobal("structuredClone", undefined);
     onTestFinished(() => void vi.unstubAllGlobals());
-    const { frame, extras } = pack([new (class {})(), new SharedArrayBuffer(1)], { subject });
-    expect(unpack(frame, extras)).toStrictEqual([{}, extras[0]]);
+    const { frame, attachments } = pack([new (class {})(), new SharedArrayBuffer(1)], { subject });
+    expect(unpack(frame, attachments)).toStrictEqual([{}, attachments[0]]);
     expect(() => pack(new WeakMap(), { subject })).toThrow("(WeakMap)");
   });
 });
@@ -237,7 +238,7 @@ describe("what is refused", () => {
       ],
       [
         { table: new SharedArrayBuffer(1) },
-        { noExtras: "it needs Node" },
+        { noAttachments: "it needs Node" },
         TypeError,
         "value.table: it needs Node (SharedArrayBuffer)",
       ],
@@ -263,9 +264,9 @@ describe("what was thrown", () => {
     const parts = Array.from({ length }, (_, id) => ({ id }));
     const lost = [parts.slice(1), new SharedArrayBuffer(1), uncloneable];
     const error = Object.assign(new Error(), { first: parts.slice(length / 2), lost, parts });
-    const parcel = packThrown(error, { subject });
-    expect(parcel.extras).toEqual([]);
-    const arrived = deliver(parcel);
+    const packed = packThrown(error, { subject });
+    expect(packed.attachments).toEqual([]);
+    const arrived = deliver(packed);
     expect({ ...arrived }).toEqual({ first: error.first, parts });
     expect(arrived.first.at(-1)).toBe(arrived.parts.at(-1));
   });

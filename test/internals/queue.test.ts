@@ -1,4 +1,4 @@
-// The table and its neighbours on one thread, with a clock that the test moves. This pins what the
+// The queue and its neighbours on one thread, with a clock that the test moves. This pins what the
 // interleaving checker lets pass: needless wake-ups, exact deadlines, and words that wrap.
 
 import "../support/one-thread.ts";
@@ -7,11 +7,11 @@ import { describe, expect, test } from "vitest";
 import { Counter } from "../../src/completion/counter.ts";
 import { listFailure, recallOutcome } from "../../src/completion/history.ts";
 import { Barrier, Completion } from "../../src/entries/index.ts";
-import { attachTable } from "../../src/object/attach.ts";
+import { attachQueue } from "../../src/object/attach.ts";
 import { LINK } from "../../src/object/shared.ts";
 import * as eviction from "../../src/queue/eviction.ts";
-import { isBusy, standingOf, wake, wakeAll, wakeDue, wakeOne } from "../../src/queue/queue.ts";
-import { Seat } from "../../src/queue/registration.ts";
+import { eligibilityOf, isBusy, wake, wakeAll, wakeDue, wakeOne } from "../../src/queue/queue.ts";
+import { Registration } from "../../src/queue/registration.ts";
 import * as slots from "../../src/queue/slot.ts";
 import { context } from "../../src/wait/context.ts";
 import { DEFAULTS } from "../../src/wait/wait.ts";
@@ -21,17 +21,27 @@ import {
   clock,
   cutIn,
   own,
+  queue,
   region,
   reset,
   sit,
-  table,
   waitOf,
 } from "../support/one-thread.ts";
 
 const { EVICTED } = eviction;
-const { ASLEEP, FIRST, LISTENING, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
-const { BELL, EPOCH, EXTENT, IDLE, MAX_COUNT, SLOT_TICKET, SLOT_WORDS, STATES, SLOTS, TICKET } =
-  layout;
+const { ASLEEP, FIRST, ON_BROADCAST, OPEN, RUN, SCATTERED, SINGLE, STATUS, TAKING, WOKEN } = slots;
+const {
+  BROADCAST,
+  EPOCH,
+  EXTENT,
+  IDLE,
+  MAX_COUNT,
+  SLOT_TICKET,
+  SLOT_WORDS,
+  STATES,
+  SLOTS,
+  TICKET,
+} = layout;
 
 describe("waking", () => {
   const sleeper = fc.record({ need: fc.integer({ min: 1, max: 3 }), place: fc.nat(99) });
@@ -44,27 +54,28 @@ describe("waking", () => {
 
   /** Queues the sleepers in order, in slots sorted by `place`, and wakes the first `awake`. */
   function lineUp(sleepers, awake) {
-    const seats = new Map(
-      sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().seat]),
+    const registrations = new Map(
+      sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().registration]),
     );
-    const queue = sleepers.map((one) => sit(one.need, { seat: seats.get(one) }));
-    for (const { seat } of queue.slice(0, awake)) wake(table, seat.slot, table[seat.slot]);
-    return queue;
+    const waiters = sleepers.map((one) => sit(one.need, { registration: registrations.get(one) }));
+    for (const { registration } of waiters.slice(0, awake))
+      wake(queue, registration.slot, queue[registration.slot]);
+    return waiters;
   }
 
   test("exactly those who are due are woken, whatever their slots", () => {
     const property = fc.property(...cases, (sleepers, count, awake, ticket) => {
       reset();
-      table[TICKET] = ticket;
+      queue[TICKET] = ticket;
       sit(1, { epoch: 1 });
-      const queue = lineUp(sleepers, awake);
-      wakeDue(table, 0, count);
+      const waiters = lineUp(sleepers, awake);
+      wakeDue(queue, 0, count);
       let left = count;
       const expected = sleepers.map(({ need }, index) => {
         left -= need;
         return index < awake ? WOKEN : left < 0 ? ASLEEP : index === 0 ? FIRST : WOKEN;
       });
-      expect(queue.map(({ status }) => status())).toEqual(expected);
+      expect(waiters.map(({ status }) => status())).toEqual(expected);
     });
     fc.assert(property, { seed: 1, numRuns: 500 });
   });
@@ -72,32 +83,32 @@ describe("waking", () => {
   test("where order does not matter, the oldest sleeper alone is woken", () => {
     const property = fc.property(...cases, (sleepers, _, awake, ticket) => {
       reset();
-      table[TICKET] = ticket;
+      queue[TICKET] = ticket;
       const singles = sleepers.map(({ place }) => ({ need: 1, place }));
-      const queue = lineUp(singles, awake);
-      wakeOne(table);
+      const waiters = lineUp(singles, awake);
+      wakeOne(queue);
       const expected = sleepers.map((_, index) => (index <= awake ? WOKEN : ASLEEP));
-      expect(queue.map(({ status }) => status())).toEqual(expected);
+      expect(waiters.map(({ status }) => status())).toEqual(expected);
     });
     fc.assert(property, { seed: 1, numRuns: 200 });
   });
 
   test("a sleeper between two that are awake is woken, whatever their slots", () => {
-    const [{ seat }, ahead, sleeper] = [sit(), sit(), sit()];
-    sit(1, { seat });
-    for (const { slot } of [seat, ahead.seat]) wake(table, slot, table[slot]);
-    wakeDue(table, 0, 2);
+    const [{ registration }, ahead, sleeper] = [sit(), sit(), sit()];
+    sit(1, { registration });
+    for (const { slot } of [registration, ahead.registration]) wake(queue, slot, queue[slot]);
+    wakeDue(queue, 0, 2);
     expect(sleeper.status()).toBe(WOKEN);
   });
 
   test("one that is taking, or is awake behind, does not keep a sleeper from its turn", () => {
     const [taking, sleeper, behind, last] = [sit(), sit(), sit(), sit()];
-    taking.seat.announceTaking();
-    wakeDue(table, 0, 1);
+    taking.registration.announceTaking();
+    wakeDue(queue, 0, 1);
     expect([taking.status(), sleeper.status(), behind.status()]).toEqual([TAKING, WOKEN, ASLEEP]);
     sleeper.publish();
-    wake(table, last.seat.slot, table[last.seat.slot]);
-    wakeDue(table, 0, 1);
+    wake(queue, last.registration.slot, queue[last.registration.slot]);
+    wakeDue(queue, 0, 1);
     expect([sleeper.status(), behind.status()]).toEqual([WOKEN, ASLEEP]);
   });
 
@@ -107,60 +118,68 @@ describe("waking", () => {
     [SCATTERED, 2, [WOKEN, WOKEN]],
     [OPEN, 2, [ASLEEP, ASLEEP]],
   ])("a slot of shape %d that needs 3, given %d", (shape, count, expected) => {
-    const queue = [sit(3, { shape }), sit()];
-    wakeDue(table, 0, count);
-    expect(queue.map(({ status }) => status())).toEqual(expected);
+    const waiters = [sit(3, { shape }), sit()];
+    wakeDue(queue, 0, count);
+    expect(waiters.map(({ status }) => status())).toEqual(expected);
   });
 
-  test("waits share the bell until one is woken alone", () => {
-    table[BELL] = 0;
+  test("waits share the broadcast until one is woken alone", () => {
+    queue[BROADCAST] = 0;
     const [first, second] = [sit(), sit()];
-    wakeAll(table);
-    expect([first.status(), first.seat.sleepAt, table[BELL]]).toEqual([LISTENING, BELL, 2]);
-    wakeDue(table, 0, 1);
+    wakeAll(queue);
+    expect([first.status(), first.registration.sleepAt, queue[BROADCAST]]).toEqual([
+      ON_BROADCAST,
+      BROADCAST,
+      2,
+    ]);
+    wakeDue(queue, 0, 1);
     const third = sit();
-    expect([first.status(), third.seat.sleepAt, table[BELL]]).toEqual([FIRST, third.seat.slot, 5]);
-    wakeAll(table);
-    expect([second.status(), third.status(), table[BELL]]).toEqual([LISTENING, WOKEN, 7]);
+    expect([first.status(), third.registration.sleepAt, queue[BROADCAST]]).toEqual([
+      FIRST,
+      third.registration.slot,
+      5,
+    ]);
+    wakeAll(queue);
+    expect([second.status(), third.status(), queue[BROADCAST]]).toEqual([ON_BROADCAST, WOKEN, 7]);
   });
 });
 
-describe("a table that changes during a scan", () => {
-  function replace({ seat }) {
-    seat.leave();
-    return sit(1, { seat });
+describe("a queue that changes during a scan", () => {
+  function replace({ registration }) {
+    registration.leave();
+    return sit(1, { registration });
   }
 
   test("a wait that takes over a slot ahead is not counted as ahead", () => {
     const ahead = sit();
-    cutIn("load", ahead.seat.slot, () => replace(ahead));
-    expect(standingOf(table, 0, 0, table[TICKET])).toBe("due");
+    cutIn("load", ahead.registration.slot, () => replace(ahead));
+    expect(eligibilityOf(queue, 0, 0, queue[TICKET])).toBe("due");
   });
 
   test.each([
-    ["is awake and leaves", true, ({ seat }) => seat.leave()],
-    ["is asleep and leaves", false, ({ seat }) => seat.leave()],
+    ["is awake and leaves", true, ({ registration }) => registration.leave()],
+    ["is asleep and leaves", false, ({ registration }) => registration.leave()],
     ["gives its slot to a newer wait", false, replace],
   ])("the turn passes on if the first %s", (_, isAwake, change) => {
     const [first, second] = [sit(), sit()];
-    const { slot } = first.seat;
-    if (isAwake) wake(table, slot, table[slot]);
+    const { slot } = first.registration;
+    if (isAwake) wake(queue, slot, queue[slot]);
     cutIn("load", slot, () => change(first));
-    wakeDue(table, 0, 1);
+    wakeDue(queue, 0, 1);
     expect(second.status()).toBe(FIRST);
   });
 
   test("one that is woken and sleeps again at once is not counted twice", () => {
     const [first, second] = [sit(), sit()];
-    cutIn("notify", first.seat.slot, first.publish);
-    wakeDue(table, 0, 2);
+    cutIn("notify", first.registration.slot, first.publish);
+    wakeDue(queue, 0, 2);
     expect([first.status(), second.status()]).toEqual([ASLEEP, WOKEN]);
   });
 
   test("one that joins after the scan began is not told that it is first", () => {
     cutIn("peek", EXTENT, sit);
-    wakeDue(table, 0, 1);
-    expect(table[SLOTS] & STATUS).toBe(WOKEN);
+    wakeDue(queue, 0, 1);
+    expect(queue[SLOTS] & STATUS).toBe(WOKEN);
   });
 });
 
@@ -169,187 +188,201 @@ test.each([
   [RUN, ["behind", "behind", "behind", "due"]],
   [SCATTERED, ["behind", "unsure", "due", "due"]],
   [OPEN, ["behind", "behind", "behind", "unsure"]],
-])("standing two tickets after a slot of shape %d that needs 3", (shape, expected) => {
+])("eligibility two tickets after a slot of shape %d that needs 3", (shape, expected) => {
   sit(3, { shape });
-  table[TICKET]++;
-  const { seat, head } = sit();
+  queue[TICKET]++;
+  const { registration, head } = sit();
   sit();
-  const standings = (ticket, own?) =>
-    [0, 1, 2, 3].map((spare) => standingOf(table, 0, spare, ticket, own));
-  expect(standings(head.ticket, seat)).toEqual(expected);
-  expect(standings(99)).toEqual(Array(4).fill("behind"));
-  expect(standings(0)).toEqual(Array(4).fill("due"));
+  const eligibilities = (ticket, own?) =>
+    [0, 1, 2, 3].map((spare) => eligibilityOf(queue, 0, spare, ticket, own));
+  expect(eligibilities(head.ticket, registration)).toEqual(expected);
+  expect(eligibilities(99)).toEqual(Array(4).fill("behind"));
+  expect(eligibilities(0)).toEqual(Array(4).fill("due"));
 });
 
 test("a wait that is taking may or may not need what it shows", () => {
-  sit().seat.announceTaking();
-  expect([0, 1].map((spare) => standingOf(table, 0, spare, 1))).toEqual(["unsure", "due"]);
+  sit().registration.announceTaking();
+  expect([0, 1].map((spare) => eligibilityOf(queue, 0, spare, 1))).toEqual(["unsure", "due"]);
 });
 
 test("a wait of another epoch is ahead of nobody", () => {
   sit(1, { epoch: 1 });
-  expect(standingOf(table, 0, 0, 99)).toBe("due");
+  expect(eligibilityOf(queue, 0, 0, 99)).toBe("due");
 });
 
 test("waking one says whether a thread was awake already, and with no sleeper writes nothing", () => {
   sit();
-  expect(wakeOne(table)).toBe(false);
-  // With no slot chosen, the first word of the table must not pass for a sleeper's.
-  table[layout.TICKET] = ASLEEP;
-  const before = table.slice();
-  expect([wakeOne(table), table]).toEqual([true, before]);
+  expect(wakeOne(queue)).toBe(false);
+  // With no slot chosen, the first word of the queue must not pass for a sleeper's.
+  queue[layout.TICKET] = ASLEEP;
+  const before = queue.slice();
+  expect([wakeOne(queue), queue]).toEqual([true, before]);
 });
 
-test("a seat that has no slot touches none", () => {
-  expect(accessesOf(() => new Seat(table).announceTaking())).toEqual([]);
+test("a registration that has no slot touches none", () => {
+  expect(accessesOf(() => new Registration(queue).announceTaking())).toEqual([]);
 });
 
 test("a wait ahead is not passed for having drawn the same tag", () => {
-  const [ahead, { seat, head }] = [sit(), sit()];
-  table[ahead.seat.slot] = table[seat.slot];
+  const [ahead, { registration, head }] = [sit(), sit()];
+  queue[ahead.registration.slot] = queue[registration.slot];
   own[STATES] = 1;
   const wait = waitOf(new Counter(region), {}, head);
-  expect(wait.rule.poll(wait, seat)).toBe("behind");
+  expect(wait.rule.poll(wait, registration)).toBe("behind");
 });
 
 test("a wait ahead is not passed for sitting in the slot that this one was evicted from", () => {
-  const [ahead, { seat, head }] = [sit(), sit()];
-  table[ahead.seat.slot] = table[seat.slot] = 0;
-  ahead.seat.lastSlot = seat.slot;
+  const [ahead, { registration, head }] = [sit(), sit()];
+  queue[ahead.registration.slot] = queue[registration.slot] = 0;
+  ahead.registration.lastSlot = registration.slot;
   ahead.publish();
-  expect(ahead.seat.slot).toBe(seat.slot);
+  expect(ahead.registration.slot).toBe(registration.slot);
   own[STATES] = 1;
   const wait = waitOf(new Counter(region), {}, head);
-  expect(wait.rule.poll(wait, seat)).toBe("behind");
+  expect(wait.rule.poll(wait, registration)).toBe("behind");
 });
 
 test("a slot is in the queue from when it publishes, and only in its own epoch", () => {
   const statuses = (epoch) =>
     [0, 1, 2, 3, 4, 5, 6].map((status) => slots.statusIn(1024 | 8 | status, epoch * 8));
-  expect(statuses(1)).toEqual([0, 0, ASLEEP, LISTENING, WOKEN, FIRST, TAKING]);
+  expect(statuses(1)).toEqual([0, 0, ASLEEP, ON_BROADCAST, WOKEN, FIRST, TAKING]);
   expect([...statuses(0), ...statuses(2)]).toEqual(Array(14).fill(0));
 });
 
-describe("a seat", () => {
+describe("a registration", () => {
   test("goes back to its last slot, and the last to leave reopens the fast path", () => {
     const [first, second] = [sit(), sit()];
-    const { slot } = second.seat;
-    second.seat.leave();
-    expect(isBusy(table)).toBe(true);
-    first.seat.leave();
-    expect(isBusy(table)).toBe(false);
-    const again = sit(1, { seat: second.seat });
-    expect([again.seat.slot, again.head.ticket, table[TICKET]]).toEqual([slot, 2, 3]);
+    const { slot } = second.registration;
+    second.registration.leave();
+    expect(isBusy(queue)).toBe(true);
+    first.registration.leave();
+    expect(isBusy(queue)).toBe(false);
+    const again = sit(1, { registration: second.registration });
+    expect([again.registration.slot, again.head.ticket, queue[TICKET]]).toEqual([slot, 2, 3]);
   });
 
-  test("that was the whole table reopens the fast path", () => {
+  test("that was the whole queue reopens the fast path", () => {
     reset({ maxWaiters: 1 });
-    sit().seat.leave();
-    expect(isBusy(table)).toBe(false);
+    sit().registration.leave();
+    expect(isBusy(queue)).toBe(false);
   });
 
   test("that was evicted leaves its slot's next owner alone, and comes back with its ticket", () => {
     const evicted = sit();
-    table[evicted.seat.slot] = 0;
+    queue[evicted.registration.slot] = 0;
     const next = sit();
-    evicted.seat.announceTaking();
+    evicted.registration.announceTaking();
     evicted.publish();
     expect([next.status(), evicted.status()]).toEqual([ASLEEP, ASLEEP]);
-    expect([next, evicted].map(({ seat }) => table[seat.slot + SLOT_TICKET])).toEqual([1, 0]);
+    expect(
+      [next, evicted].map(({ registration }) => queue[registration.slot + SLOT_TICKET]),
+    ).toEqual([1, 0]);
   });
 
   test("that is evicted before it has published cannot take the slot of one that is joining", () => {
-    const [evicted, next] = [new Seat(table), new Seat(table)];
+    const [evicted, next] = [new Registration(queue), new Registration(queue)];
     const ticket = evicted.join(0);
-    table[evicted.slot] = 0;
+    queue[evicted.slot] = 0;
     next.join(0);
     evicted.publish({ ticket, since: 0, settings: DEFAULTS }, 0, 1, true);
     expect([next.slot, evicted.slot]).toEqual([SLOTS, SLOTS + SLOT_WORDS]);
   });
 
   test("that is evicted as it publishes wakes the next owner, whose words it may have spoilt", () => {
-    const { seat, head } = sit();
+    const { registration, head } = sit();
     let next: ReturnType<typeof sit> | undefined;
     const evicting = {
       ...head,
       get settings() {
-        if (!next) table[seat.slot] = 0;
+        if (!next) queue[registration.slot] = 0;
         next ??= sit();
         return DEFAULTS;
       },
     };
-    seat.publish(evicting, 0, 1, true);
-    expect([next.seat.slot, next.status()]).toEqual([SLOTS, WOKEN]);
-    expect([seat.slot, table[seat.slot] & STATUS]).toEqual([SLOTS + SLOT_WORDS, ASLEEP]);
+    registration.publish(evicting, 0, 1, true);
+    expect([next.registration.slot, next.status()]).toEqual([SLOTS, WOKEN]);
+    expect([registration.slot, queue[registration.slot] & STATUS]).toEqual([
+      SLOTS + SLOT_WORDS,
+      ASLEEP,
+    ]);
   });
 
-  test("that has left is a newcomer to a full table", () => {
+  test("that has left is a newcomer to a full queue", () => {
     reset({ maxWaiters: 1 });
-    const { seat } = sit();
-    seat.leave();
+    const { registration } = sit();
+    registration.leave();
     sit();
-    sit(1, { seat });
-    expect([seat.slot, seat.wasSeated]).toEqual([0, false]);
+    sit(1, { registration });
+    expect([registration.slot, registration.wasRegistered]).toEqual([0, false]);
   });
 
-  test("in a full table writes no slot, and sleeps on the bell", () => {
+  test("in a full queue writes no slot, and sleeps on the broadcast", () => {
     reset({ maxWaiters: 1 });
     sit();
-    const before = table.with(TICKET, 0);
-    const { seat } = sit();
+    const before = queue.with(TICKET, 0);
+    const { registration } = sit();
     // A tag can have any bits, even those of word 0.
-    seat.owner = table[0] & ~STATUS;
-    seat.announceTaking();
-    expect([seat.slot, seat.sleepAt, seat.sleepWhile, seat.isFirst()]).toEqual([0, BELL, 1, false]);
-    expect(table.with(TICKET, 0)).toEqual(before);
+    registration.owner = queue[0] & ~STATUS;
+    registration.announceTaking();
+    expect([
+      registration.slot,
+      registration.sleepAt,
+      registration.sleepWhile,
+      registration.isFirst(),
+    ]).toEqual([0, BROADCAST, 1, false]);
+    expect(queue.with(TICKET, 0)).toEqual(before);
   });
 
   test("keeps a very old ticket within range, and IDLE from being caught up with", () => {
     const old = sit();
-    table[TICKET] = MAX_COUNT + 5;
+    queue[TICKET] = MAX_COUNT + 5;
     old.publish();
-    expect(table[old.seat.slot + SLOT_TICKET]).toBe(5);
+    expect(queue[old.registration.slot + SLOT_TICKET]).toBe(5);
     sit();
-    expect(table[IDLE]).toBe(-MAX_COUNT);
-    table[TICKET] = 2 * MAX_COUNT;
+    expect(queue[IDLE]).toBe(-MAX_COUNT);
+    queue[TICKET] = 2 * MAX_COUNT;
     sit();
-    expect(table[IDLE]).toBe(MAX_COUNT);
+    expect(queue[IDLE]).toBe(MAX_COUNT);
   });
 });
 
 describe("eviction", () => {
-  function sweepAfter(ms, hinder = false, view = region) {
+  function sweepAfter(ms, isHeldUp = false, view = region) {
     clock.time += ms;
-    return eviction.sweep(view, context().sightings, clock.time, hinder);
+    return eviction.sweep(view, context().lastSeen, clock.time, isHeldUp);
   }
 
   test.each([
     ["asleep", () => {}, 1500],
-    ["woken", ({ seat }) => wake(table, seat.slot, table[seat.slot]), 1000],
+    ["woken", ({ registration }) => wake(queue, registration.slot, queue[registration.slot]), 1000],
   ])("a slot that is %s goes just after its deadline", (_, prepare, ms) => {
     const silent = sit();
     prepare(silent);
     sweepAfter(0);
     expect(sweepAfter(ms)).not.toBe(EVICTED);
-    const bell = table[BELL];
-    expect([sweepAfter(1), isBusy(table), table[BELL] - bell]).toEqual([EVICTED, false, 2]);
+    const broadcast = queue[BROADCAST];
+    expect([sweepAfter(1), isBusy(queue), queue[BROADCAST] - broadcast]).toEqual([
+      EVICTED,
+      false,
+      2,
+    ]);
   });
 
   test("a free slot is never evicted, and an evicted thread is woken", () => {
-    const [left, { seat }] = [sit(), sit()];
-    left.seat.leave();
+    const [left, { registration }] = [sit(), sit()];
+    left.registration.leave();
     sweepAfter(0);
     expect(sweepAfter(1001)).not.toBe(EVICTED);
-    expect(context().sightings.byId.has(region.id)).toBe(true);
-    expect(accessesOf(() => sweepAfter(500))).toContain(`notify ${seat.slot}`);
-    expect(context().sightings.byId.has(region.id)).toBe(false);
+    expect(context().lastSeen.byId.has(region.id)).toBe(true);
+    expect(accessesOf(() => sweepAfter(500))).toContain(`notify ${registration.slot}`);
+    expect(context().lastSeen.byId.has(region.id)).toBe(false);
   });
 
   test("a new tag starts the time again, and a quiet sweep wakes nobody", () => {
     const live = sit();
     for (let tick = 0; tick < 5; tick++) {
       sweepAfter(1400);
-      expect([live.status(), table[BELL]]).toEqual([ASLEEP, 1]);
+      expect([live.status(), queue[BROADCAST]]).toEqual([ASLEEP, 1]);
       live.publish();
     }
   });
@@ -380,7 +413,7 @@ describe("eviction", () => {
       sit();
       sweepAfter(0);
     }
-    const view = age === "new" ? attachTable(handle) : old;
+    const view = age === "new" ? attachQueue(handle) : old;
     expect(sweepAfter(1501, false, view) === EVICTED).toBe(knows);
   });
 });
@@ -409,7 +442,7 @@ describe("epochs", () => {
     [() => new Completion(), 128, "fail", "failed"],
     [() => new Barrier(1), 126, "wait", "ok"],
     [() => new Barrier(1), 127, "wait", "failed"],
-  ])("case %#: a look that comes many reinits late", (create, reinits, end, verdict) => {
+  ])("case %#: a look that comes many reinits late", (create, reinits, end, result) => {
     const target = create();
     const wait = target[LINK]().newWait(DEFAULTS, {});
     wait.rule.begin(wait);
@@ -418,6 +451,6 @@ describe("epochs", () => {
       target[target.completeAll ? "completeAll" : "fail"]();
       target.reinit();
     }
-    expect(wait.rule.poll(wait)).toBe(verdict);
+    expect(wait.rule.poll(wait)).toBe(result);
   });
 });

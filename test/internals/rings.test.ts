@@ -4,21 +4,21 @@ import "../support/one-thread.ts";
 import { expect, test } from "vitest";
 import { Channel } from "../../src/entries/index.ts";
 import { LINK } from "../../src/object/shared.ts";
-import { Seat } from "../../src/queue/registration.ts";
+import { Registration } from "../../src/queue/registration.ts";
 import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
 import { context } from "../../src/wait/context.ts";
-import { Lane } from "../../src/wait/wait-list.ts";
-import { BELL, CLOSED, EXTENT, READ, TURN, WAKE_AT, WRITTEN } from "../support/layout.ts";
+import { WaitList } from "../../src/wait/wait-list.ts";
+import { BROADCAST, CLOSED, EXTENT, READ, TURN, WAKE_AT, WRITTEN } from "../support/layout.ts";
 import {
   accessesOf,
   clock,
   cutIn,
   duringSleep,
-  naps,
   own,
   placeOf,
   reset,
   sit,
+  sleeps,
   waitOf,
 } from "../support/one-thread.ts";
 
@@ -28,7 +28,7 @@ function open(senders = 1) {
   const inbox = channel[LINK]().rule;
   reset(undefined, inbox.region);
   const ring = inbox.claimed(1)[0];
-  ring.region.table[BELL] = 1;
+  ring.region.queue[BROADCAST] = 1;
   const fill = () => {
     for (let value = 0; channel.trySend(value); value++);
   };
@@ -74,12 +74,12 @@ test("the read position counts its wraps, and only those", () => {
 test("a sender is woken when the room that it asked for is there, and no sooner", () => {
   const { channel, ring, fill } = open();
   fill();
-  const { status } = sit(1, { seat: new Seat(ring.region.table) });
+  const { status } = sit(1, { registration: new Registration(ring.region.queue) });
   ring.words[WAKE_AT] = 4;
   expect([1, 2].map(() => channel.receive() && status())).toEqual([ASLEEP, WOKEN]);
 });
 
-test("each send that finds the ring full asks for half of it, and after one nap for its own size", () => {
+test("each send that finds the ring full asks for half of it, and after one sleep for its own size", () => {
   const { channel, ring, fill, attach } = open();
   fill();
   const asked = [];
@@ -92,7 +92,7 @@ test("each send that finds the ring full asks for half of it, and after one nap 
     const receiver = attach();
     channel.send(value);
   }
-  expect({ asked, naps }).toEqual({ asked: [8, 2, 8, 2], naps: [1, 500, 1, 500] });
+  expect({ asked, sleeps }).toEqual({ asked: [8, 2, 8, 2], sleeps: [1, 500, 1, 500] });
 });
 
 test("a send that finds no room wakes no receiver", () => {
@@ -159,7 +159,7 @@ test("close sends what has found room meanwhile, without the event loop", async 
   const sent = channel.sendAsync(8);
   takeElsewhere(attach());
   channel.close();
-  expect([inbox.status().room, await sent]).toEqual([0, "ok"]);
+  expect([inbox.status().maxWaits, await sent]).toEqual([0, "ok"]);
 });
 
 test.each([
@@ -185,7 +185,7 @@ test("a ring is left out of the scan once it is closed and drained, and looked a
 
 test("a sender that finds a receiver still awake looks for the silent, ten times in a grace period", () => {
   const { channel } = open();
-  const { seat } = sit();
+  const { registration } = sit();
   const sweepsAfter = (ms) => {
     clock.time += ms;
     const accesses = accessesOf(() => channel.send(1));
@@ -194,7 +194,7 @@ test("a sender that finds a receiver still awake looks for the silent, ten times
   };
   expect([0, 0, 99, 1].map(sweepsAfter)).toEqual([false, true, false, true]);
   sweepsAfter(901);
-  expect(seat.table[seat.slot]).toBe(0);
+  expect(registration.queue[registration.slot]).toBe(0);
 });
 
 test("a thread's async receive takes what its own async send could only now put in", async () => {
@@ -202,10 +202,10 @@ test("a thread's async receive takes what its own async send could only now put 
   fill();
   const sent = channel.sendAsync("late");
   for (let count = 0; count < 8; count++) takeElsewhere(channel);
-  const lane = new Lane(inbox, context().sightings);
-  context().lanes.set(inbox.region.id, lane);
+  const list = new WaitList(inbox, context().lastSeen);
+  context().waitLists.set(inbox.region.id, list);
   const wait = waitOf(inbox);
-  lane.join(wait, () => {});
+  list.join(wait, () => {});
   inbox.serveOwnWaits();
   expect([wait.payload, await sent, attach().tryReceive().status]).toEqual(["late", "ok", "empty"]);
 });

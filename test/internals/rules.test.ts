@@ -39,7 +39,8 @@ test.each([Latch, Barrier])("the last write of a new %o is its signature", (Kind
 
 describe("the counter", () => {
   const claim = (fields?) => waitOf(counter(), {}, fields);
-  const pollAs = ({ seat, head }) => counter().poll(claim({ ticket: head.ticket }), seat);
+  const pollAs = ({ registration, head }) =>
+    counter().poll(claim({ ticket: head.ticket }), registration);
 
   test("goes from empty to full and back, with one swap each way", () => {
     const calls = () => {
@@ -71,18 +72,18 @@ describe("the counter", () => {
 
   test("a call that cannot queue sees out a thread that has taken, and has yet to leave", () => {
     counter().post(1);
-    const { seat } = sit();
-    seat.announceTaking();
-    // After the first look, as it sweeps the table.
-    cutIn("load", seat.slot + layout.SLOT_SINCE, () => seat.leave());
+    const { registration } = sit();
+    registration.announceTaking();
+    // After the first look, as it sweeps the queue.
+    cutIn("load", registration.slot + layout.SLOT_SINCE, () => registration.leave());
     expect(counter().decide(claim())).toBe("ok");
   });
 
-  test("only a last look that others hinder sweeps the table", () => {
-    const { seat } = sit();
+  test("only a last look that others isHeldUp sweeps the queue", () => {
+    const { registration } = sit();
     const sweeps = (isLast) =>
       accessesOf(() => counter().begin(claim(), isLast)).includes(
-        `load ${seat.slot + layout.SLOT_SINCE}`,
+        `load ${registration.slot + layout.SLOT_SINCE}`,
       );
     expect(sweeps(true)).toBe(false);
     counter().post(1);
@@ -100,16 +101,16 @@ describe("the counter", () => {
     cutIn("cas", ownAt(STATES), () => expect(first.status()).toBe(TAKING));
     const accesses = accessesOf(() => expect(pollAs(first)).toBe("ok"));
     expect(accesses).not.toContain(`peek ${layout.EXTENT}`);
-    expect(accesses).not.toContain(`notify ${layout.BELL}`);
+    expect(accesses).not.toContain(`notify ${layout.BROADCAST}`);
   });
 
   test("only a queued wait that cannot tell asks to be told, and then it looks again", () => {
     const [ahead, behind] = [sit(), sit()];
     own[STATES] = 1;
     expect([pollAs(behind), own[UNSURE]]).toEqual(["behind", 0]);
-    ahead.seat.announceTaking();
+    ahead.registration.announceTaking();
     expect([pollAs(behind), own[UNSURE]]).toEqual(["unsure", 1]);
-    cutIn("store", ownAt(UNSURE), () => ahead.seat.leave());
+    cutIn("store", ownAt(UNSURE), () => ahead.registration.leave());
     expect(pollAs(behind)).toBe("ok");
     own[UNSURE] = 0;
     own[STATES] = 1;
@@ -150,7 +151,7 @@ describe("the countdown", () => {
     own[COUNT] = 2;
     if (isBusy) sit();
     expect([1, 1].map((by) => rings(() => countdown().lower(by)))).toEqual([false, isBusy]);
-    expect(countdown().status()).toEqual({ state: "released", pending: 0, room: 0, epoch: 0 });
+    expect(countdown().status()).toEqual({ state: "released", pending: 0, maxWaits: 0, epoch: 0 });
   });
 });
 
@@ -189,7 +190,7 @@ describe("rounds", () => {
     open(2);
     rounds.repair();
     expect(own[EPOCH]).toBe(0);
-    expect(rounds.status()).toEqual({ state: "not-done", pending: 2, room: 0, epoch: 0 });
+    expect(rounds.status()).toEqual({ state: "not-done", pending: 2, maxWaits: 0, epoch: 0 });
   });
 
   test("a party finishes the reset of a thread that died in it", () => {
@@ -203,9 +204,12 @@ describe("rounds", () => {
   test("during the first action of a barrier of one, a party is early and can leave", () => {
     open(1);
     const act = vi.fn(() => {
-      expect(rounds.status()).toMatchObject({ pending: 0, room: Infinity });
+      expect(rounds.status()).toMatchObject({ pending: 0, maxWaits: Infinity });
       const early = arrive();
-      expect([early.payload.isEarly, rounds.abandon(early, "no-room")]).toEqual([true, "no-room"]);
+      expect([early.payload.isEarly, rounds.abandon(early, "queue-full")]).toEqual([
+        true,
+        "queue-full",
+      ]);
     });
     expect([rounds.poll(arrive(act)), act.mock.calls.length]).toEqual(["ok", 1]);
   });
@@ -222,7 +226,7 @@ describe("rounds", () => {
   test("a party that finds no room after its round has filled has passed", () => {
     open(2);
     const [first] = [arrive(), arrive()];
-    expect([rounds.abandon(first, "no-room"), own[STATES]]).toEqual(["ok", 2]);
+    expect([rounds.abandon(first, "queue-full"), own[STATES]]).toEqual(["ok", 2]);
   });
 });
 

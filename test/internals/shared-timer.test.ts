@@ -1,7 +1,7 @@
 // Long async sleeps, with an engine whose sleeps and clock the test ends and moves.
 
 import { beforeEach, expect, test, vi } from "vitest";
-import { Ticker } from "../../src/wait/shared-timer.ts";
+import { SharedTimer } from "../../src/wait/shared-timer.ts";
 
 const engine = vi.hoisted(() => ({ time: 0, sleeps: [] }));
 
@@ -15,16 +15,16 @@ vi.mock("../../src/host/atomics.ts", () => ({
 }));
 
 const words = new Int32Array(4);
-let ticker: Ticker;
+let timer: SharedTimer;
 let ended: string[];
 
 beforeEach(() => {
   Object.assign(engine, { time: 0, sleeps: [] });
-  [ticker, ended] = [new Ticker(), []];
+  [timer, ended] = [new SharedTimer(), []];
 });
 
 const sleep = (at, ms) =>
-  ticker.sleep(words, at, 0, ms, (timedOut) => ended.push(`${at} ${timedOut}`));
+  timer.sleep(words, at, 0, ms, (timedOut) => ended.push(`${at} ${timedOut}`));
 const timers = () => engine.sleeps.map(({ ms }) => ms).filter(Number.isFinite);
 
 function resume(test, timedOut) {

@@ -1,8 +1,8 @@
-// The blocking loop and the lane on one thread: how long they spin and sleep, and when they end.
+// The blocking loop and the list on one thread: how long they spin and sleep, and when they end.
 
 import "../support/one-thread.ts";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { sequelOf } from "../../src/barrier/party.ts";
+import { nextArrivalOf } from "../../src/barrier/party.ts";
 import { BARRIER, Rounds } from "../../src/barrier/rounds.ts";
 import { Counter } from "../../src/completion/counter.ts";
 import { Completion } from "../../src/entries/index.ts";
@@ -12,9 +12,9 @@ import { ASLEEP, FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
 import { block } from "../../src/wait/blocking.ts";
 import { catchUp, context } from "../../src/wait/context.ts";
 import { announceRaise } from "../../src/wait/interrupts.ts";
-import { Lane } from "../../src/wait/wait-list.ts";
+import { WaitList } from "../../src/wait/wait-list.ts";
 import {
-  BELL,
+  BROADCAST,
   EPOCH,
   EXTENT,
   PARTIES,
@@ -29,13 +29,13 @@ import {
   cutIn,
   duringSleep,
   machine,
-  naps,
   own,
   ownAt,
+  queue,
   region,
   reset,
   sit,
-  table,
+  sleeps,
   waitOf,
 } from "../support/one-thread.ts";
 
@@ -53,7 +53,7 @@ const counter = () => new Counter(region);
 const run = (settings?, rule = counter()) => block(waitOf(rule, settings));
 const countOf = (access, action) => accessesOf(action).filter((one) => one === access).length;
 const spinsOf = (settings, rule = counter()) => countOf("pause ", () => run(settings, rule));
-const sweepNow = () => sweep(region, context().sightings, clock.time, false);
+const sweepNow = () => sweep(region, context().lastSeen, clock.time, false);
 
 function barrierOf(parties) {
   reset({}, createRegion(BARRIER, {}, { [PARTIES]: parties }));
@@ -62,25 +62,25 @@ function barrierOf(parties) {
     waitOf(rounds, settings, { payload: { isBlocking: true, ...party } });
 }
 
-/** Queues async waits, and gives the lane and their outcomes so far. */
-function laneOf(...settings) {
+/** Queues async waits, and gives the list and their outcomes so far. */
+function waitListOf(...settings) {
   const waits = settings.map((one) => waitOf(counter(), one));
-  const lane = new Lane(counter(), context().sightings);
-  context().lanes.set(region.id, lane);
+  const list = new WaitList(counter(), context().lastSeen);
+  context().waitLists.set(region.id, list);
   const outcomes = [];
-  for (const [index, wait] of waits.entries()) lane.join(wait, (end) => (outcomes[index] = end));
+  for (const [index, wait] of waits.entries()) list.join(wait, (end) => (outcomes[index] = end));
   const stepAfter = (ms) => {
     clock.time += ms;
-    lane.step();
+    list.step();
     return [...outcomes];
   };
-  return { lane, waits, outcomes, stepAfter };
+  return { list, waits, outcomes, stepAfter };
 }
 
 describe("a look", () => {
   test.each([
     ["asleep", () => {}],
-    ["taking", ({ seat }) => seat.announceTaking()],
+    ["taking", ({ registration }) => registration.announceTaking()],
   ])("that is a newcomer's last evicts a thread that died %s", (_, change) => {
     change(sit());
     own[STATES] = 1;
@@ -92,71 +92,71 @@ describe("a look", () => {
   test.each([
     ["ok", 2],
     ["failed", -(2 ** 31)],
-  ])("that finds %s says so, even from outside a full table", (verdict, state) => {
+  ])("that finds %s says so, even from outside a full queue", (result, state) => {
     reset({ maxWaiters: 1 });
     sit();
     own[STATES] = state;
-    expect(laneOf({ timeout: 0 }).outcomes).toEqual([verdict]);
+    expect(waitListOf({ timeout: 0 }).outcomes).toEqual([result]);
   });
 
   test("sweeps from a tenth of the grace period on", () => {
     sit();
-    const { stepAfter } = laneOf({});
+    const { stepAfter } = waitListOf({});
     own[STATES] = 1;
-    const hasSweptAfter = (ms) => stepAfter(ms) && context().sightings.byId.has(region.id);
+    const hasSweptAfter = (ms) => stepAfter(ms) && context().lastSeen.byId.has(region.id);
     expect([99, 1].map(hasSweptAfter)).toEqual([false, true]);
   });
 
-  test("evicts the dead only if they hinder it, and sooner if it is ending", () => {
+  test("evicts the dead only if they isHeldUp it, and sooner if it is ending", () => {
     const dead = sit();
     sweepNow();
     clock.time += 1501;
-    const { lane, stepAfter } = laneOf({}, { timeout: 98 });
-    expect(lane.napMs).toBe(98);
+    const { list, stepAfter } = waitListOf({}, { timeout: 98 });
+    expect(list.sleepMs).toBe(98);
     own[STATES] = 1;
     expect([stepAfter(97), dead.status()]).toEqual([[], ASLEEP]);
     expect(stepAfter(1)).toEqual(["ok", "timed-out"]);
   });
 
-  test("is followed by a short nap if it is hindered, and the shortest if it wants to end", () => {
+  test("is followed by a short sleep if it is hindered, and the shortest if it wants to end", () => {
     const ahead = sit();
-    const { lane, stepAfter } = laneOf({ timeout: 900 });
-    const napAfter = (ms) => stepAfter(ms) && lane.napMs;
-    expect(napAfter(0)).toBe(500);
+    const { list, stepAfter } = waitListOf({ timeout: 900 });
+    const sleepMsAfter = (ms) => stepAfter(ms) && list.sleepMs;
+    expect(sleepMsAfter(0)).toBe(500);
     own[STATES] = 1;
-    expect(napAfter(0)).toBe(100);
-    ahead.seat.announceTaking();
-    expect(napAfter(900)).toBe(1);
+    expect(sleepMsAfter(0)).toBe(100);
+    ahead.registration.announceTaking();
+    expect(sleepMsAfter(900)).toBe(1);
   });
 
-  test("at a full table waits for room if it was seated", () => {
+  test("at a full queue waits for room if it was seated", () => {
     reset({ maxWaiters: 1 });
-    const { lane, stepAfter } = laneOf({});
-    table[lane.seat.slot] = 0;
+    const { list, stepAfter } = waitListOf({});
+    queue[list.registration.slot] = 0;
     sit();
-    expect([stepAfter(0), lane.seat.slot, lane.napMs]).toEqual([[], 0, 100]);
+    expect([stepAfter(0), list.registration.slot, list.sleepMs]).toEqual([[], 0, 100]);
   });
 
   test.each([
-    ["a wait so young that it cannot have been dead for long", 1000, {}, ["no-room"]],
+    ["a wait so young that it cannot have been dead for long", 1000, {}, ["queue-full"]],
     ["a slot that may be about to go", 1001, {}, []],
-    ["such a slot, if it is ending itself", 1001, { timeout: 0 }, ["no-room"]],
-  ])("at a table that is full of %s", (_, age, settings, expected) => {
+    ["such a slot, if it is ending itself", 1001, { timeout: 0 }, ["queue-full"]],
+  ])("at a queue that is full of %s", (_, age, settings, expected) => {
     reset({ maxWaiters: 1 });
     sit();
     clock.time += age;
-    expect(laneOf(settings).outcomes).toEqual(expected);
+    expect(waitListOf(settings).outcomes).toEqual(expected);
   });
 
-  test("at a full table gives up once every old slot has shown itself again", () => {
+  test("at a full queue gives up once every old slot has shown itself again", () => {
     reset({ maxWaiters: 1 });
     const live = sit();
     clock.time += 1001;
-    const { stepAfter } = laneOf({});
+    const { stepAfter } = waitListOf({});
     live.publish();
     expect(stepAfter(100)).toEqual([]);
     live.publish();
-    expect(stepAfter(1)).toEqual(["no-room"]);
+    expect(stepAfter(1)).toEqual(["queue-full"]);
   });
 });
 
@@ -168,23 +168,23 @@ describe("a blocking wait", () => {
       "timed-out",
       undefined,
     ]);
-    expect([naps, table[TOTALS]]).toEqual([[500, 200, 500, 200], 1_400_000]);
+    expect([sleeps, queue[TOTALS]]).toEqual([[500, 200, 500, 200], 1_400_000]);
   });
 
   test("that is woken with its answer does not show itself again", () => {
     duringSleep(() => counter().post(1));
-    expect(countOf(`load ${BELL}`, () => expect(run()).toBe("ok"))).toBe(1);
+    expect(countOf(`load ${BROADCAST}`, () => expect(run()).toBe("ok"))).toBe(1);
   });
 
   test("that loses a swap tries again at once, even if it wants to end", () => {
     const ahead = sit();
     cutIn("add", ownAt(STATES), () => {
-      ahead.seat.leave();
+      ahead.registration.leave();
       own[STATES] = 1;
     });
     cutIn("cas", ownAt(STATES), () => own[STATES]++);
-    const watch = { key: 0, isHit: () => context().blocked !== undefined };
-    expect([run({ watch }), naps]).toEqual(["ok", []]);
+    const token = { key: 0, isHit: () => context().blocked !== undefined };
+    expect([run({ token }), sleeps]).toEqual(["ok", []]);
   });
 
   test("that gives up passes its turn on", () => {
@@ -197,11 +197,11 @@ describe("a blocking wait", () => {
   test("is reported at the moment that it has lasted long enough", () => {
     Object.assign(region, { warnMs: 30 });
     run({ timeout: 50 });
-    expect([naps, reports]).toEqual([[30, 20], [expect.stringContaining("waited 30 ms")]]);
+    expect([sleeps, reports]).toEqual([[30, 20], [expect.stringContaining("waited 30 ms")]]);
   });
 
   test("that can take at once first lets its thread's async waits take", () => {
-    const { outcomes } = laneOf({});
+    const { outcomes } = waitListOf({});
     own[STATES] = 2;
     expect([Completion.from(region).tryWait(), outcomes]).toEqual([true, ["ok"]]);
   });
@@ -256,36 +256,36 @@ describe("the spin", () => {
   });
 });
 
-describe("a lane", () => {
+describe("a list", () => {
   test("ends a wait at its deadline, and forgets the alarm of one that is served", () => {
-    const { lane, stepAfter } = laneOf({ timeout: 10 }, { timeout: 20 }, { timeout: 30 });
+    const { list, stepAfter } = waitListOf({ timeout: 10 }, { timeout: 20 }, { timeout: 30 });
     own[STATES] = 1;
-    expect([stepAfter(0), lane.napMs]).toEqual([["ok"], 20]);
+    expect([stepAfter(0), list.sleepMs]).toEqual([["ok"], 20]);
     expect([stepAfter(19), stepAfter(1)]).toEqual([["ok"], ["ok", "timed-out"]]);
   });
 
   test("shows itself again after a wait has left, and passes its turn on only then", () => {
-    const { lane, stepAfter } = laneOf({ count: 2, timeout: 10 }, { count: 5 });
+    const { list, stepAfter } = waitListOf({ count: 2, timeout: 10 }, { count: 5 });
     expect(countOf(`add ${ownAt(STATES)}`, () => stepAfter(1))).toBe(2);
     stepAfter(9);
-    expect(table[lane.seat.slot + SLOT_WEIGHT]).toBe(weightOf(SINGLE, 5));
+    expect(queue[list.registration.slot + SLOT_WEIGHT]).toBe(weightOf(SINGLE, 5));
     expect(countOf(`add ${ownAt(STATES)}`, () => stepAfter(1))).toBe(2);
   });
 
   test("never shows a newer wait's ticket as its oldest", () => {
-    const { lane } = laneOf({});
-    const join = () => lane.join(waitOf(counter()), () => {});
-    expect(countOf(`store ${lane.seat.slot + SLOT_TICKET}`, join)).toBe(0);
+    const { list } = waitListOf({});
+    const join = () => list.join(waitOf(counter()), () => {});
+    expect(countOf(`store ${list.registration.slot + SLOT_TICKET}`, join)).toBe(0);
   });
 
   test("takes no notice of a second abort", () => {
-    const { lane, waits } = laneOf({}, {});
-    for (const _ of [1, 2]) lane.abort(waits[0], "aborted");
-    expect([...lane]).toEqual([waits[1]]);
+    const { list, waits } = waitListOf({}, {});
+    for (const _ of [1, 2]) list.abort(waits[0], "aborted");
+    expect([...list]).toEqual([waits[1]]);
   });
 
   test("tells those behind when several of its waits were served", () => {
-    const { stepAfter } = laneOf({}, {});
+    const { stepAfter } = waitListOf({}, {});
     const next = sit();
     own[STATES] = 3;
     expect([stepAfter(0), next.status()]).toEqual([["ok", "ok"], FIRST]);
@@ -295,13 +295,13 @@ describe("a lane", () => {
     sit();
     sweepNow();
     clock.time += 1501;
-    const { stepAfter } = laneOf({ timeout: 1 });
+    const { stepAfter } = waitListOf({ timeout: 1 });
     own[STATES] = 1;
     expect(stepAfter(1)).toEqual(["ok"]);
   });
 
   test("goes before a blocking poll, and lets a wait that was cut short go for good", () => {
-    const { outcomes } = laneOf({});
+    const { outcomes } = waitListOf({});
     duringSleep(() => expect.fail("cut"));
     expect(run).toThrow("cut");
     catchUp(region);
@@ -311,25 +311,25 @@ describe("a lane", () => {
   });
 
   test("counts an aborted wait's time up to the abort", () => {
-    const { lane, waits } = laneOf({});
+    const { list, waits } = waitListOf({});
     clock.time += 7;
-    lane.abort(waits[0], "aborted");
-    expect(table[TOTALS]).toBe(7000);
+    list.abort(waits[0], "aborted");
+    expect(queue[TOTALS]).toBe(7000);
   });
 
   test("does not look for the dead while it is young and no wait is ending", () => {
     sit();
-    const { stepAfter } = laneOf({});
+    const { stepAfter } = waitListOf({});
     own[STATES] = 1;
     expect(countOf(`load ${EXTENT}`, () => stepAfter(1))).toBe(0);
   });
 
   test("reads the interrupt that was raised, and all after several raises or now and then", () => {
     const read = [];
-    const watchOf = (key) => ({ key, isHit: () => !read.push(key) });
-    const { stepAfter } = laneOf(...[7, 0xffff].map((key) => ({ watch: watchOf(key) })), {});
+    const tokenOf = (key) => ({ key, isHit: () => !read.push(key) });
+    const { stepAfter } = waitListOf(...[7, 0xffff].map((key) => ({ token: tokenOf(key) })), {});
     const readsAfter = (ms, ...raised) => {
-      for (const key of raised) announceRaise(table, key);
+      for (const key of raised) announceRaise(queue, key);
       read.length = 0;
       stepAfter(ms);
       return read.join();
@@ -340,20 +340,20 @@ describe("a lane", () => {
   });
 
   test("notes the interrupt of a wait that it hit before that queued", () => {
-    const { outcomes } = laneOf(
-      { watch: { key: 1, isHit: () => false } },
-      { watch: { key: 2, isHit: () => true } },
+    const { outcomes } = waitListOf(
+      { token: { key: 1, isHit: () => false } },
+      { token: { key: 2, isHit: () => true } },
     );
     expect([...outcomes]).toEqual([undefined, "interrupted"]);
   });
 
   test("does not report a wait that times out at that very moment", () => {
     Object.assign(region, { warnMs: 30 });
-    expect([laneOf({ timeout: 30 }).stepAfter(30), reports]).toEqual([["timed-out"], []]);
+    expect([waitListOf({ timeout: 30 }).stepAfter(30), reports]).toEqual([["timed-out"], []]);
   });
 
   test("serves a blocking wait behind its own, and then holds nothing of it", () => {
-    const { outcomes } = laneOf({});
+    const { outcomes } = waitListOf({});
     duringSleep(() => counter().post(2));
     expect([run(), outcomes, context().blocked]).toEqual(["ok", ["ok"], undefined]);
   });
@@ -367,7 +367,7 @@ describe("a party that comes during an action", () => {
     [1_000_000 - 2, 3],
   ])("and has waited since %d arrives with %d ms of its timeout", (since, timeout) => {
     const early = Object.assign(barrierOf(2)({ timeout: 5 }, { isEarly: true }), { since });
-    expect(sequelOf(early, "ok")).toMatchObject({ since: 0, settings: { timeout } });
+    expect(nextArrivalOf(early, "ok")).toMatchObject({ since: 0, settings: { timeout } });
   });
 
   test("and blocks behind its thread's async one waits for the same round", () => {
@@ -376,9 +376,9 @@ describe("a party that comes during an action", () => {
     own[STATES + 1] = ACTING | 7;
     const early = partyOf({}, { isBlocking: false });
     early.start();
-    const lane = new Lane(early.rule, context().sightings);
-    context().lanes.set(region.id, lane);
-    lane.join(early, () => {});
+    const list = new WaitList(early.rule, context().lastSeen);
+    context().waitLists.set(region.id, list);
+    list.join(early, () => {});
     own[STATES + 1] = 8;
     const party = partyOf();
     expect([party.start(), party.epoch, own[STATES + 1]]).toEqual([undefined, 1, 8]);
@@ -389,9 +389,9 @@ describe("a party that comes during an action", () => {
 // Last, since the time that it makes up stays with this thread.
 test.each([
   ["alone", 2e6, () => {}],
-  ["behind a lane", 3e6, () => laneOf({})],
+  ["behind a list", 3e6, () => waitListOf({})],
 ])("where the clock stands still, a wait %s times out by its sleeps", (_, time, prepare) => {
   Object.assign(clock, { time, isStopped: true });
   prepare();
-  expect([run({ timeout: 700 }), naps]).toEqual(["timed-out", [500, 200]]);
+  expect([run({ timeout: 700 }), sleeps]).toEqual(["timed-out", [500, 200]]);
 });

@@ -12,7 +12,7 @@ export { COUNT } from "../../src/latch/countdown.ts";
 export * from "../../src/memory/layout.ts";
 export { EPOCH, EPOCHS, STATES } from "../../src/object/epoch.ts";
 
-/** The views of an instance's memory: its `header`, its `table` and its `own` words. */
+/** The views of an instance's memory: its `header`, its `queue` and its `own` words. */
 export function memoryOf({ handle }) {
   const ownWords = { Completion: COMPLETION, Barrier: BARRIER, Channel: CHANNEL }[handle.kind]
     .ownWords;

@@ -3,10 +3,10 @@
 
 import { afterEach, beforeEach, expect, vi } from "vitest";
 import { COMPLETION } from "../../src/completion/memory.ts";
-import { BELL } from "../../src/memory/layout.ts";
+import { BROADCAST } from "../../src/memory/layout.ts";
 import type { Region } from "../../src/memory/region.ts";
 import { createRegion } from "../../src/object/create.ts";
-import { Seat } from "../../src/queue/registration.ts";
+import { Registration } from "../../src/queue/registration.ts";
 import { SINGLE, STATUS, weightOf } from "../../src/queue/slot.ts";
 import { Context, context } from "../../src/wait/context.ts";
 import { DEFAULTS, Wait } from "../../src/wait/wait.ts";
@@ -16,14 +16,14 @@ const host = vi.hoisted(() => ({
   machine: { cores: Infinity },
   cutIns: new Map(),
   accesses: [],
-  naps: [],
-  /** A word by its distance from the table, so that a word of the table goes by its own name. */
+  sleeps: [],
+  /** A word by its distance from the queue, so that a word of the queue goes by its own name. */
   placeOf: (words, at) => (words.byteOffset - host.origin) / 4 + at,
   origin: 0,
 }));
 
-/** `clock.step` is how far each reading moves it. `naps` are the lengths of the sleeps so far. */
-export const { clock, machine, naps, placeOf } = host;
+/** `clock.step` is how far each reading moves it. `sleeps` are the lengths of the sleeps so far. */
+export const { clock, machine, sleeps, placeOf } = host;
 
 vi.mock("../../src/host/clock.ts", () => ({
   readClock: () => (host.clock.time += host.clock.step),
@@ -50,7 +50,7 @@ vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
     ...Object.fromEntries(["peek", "load", "store", "add", "cas", "notify", "pause"].map(watched)),
     sleep(words, at, expected, ms) {
       if (words[at] !== expected) return false;
-      if (host.naps.push(ms) > 1000) throw new Error("it never stops sleeping");
+      if (host.sleeps.push(ms) > 1000) throw new Error("it never stops sleeping");
       note("sleep ");
       if (words[at] !== expected) return false;
       if (!host.clock.isStopped) host.clock.time += ms;
@@ -79,10 +79,10 @@ export function accessesOf(action) {
 export const atomicsOf = (action) => accessesOf(action).filter((one) => !one.startsWith("peek"));
 
 /** Whether `action` wakes every sleeper. */
-export const rings = (action) => accessesOf(action).includes(`notify ${BELL}`);
+export const rings = (action) => accessesOf(action).includes(`notify ${BROADCAST}`);
 
 export let region: Region;
-export let table: Int32Array;
+export let queue: Int32Array;
 export let own: Int32Array;
 export const ownAt = (at) => placeOf(own, at);
 
@@ -90,11 +90,11 @@ export const ownAt = (at) => placeOf(own, at);
 export function reset(options?, fresh = createRegion(COMPLETION, options)) {
   Object.assign(clock, { time: 1_000_000, step: 0, isStopped: false });
   machine.cores = Infinity;
-  host.accesses.length = naps.length = 0;
+  host.accesses.length = sleeps.length = 0;
   region = fresh;
-  ({ table, own } = region);
-  host.origin = table.byteOffset;
-  table[BELL] = 1;
+  ({ queue, own } = region);
+  host.origin = queue.byteOffset;
+  queue[BROADCAST] = 1;
 }
 beforeEach(() => {
   Object.assign(context(), new Context());
@@ -106,9 +106,17 @@ export const waitOf = (rule, settings?, fields?) =>
   Object.assign(new Wait(rule, { ...DEFAULTS, ...settings }, undefined), fields);
 
 /** Queues another thread's wait. */
-export function sit(amount = 1, { shape = SINGLE, epoch = 0, seat = new Seat(table) } = {}) {
-  const head = { ticket: seat.join(epoch), since: clock.time, settings: DEFAULTS };
-  const publish = () => seat.publish(head, weightOf(shape, amount), 1, true);
+export function sit(
+  amount = 1,
+  { shape = SINGLE, epoch = 0, registration = new Registration(queue) } = {},
+) {
+  const head = { ticket: registration.join(epoch), since: clock.time, settings: DEFAULTS };
+  const publish = () => registration.publish(head, weightOf(shape, amount), 1, true);
   publish();
-  return { seat, head, publish, status: () => seat.table[seat.slot] & STATUS };
+  return {
+    registration,
+    head,
+    publish,
+    status: () => registration.queue[registration.slot] & STATUS,
+  };
 }

@@ -8,7 +8,7 @@ import { checkKeys, checkOptional, show } from "../../object/input.js";
 import { Caller } from "../caller.js";
 import { checkTimeout, createClient } from "../client.js";
 import type { ConnectOptions } from "../connect.js";
-import type { Patience } from "../deadline.js";
+import type { Deadline } from "../deadline.js";
 import { type Client, checkRuntime, createHandle } from "../protocol.js";
 import { type Assignment, end, type Setup, STACK_CHARS } from "./setup.js";
 
@@ -49,11 +49,11 @@ function startThreads(setup: Setup, { env, ...rest }: WorkerOptions): Worker {
   return parent;
 }
 
-function awaitStart(setup: Setup, patience: Patience): void {
+function awaitStart(setup: Setup, deadline: Deadline): void {
   const started = Latch.from(setup.started);
   try {
-    while (started.wait({ timeout: patience.nextNap() }) !== "ok") {
-      if (patience.waitedMs > START_MS) end(setup, "its thread did not start");
+    while (started.wait({ timeout: deadline.nextSleepMs() }) !== "ok") {
+      if (deadline.waitedMs > START_MS) end(setup, "its thread did not start");
     }
   } catch (error) {
     // The gate has failed first, and the call reports that.
@@ -92,11 +92,11 @@ export function connectWorker<Api>(
   let hasStarted = false;
   let origin: string | undefined;
 
-  function call(name: string, args: unknown[], patience: Patience) {
-    if (!hasStarted) awaitStart(setup, patience);
+  function call(name: string, args: unknown[], deadline: Deadline) {
+    if (!hasStarted) awaitStart(setup, deadline);
     hasStarted = true;
     try {
-      return caller.call(name, args, patience);
+      return caller.call(name, args, deadline);
     } catch (error) {
       origin ??= stacks.tryReceive().value;
       if (origin && error instanceof CompletionFailedError) error.stack += `\nCaused by: ${origin}`;
@@ -105,7 +105,7 @@ export function connectWorker<Api>(
   }
   function close(): void {
     end(setup, "it was disposed of");
-    caller.hangUp();
+    caller.disconnect();
     nearSide.close();
     void parent.terminate();
   }

@@ -1,4 +1,4 @@
-// How groups take turns for the threads of one pool.
+// How groups take slice for the threads of one pool.
 
 import { Completion } from "thread-completion";
 import type { AnyPool } from "../pool.js";
@@ -11,12 +11,12 @@ interface Place {
   readonly admitted: Pick<Completion, "completeAll">;
 }
 
-const lineOf = (pool: AnyPool): Set<Place> => perPool(pool, "fanOut", () => new Set());
+const admissionQueueOf = (pool: AnyPool): Set<Place> => perPool(pool, "fanOut", () => new Set());
 
 /** Admits the longest run from the front of the line that fits, so a big group cannot starve. */
 function admit(pool: AnyPool): void {
   let threads = 0;
-  for (const { size, admitted } of lineOf(pool)) {
+  for (const { size, admitted } of admissionQueueOf(pool)) {
     threads += size;
     if (threads > maxThreadsOf(pool)) return;
     admitted.completeAll();
@@ -36,13 +36,13 @@ export async function withThreads<Result>(
 ): Promise<Result> {
   const admitted = new Completion({ name: "fanOut admission", maxWaiters: 1 });
   const place: Place = { size, admitted };
-  lineOf(pool).add(place);
+  admissionQueueOf(pool).add(place);
   try {
     admit(pool);
     if (!admitted.isDone()) await admitted.waitAsync({ signal });
     return await body();
   } finally {
-    lineOf(pool).delete(place);
+    admissionQueueOf(pool).delete(place);
     admit(pool);
   }
 }

@@ -7,7 +7,7 @@ import { type FanOutTask, runGroup } from "./group.js";
 
 /**
  * Runs one task per input on a Piscina pool, all at the same time, with a `Barrier` between them.
- * Resolves with their results in input order. Calls on one pool take turns for its threads.
+ * Resolves with their results in input order. Calls on one pool take slice for its threads.
  *
  * If a task throws, dies or returns while others still wait for it, or `signal` aborts, the barrier
  * fails and the call rejects with the first real cause, once the other tasks have ended. A task that

@@ -8,9 +8,9 @@ import { type RunOptions, Task } from "../workarounds/task.js";
 import { type Member, Threads } from "../workarounds/threads.js";
 
 /** How long the tasks of a failed group have to return before their threads are terminated. */
-const GRACE_MS = 1000;
-/** How often to look for what no event tells: a task that has started, or a group that is stuck. */
-const LOOK_MS = 20;
+const STOP_TIMEOUT_MS = 1000;
+/** How often to check for what no event tells: a task that has started, or a group that is stuck. */
+const CHECK_MS = 20;
 
 /** What each task of a `fanOut` receives. */
 export interface FanOutTask<Input> {
@@ -32,7 +32,7 @@ export interface Call {
 }
 
 /** Whether an error only echoes the failure of one of `targets`. Its `code` does not get here. */
-function isEcho(error: unknown, targets: Failable[]): boolean {
+function isSecondary(error: unknown, targets: Failable[]): boolean {
   const { message } = Object(error);
   return (
     typeof message === "string" &&
@@ -59,7 +59,7 @@ export async function runGroup(
     causes[
       Math.max(
         0,
-        causes.findIndex((one) => !isEcho(one, [barrier, ...alsoFail])),
+        causes.findIndex((one) => !isSecondary(one, [barrier, ...alsoFail])),
       )
     ];
 
@@ -97,16 +97,16 @@ export async function runGroup(
     for (const [index, party] of parties.entries()) tasks.push(submit(party, index));
     for (;;) {
       void threads.supply(false);
-      const timeout = watch || tasks.some((task) => task.mayStart) ? LOOK_MS : undefined;
+      const timeout = watch || tasks.some((task) => task.mayStart) ? CHECK_MS : undefined;
       if ((await succeeded.waitAsync({ signal, timeout })) === "ok") return results;
-      watch?.look();
+      watch?.check();
     }
   } catch (error) {
     if (causes.length === 0) fail(error);
-    await ended.waitAsync({ timeout: GRACE_MS });
+    await ended.waitAsync({ timeout: STOP_TIMEOUT_MS });
     threads.replacing(() => {
       for (const task of tasks) {
-        if (watch?.isBehindStranger(task)) task.forget();
+        if (watch?.isBehindOtherWork(task)) task.forget();
         else task.cancel();
       }
     });

@@ -1,8 +1,8 @@
 // A job is a task that only `stage` or `producer` understands. Two shared words go with it, by which
 // the caller asks it to stop, and it tells how far it has come.
 //
-// A job says that it has started and then looks for the request. The caller makes the request and then
-// looks whether it has started. So a job that was not seen to start will never do any work.
+// A job says that it has started and then checks for the request. The caller makes the request and then
+// checks whether it has started. So a job that was not seen to start will never do any work.
 
 import { load, store } from "../../host/atomics.js";
 import { viewOf } from "../../memory/handle.js";

@@ -7,7 +7,7 @@ import { isCancellation, isQueueFull } from "../workarounds/refusals.js";
 import { Control, type Wrapper } from "./control.js";
 
 /** How long a job has to stop before its thread is terminated. */
-const GRACE_MS = 1000;
+const STOP_TIMEOUT_MS = 1000;
 /** How long to wait for a stopped job that may be queued behind other work. */
 const QUEUED_MS = 100;
 /** No event says that a pool's queue has room, so a job tries again, ever less often down to this. */
@@ -83,7 +83,7 @@ export class Job<Reply> {
       this.#settle({ error: undefined, position: -1 });
     };
     // Even an empty reply is waited for, so that the loop's end leaves the pool's threads free.
-    const ms = hasStarted || !this.#pool.queueSize ? GRACE_MS : QUEUED_MS;
+    const ms = hasStarted || !this.#pool.queueSize ? STOP_TIMEOUT_MS : QUEUED_MS;
     // Timers come before ports, and this thread may have been too busy to read a reply that came in time.
     const timer = setTimeout(() => setImmediate(giveUp), ms);
     await this.outcome;

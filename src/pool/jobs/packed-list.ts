@@ -1,34 +1,34 @@
-// A crate is a row of values that cross to another thread in one message. Each is packed on its own and
+// A list is a row of values that cross to another thread in one message. Each is packed on its own and
 // at once, so its size is known, a refusal names it, and later changes to the original do not reach it.
 
 import { isArrayBuffer, isSharedArrayBuffer } from "node:util/types";
-import { type Parcel, pack, packThrown, unpack } from "../../codec/pack.js";
+import { type PackedValue, pack, packThrown, unpack } from "../../codec/pack.js";
 import { copy } from "../../host/bulk.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
-/** A crate of this many bytes is full. So is one that holds a single larger value. */
+/** A list of this many bytes is full. So is one that holds a single larger value. */
 export const FULL_BYTES = 262_144;
 
 /** The parts of a value that are not in its frame. */
-interface Attachment {
-  readonly extras: readonly unknown[];
-  /** Those of them that belong to the crate, and so need not be copied again. */
+interface EntryParts {
+  readonly attachments: readonly unknown[];
+  /** Those of them that belong to the list, and so need not be copied again. */
   readonly movable: readonly object[];
   readonly bytes: number;
-  /** The value is the only extra, and has no frame. */
+  /** The value is the only attachment, and has no frame. */
   readonly isWhole?: true;
 }
 
 /** A string needs no packing, and stands for itself. A value that is all in its frame has `undefined`. */
-type Entry = string | Attachment | undefined;
+type Entry = string | EntryParts | undefined;
 
-/** A value on its way into a crate. Add it before anything else is packed. */
+/** A value on its way into a list. Add it before anything else is packed. */
 export interface Packed {
   readonly entry: Entry;
   readonly frame: Int32Array | undefined;
 }
 
-export interface Crate {
+export interface PackedList {
   /** One for each value. */
   readonly entries: readonly Entry[];
   /** One after another, each starting with its length. */
@@ -46,23 +46,25 @@ export const bytesOf = (entry: Entry): number =>
 export const movableIn = (entry: Entry): readonly object[] =>
   typeof entry === "object" ? entry.movable : [];
 
-/** What can be moved but not copied, such as a port, counts as a full crate. */
+/** What can be moved but not copied, such as a port, counts as a full list. */
 const weigh = (parts: readonly object[]): number =>
   parts.reduce<number>(
     (sum, part) => sum + (isArrayBuffer(part) ? part.byteLength : FULL_BYTES),
     0,
   );
 
-/** Makes a parcel's extras its own: a large buffer among them is still the caller's. */
-function fromParcel({ frame, extras: given }: Parcel): Packed {
+/** Makes a packed's attachments its own: a large buffer among them is still the caller's. */
+function fromPackedValue({ frame, attachments: given }: PackedValue): Packed {
   if (given.length === 0) return { entry: undefined, frame };
-  const extras = given.map((extra) => (isArrayBuffer(extra) ? structuredClone(extra) : extra));
-  const movable = extras
-    .map((extra) => (ArrayBuffer.isView(extra) ? extra.buffer : extra))
+  const attachments = given.map((attachment) =>
+    isArrayBuffer(attachment) ? structuredClone(attachment) : attachment,
+  );
+  const movable = attachments
+    .map((attachment) => (ArrayBuffer.isView(attachment) ? attachment.buffer : attachment))
     .filter(isArrayBuffer);
-  const texts = extras.filter((extra) => typeof extra === "string");
+  const texts = attachments.filter((attachment) => typeof attachment === "string");
   const bytes = texts.reduce((sum, { length }) => sum + length, weigh(movable));
-  return { entry: { extras, movable, bytes }, frame };
+  return { entry: { attachments, movable, bytes }, frame };
 }
 
 function fromMoved(given: object): Packed {
@@ -70,7 +72,7 @@ function fromMoved(given: object): Packed {
   const transfer = moved.filter((part) => !isSharedArrayBuffer(part));
   const [own, movable] = structuredClone([value, transfer] as const, { transfer });
   return {
-    entry: { extras: [own], movable, bytes: weigh(movable), isWhole: true },
+    entry: { attachments: [own], movable, bytes: weigh(movable), isWhole: true },
     frame: undefined,
   };
 }
@@ -79,10 +81,10 @@ function fromMoved(given: object): Packed {
 export function packValue(value: unknown, subject: string): Packed {
   if (typeof value === "string") return { entry: value, frame: undefined };
   if (mayBeMoved(value)) return fromMoved(value);
-  return fromParcel(pack(value, { subject, largeBytes: FULL_BYTES }));
+  return fromPackedValue(pack(value, { subject, largeBytes: FULL_BYTES }));
 }
 
-export class CrateWriter {
+export class ListWriter {
   bytes = 0;
   #entries: Entry[] = [];
   #words = new Int32Array(16);
@@ -99,12 +101,12 @@ export class CrateWriter {
   }
 
   /** Gives what has been added, and starts again. */
-  seal(): Crate {
+  seal(): PackedList {
     const frames = this.#words.slice(0, this.#length);
-    const crate = { entries: this.#entries, frames, bytes: this.bytes };
+    const list = { entries: this.#entries, frames, bytes: this.bytes };
     this.bytes = this.#length = 0;
     this.#entries = [];
-    return crate;
+    return list;
   }
 
   #addFrame(frame: Int32Array): void {
@@ -121,33 +123,36 @@ export class CrateWriter {
   }
 }
 
-export class CrateReader {
+export class ListReader {
   /** How many values have been read. */
   position = 0;
-  readonly #crate: Crate;
+  readonly #list: PackedList;
   #at = 0;
 
-  constructor(crate: Crate) {
-    this.#crate = crate;
+  constructor(list: PackedList) {
+    this.#list = list;
   }
 
   get isAtEnd(): boolean {
-    return this.position === this.#crate.entries.length;
+    return this.position === this.#list.entries.length;
   }
 
   read(): unknown {
-    const { entries, frames } = this.#crate;
+    const { entries, frames } = this.#list;
     const entry = entries[this.position++];
     if (typeof entry === "string") return entry;
-    if (entry?.isWhole) return entry.extras[0];
+    if (entry?.isWhole) return entry.attachments[0];
     const start = this.#at;
     this.#at += frames[start] as number;
-    return unpack(frames, entry?.extras ?? [], start);
+    return unpack(frames, entry?.attachments ?? [], start);
   }
 }
 
 /** The first `count` values, and the others. */
-export function split({ entries, frames, bytes }: Crate, count: number): [Crate, Crate] {
+export function split(
+  { entries, frames, bytes }: PackedList,
+  count: number,
+): [PackedList, PackedList] {
   const first = entries.slice(0, count);
   let words = 0;
   let firstBytes = 0;
@@ -163,14 +168,14 @@ export function split({ entries, frames, bytes }: Crate, count: number): [Crate,
   ];
 }
 
-export function crateOf(packed: Packed): Crate {
-  const writer = new CrateWriter();
+export function listOf(packed: Packed): PackedList {
+  const writer = new ListWriter();
   writer.add(packed);
   return writer.seal();
 }
 
 /** A pool would drop the fields of an error that a task threw, so a task returns it in this. */
-export const crateOfThrown = (thrown: unknown): Crate =>
-  crateOf(fromParcel(packThrown(thrown, { subject: "A task cannot throw" })));
+export const listOfThrown = (thrown: unknown): PackedList =>
+  listOf(fromPackedValue(packThrown(thrown, { subject: "A task cannot throw" })));
 
-export const firstOf = (crate: Crate): unknown => new CrateReader(crate).read();
+export const firstOf = (list: PackedList): unknown => new ListReader(list).read();

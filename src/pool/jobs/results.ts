@@ -1,7 +1,7 @@
-// Turns work on a pool into an async iterator that starts at the first `next` and can end at any moment.
+// TimeSlice work on a pool into an async iterator that starts at the first `next` and can end at any moment.
 
 /** Work that is under way. */
-export interface Feed {
+export interface Results {
   /** Whether `take` has a value. */
   readonly hasValue: boolean;
   take(): unknown;
@@ -11,23 +11,23 @@ export interface Feed {
   stop(): Promise<void>;
 }
 
-export class FeedIterator<Value> implements AsyncIterableIterator<Value> {
+export class ResultIterator<Value> implements AsyncIterableIterator<Value> {
   readonly #signal: AbortSignal | undefined;
   readonly #generator: AsyncGenerator<Value>;
-  #feed: Feed | undefined;
+  #results: Results | undefined;
   #stopped: Promise<void> | undefined;
   /** How many calls of `next` are with the generator. */
   #pending = 0;
 
-  constructor(start: () => Feed, signal: AbortSignal | undefined) {
+  constructor(start: () => Results, signal: AbortSignal | undefined) {
     this.#signal = signal;
     this.#generator = this.#values(start);
   }
 
   next(): Promise<IteratorResult<Value>> {
     // A value that is there need not go through the generator, which is slow.
-    if (this.#pending === 0 && !this.#stopped && this.#feed?.hasValue) {
-      return Promise.resolve({ done: false, value: this.#feed.take() as Value });
+    if (this.#pending === 0 && !this.#stopped && this.#results?.hasValue) {
+      return Promise.resolve({ done: false, value: this.#results.take() as Value });
     }
     this.#pending++;
     return this.#generator.next().finally(() => this.#pending--);
@@ -50,18 +50,18 @@ export class FeedIterator<Value> implements AsyncIterableIterator<Value> {
   }
 
   readonly #stop = (): void => {
-    this.#stopped ??= this.#feed?.stop();
+    this.#stopped ??= this.#results?.stop();
     this.#stopped?.catch(() => {});
   };
 
-  async *#values(start: () => Feed): AsyncGenerator<Value> {
-    const feed = start();
-    this.#feed = feed;
+  async *#values(start: () => Results): AsyncGenerator<Value> {
+    const results = start();
+    this.#results = results;
     this.#signal?.addEventListener("abort", this.#stop);
     try {
       this.#signal?.throwIfAborted();
-      while (!this.#stopped && (await feed.wait())) {
-        while (!this.#stopped && feed.hasValue) yield feed.take() as Value;
+      while (!this.#stopped && (await results.wait())) {
+        while (!this.#stopped && results.hasValue) yield results.take() as Value;
       }
       this.#signal?.throwIfAborted();
     } catch (error) {

@@ -1,4 +1,4 @@
-// The jobs of one call on one pool. While there are any, it looks out for those that the pool has
+// The jobs of one call on one pool. While there are any, it checks out for those that the pool has
 // forgotten: a pool replaces no thread above `minThreads`, and fails no task that it cannot start.
 
 import { clearInterval, setInterval } from "../../host/timers.js";
@@ -8,9 +8,9 @@ import { isDestroyed } from "../workarounds/refusals.js";
 import { Control, type JobTask, type Wrapper } from "./control.js";
 import { Job } from "./job.js";
 
-const LOOK_MS = 100;
-/** How many looks may find the pool without a thread, with no task ending in between, before a job gives up. */
-const MAX_EMPTY_LOOKS = 4;
+const CHECK_MS = 100;
+/** How many checks may find the pool without a thread, with no task ending in between, before a job gives up. */
+const MAX_EMPTY_CHECKS = 4;
 const NO_THREADS =
   "The pool has no threads: it was closed or destroyed, or its worker file cannot load";
 
@@ -40,7 +40,7 @@ export class Runner<Work, Reply> {
   readonly #target: Pick<JobOptions, "name" | "filename">;
   readonly #jobs = new Set<Job<Reply>>();
   #stopWatching: (() => void) | undefined;
-  #emptyLooks = 0;
+  #emptyChecks = 0;
   #completed: number | undefined;
 
   constructor(pool: AnyPool, wrapper: Wrapper, { name, filename }: JobOptions) {
@@ -92,25 +92,25 @@ export class Runner<Work, Reply> {
   }
 
   #watch(): void {
-    const timer = setInterval(() => this.#look(), LOOK_MS);
+    const timer = setInterval(() => this.#check(), CHECK_MS);
     const stopReporting = reportExits(this.#pool);
-    this.#emptyLooks = 0;
+    this.#emptyChecks = 0;
     this.#stopWatching = () => {
       clearInterval(timer);
       stopReporting();
     };
   }
 
-  #look(): void {
+  #check(): void {
     const waiting = [...this.#jobs].filter((job) => !job.hasStarted);
     // A pool that ends tasks can start threads, however many it loses.
-    if (waiting.length === 0 || this.#pool.completed !== this.#completed) this.#emptyLooks = 0;
+    if (waiting.length === 0 || this.#pool.completed !== this.#completed) this.#emptyChecks = 0;
     this.#completed = this.#pool.completed;
     if (waiting.length === 0 || this.#pool.threads.length > 0) return;
     // The first is let pass, since a pool that is being destroyed has yet to reject its tasks.
-    if (++this.#emptyLooks >= MAX_EMPTY_LOOKS) {
+    if (++this.#emptyChecks >= MAX_EMPTY_CHECKS) {
       for (const job of waiting) job.abandon(new Error(NO_THREADS));
-    } else if (this.#emptyLooks > 1) this.#askForThread();
+    } else if (this.#emptyChecks > 1) this.#askForThread();
   }
 
   /** A pool starts a thread only when a task arrives, so this submits a job that does nothing. */

@@ -5,10 +5,10 @@
 
 import {
   bytesOf,
-  type Crate,
-  CrateWriter,
   FULL_BYTES,
+  ListWriter,
   type Packed,
+  type PackedList,
   split,
 } from "../jobs/packed-list.js";
 import type { BatchReply } from "./stage.js";
@@ -26,7 +26,7 @@ export interface Batch {
   readonly start: number;
   state: "waiting" | "running" | "done";
   /** Its items, or its results once it is done. */
-  crate: Crate;
+  contents: PackedList;
 }
 
 export class Batches {
@@ -36,7 +36,7 @@ export class Batches {
   readonly #window: number;
   #list: Batch[] = [];
   /** The latest items, which are in no batch yet. */
-  readonly #open = new CrateWriter();
+  readonly #open = new ListWriter();
   /** How many items a thread should get at once. */
   #size = 1;
   #released = 0;
@@ -73,7 +73,7 @@ export class Batches {
     const batch = this.#list[place];
     // Results may be far larger than their items.
     const resultBytes = this.#list.reduce(
-      (sum, one) => sum + (one.state === "done" ? one.crate.bytes : 0),
+      (sum, one) => sum + (one.state === "done" ? one.contents.bytes : 0),
       0,
     );
     if (!batch || !this.#fits(place, resultBytes)) return;
@@ -87,8 +87,8 @@ export class Batches {
   finish(batch: Batch, { results, ms }: BatchReply): void {
     const count = results.entries.length;
     this.#cut(batch, count);
-    this.#bytes += results.bytes - batch.crate.bytes;
-    batch.crate = results;
+    this.#bytes += results.bytes - batch.contents.bytes;
+    batch.contents = results;
     batch.state = "done";
     const byTime = (count * BATCH_MS) / Math.max(ms, 0.001);
     const byBytes = (count * FULL_BYTES) / Math.max(results.bytes, 1);
@@ -106,8 +106,8 @@ export class Batches {
   /** Makes room, once a batch's results have been yielded. */
   release(batch: Batch): void {
     this.#list = this.#list.filter((other) => other !== batch);
-    this.#released += batch.crate.entries.length;
-    this.#bytes -= batch.crate.bytes;
+    this.#released += batch.contents.entries.length;
+    this.#bytes -= batch.contents.bytes;
   }
 
   /** Forgets the batches that start at `position` or later. No item may be added afterwards. */
@@ -124,15 +124,15 @@ export class Batches {
     if (this.#open.count === 0) return;
     this.#bytes += this.#open.bytes;
     const start = this.count - this.#open.count;
-    this.#list.push({ start, state: "waiting", crate: this.#open.seal() });
+    this.#list.push({ start, state: "waiting", contents: this.#open.seal() });
   }
 
   /** Leaves a batch with at most `count` items. The others wait, in a batch of their own. */
   #cut(batch: Batch, count: number): void {
-    if (count >= batch.crate.entries.length) return;
-    const [first, others] = split(batch.crate, count);
-    const rest: Batch = { start: batch.start + count, state: "waiting", crate: others };
-    batch.crate = first;
+    if (count >= batch.contents.entries.length) return;
+    const [first, others] = split(batch.contents, count);
+    const rest: Batch = { start: batch.start + count, state: "waiting", contents: others };
+    batch.contents = first;
     this.#list.splice(this.#list.indexOf(batch) + 1, 0, rest);
   }
 }

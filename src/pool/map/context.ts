@@ -7,15 +7,15 @@ import { uniqueName } from "../../host/thread.js";
 export interface SharedContext {
   readonly id: string;
   readonly frame: SharedArrayBuffer;
-  readonly extras: readonly unknown[];
+  readonly attachments: readonly unknown[];
 }
 
 export function shareContext(context: unknown): SharedContext | undefined {
   if (context === undefined) return;
-  const { frame, extras } = pack(context, { subject: "poolMap cannot send the context" });
+  const { frame, attachments } = pack(context, { subject: "poolMap cannot send the context" });
   const shared = new SharedArrayBuffer(4 * (frame[0] as number));
   new Int32Array(shared).set(frame.subarray(0, frame[0]));
-  return { id: uniqueName(), frame: shared, extras };
+  return { id: uniqueName(), frame: shared, attachments };
 }
 
 export function createContextReader(): (shared: SharedContext | undefined) => unknown {
@@ -23,7 +23,7 @@ export function createContextReader(): (shared: SharedContext | undefined) => un
   let context: unknown;
   return (shared) => {
     if (shared?.id !== id)
-      context = shared && unpack(new Int32Array(shared.frame).slice(), shared.extras);
+      context = shared && unpack(new Int32Array(shared.frame).slice(), shared.attachments);
     id = shared?.id;
     return context;
   };

@@ -4,11 +4,11 @@
 // moment is as quick, so a map never has more jobs than the pool has threads.
 
 import { isNativeError } from "node:util/types";
-import { Turns } from "../../host/time-slice.js";
+import { TimeSlice } from "../../host/time-slice.js";
 import { setImmediate } from "../../host/timers.js";
 import type { Job, Outcome } from "../jobs/job.js";
-import { CrateReader, firstOf, movableIn, packValue } from "../jobs/packed-list.js";
-import type { Feed } from "../jobs/results.js";
+import { firstOf, ListReader, movableIn, packValue } from "../jobs/packed-list.js";
+import type { Results } from "../jobs/results.js";
 import { type JobOptions, Runner } from "../jobs/runner.js";
 import type { AnyPool } from "../pool.js";
 import { maxThreadsOf } from "../workarounds/limits.js";
@@ -32,7 +32,7 @@ function atItem(error: unknown, itemIndex: number): unknown {
   return error;
 }
 
-export class Mapping implements Feed {
+export class Mapping implements Results {
   readonly #context: SharedContext | undefined;
   readonly #source: Source;
   readonly #runner: Runner<BatchWork, BatchReply>;
@@ -41,7 +41,7 @@ export class Mapping implements Feed {
   readonly #isOrdered: boolean;
   readonly #jobs = new Map<Batch, Job<BatchReply>>();
   /** The batch whose results are being yielded. */
-  #current: { batch: Batch; results: CrateReader } | undefined;
+  #current: { batch: Batch; results: ListReader } | undefined;
   #isReading = true;
   #isDispatchDue = false;
   /** Nothing from `position` on is wanted. The map ends there, with an error if there is one. */
@@ -73,7 +73,7 @@ export class Mapping implements Feed {
     for (;;) {
       const batch = this.#batches.findDone(this.#isOrdered);
       if (batch) {
-        this.#current = { batch, results: new CrateReader(batch.crate) };
+        this.#current = { batch, results: new ListReader(batch.contents) };
         return true;
       }
       if (!this.#isReading && this.#batches.isEmpty) break;
@@ -92,7 +92,7 @@ export class Mapping implements Feed {
 
   async #read(): Promise<void> {
     // Replies come by the event loop.
-    const turns = new Turns();
+    const slice = new TimeSlice();
     try {
       while (this.#isReading) {
         if (!this.#batches.hasRoom) {
@@ -107,9 +107,9 @@ export class Mapping implements Feed {
         }
         if (next.done || !this.#isReading) break;
         this.#add(next.value);
-        if (turns.isOver) {
+        if (slice.isOver) {
           this.#dispatch();
-          await turns.next();
+          await slice.next();
         }
       }
     } catch (error) {
@@ -142,8 +142,8 @@ export class Mapping implements Feed {
     while (this.#jobs.size < this.#threads) {
       const batch = this.#batches.startNext(!this.#isReading);
       if (!batch) return;
-      const work = { start: batch.start, items: batch.crate, context: this.#context };
-      const job = this.#runner.start(work, movableIn(batch.crate.entries[0]));
+      const work = { start: batch.start, items: batch.contents, context: this.#context };
+      const job = this.#runner.start(work, movableIn(batch.contents.entries[0]));
       this.#jobs.set(batch, job);
       void job.outcome.then((outcome) => this.#jobs.delete(batch) && this.#finish(batch, outcome));
     }

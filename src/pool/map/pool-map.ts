@@ -1,6 +1,6 @@
 import type { Cloned } from "thread-completion";
 import { checkInteger } from "../../object/input.js";
-import { FeedIterator } from "../jobs/results.js";
+import { ResultIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
 import { checkOptions, type OptionRules, TASK_OPTIONS } from "../options.js";
 import type { Pool } from "../pool.js";
@@ -31,5 +31,5 @@ export function poolMap<Item, Result>(
   checkOptions(options, TASK_OPTIONS, MAP_OPTIONS);
   const settings = { ...options };
   if (settings.window !== undefined) checkInteger("window", settings.window, 1, 2 ** 30);
-  return new FeedIterator(() => new Mapping(pool, source, settings), settings.signal);
+  return new ResultIterator(() => new Mapping(pool, source, settings), settings.signal);
 }

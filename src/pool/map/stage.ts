@@ -3,12 +3,12 @@
 import { performance } from "node:perf_hooks";
 import { Control, checkFunction, isJob, type JobTask } from "../jobs/control.js";
 import {
-  type Crate,
-  CrateReader,
-  CrateWriter,
-  crateOfThrown,
   FULL_BYTES,
+  ListReader,
+  ListWriter,
+  listOfThrown,
   movableIn,
+  type PackedList,
   packValue,
 } from "../jobs/packed-list.js";
 import { mayBeMoved, moveLike } from "../workarounds/move.js";
@@ -20,15 +20,15 @@ const OVERDUE_MS = 20;
 export interface BatchWork {
   /** The position of the first item in the source. */
   readonly start: number;
-  readonly items: Crate;
+  readonly items: PackedList;
   readonly context: SharedContext | undefined;
 }
 
 export interface BatchReply {
   /** Of the first items, and at least of one unless it threw or the job was stopped. */
-  readonly results: Crate;
+  readonly results: PackedList;
   /** What the item after those threw. */
-  readonly thrown: Crate | undefined;
+  readonly thrown: PackedList | undefined;
   readonly ms: number;
 }
 
@@ -47,12 +47,12 @@ export function stage<Item, Result, Context = undefined>(
     const control = new Control(buffer);
     if (!control.begin(0)) return;
     const context = readContext(work.context) as Context;
-    const items = new CrateReader(work.items);
-    const results = new CrateWriter();
+    const items = new ListReader(work.items);
+    const results = new ListWriter();
     const startedAt = performance.now();
     const hasRoom = (): boolean =>
       results.bytes < FULL_BYTES && performance.now() - startedAt < OVERDUE_MS;
-    let thrown: Crate | undefined;
+    let thrown: PackedList | undefined;
     let movedResult: object | undefined;
     try {
       do {
@@ -62,7 +62,7 @@ export function stage<Item, Result, Context = undefined>(
         results.add(packValue(result, "stage cannot return"));
       } while (!items.isAtEnd && hasRoom() && control.begin(items.position));
     } catch (error) {
-      thrown = crateOfThrown(error);
+      thrown = listOfThrown(error);
     }
     const reply: BatchReply = {
       results: results.seal(),

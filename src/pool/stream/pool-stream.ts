@@ -1,6 +1,6 @@
 import type { Cloned } from "thread-completion";
 import { checkInteger } from "../../object/input.js";
-import { FeedIterator } from "../jobs/results.js";
+import { ResultIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
 import { checkOptions, type OptionRules, TASK_OPTIONS } from "../options.js";
 import type { Pool } from "../pool.js";
@@ -26,5 +26,5 @@ export function poolStream<Input, Value>(
   checkOptions(options, TASK_OPTIONS, STREAM_OPTIONS);
   const settings = { ...options };
   if (settings.capacity !== undefined) checkInteger("capacity", settings.capacity, 16, 2 ** 28);
-  return new FeedIterator(() => new Streaming(pool, input, settings), settings.signal);
+  return new ResultIterator(() => new Streaming(pool, input, settings), settings.signal);
 }

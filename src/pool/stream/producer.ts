@@ -3,16 +3,16 @@
 import { pack } from "../../codec/pack.js";
 import { type PipeHandle, PipeWriter, packingFor } from "../../transport/pipe.js";
 import { Control, checkFunction, isJob } from "../jobs/control.js";
-import { type Crate, crateOfThrown, firstOf } from "../jobs/packed-list.js";
+import { firstOf, listOfThrown, type PackedList } from "../jobs/packed-list.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
 export interface StreamWork {
-  readonly input: Crate;
+  readonly input: PackedList;
   readonly pipe: PipeHandle;
 }
 
 /** What the task threw, if it did. */
-export type StreamReply = Crate | undefined;
+export type StreamReply = PackedList | undefined;
 
 /** Anything but an iterable is no value, since a function that calls `emit` may return what it likes. */
 async function emitAll(values: unknown, emit: (value: unknown) => void): Promise<void> {
@@ -48,7 +48,7 @@ export function producer<Input, Value>(
       await emitAll(await fn(firstOf(input) as Input, emit), emit);
       return;
     } catch (error) {
-      return crateOfThrown(error);
+      return listOfThrown(error);
     } finally {
       writer.channel.close();
       writer.close();

@@ -1,10 +1,10 @@
 // One stream under way: a job that writes to a pipe, and the reading of that pipe.
 
-import { Turns } from "../../host/time-slice.js";
+import { TimeSlice } from "../../host/time-slice.js";
 import { createPipe, PipeReader } from "../../transport/pipe.js";
 import type { Job } from "../jobs/job.js";
-import { crateOf, firstOf, movableIn, packValue } from "../jobs/packed-list.js";
-import type { Feed } from "../jobs/results.js";
+import { firstOf, listOf, movableIn, packValue } from "../jobs/packed-list.js";
+import type { Results } from "../jobs/results.js";
 import { type JobOptions, Runner } from "../jobs/runner.js";
 import type { AnyPool } from "../pool.js";
 import type { StreamReply, StreamWork } from "./producer.js";
@@ -15,16 +15,16 @@ export interface PoolStreamOptions extends JobOptions {
   capacity?: number | undefined;
 }
 
-export class Streaming implements Feed {
+export class Streaming implements Results {
   readonly #reader: PipeReader;
   readonly #job: Job<StreamReply>;
   #message: Uint8Array | undefined;
-  readonly #turns = new Turns();
+  readonly #slice = new TimeSlice();
   #isStopped = false;
 
   constructor(pool: AnyPool, given: unknown, options: PoolStreamOptions) {
     options.signal?.throwIfAborted();
-    const input = crateOf(packValue(given, "poolStream cannot send"));
+    const input = listOf(packValue(given, "poolStream cannot send"));
     const pipe = createPipe("poolStream", options.capacity ?? 65_536);
     const runner = new Runner<StreamWork, StreamReply>(pool, "producer", options);
     this.#reader = new PipeReader(pipe);
@@ -35,7 +35,7 @@ export class Streaming implements Feed {
 
   get hasValue(): boolean {
     try {
-      if (!this.#message && !this.#turns.isOver)
+      if (!this.#message && !this.#slice.isOver)
         this.#message = this.#reader.channel.tryReceive().value;
     } catch {
       // `wait` meets the same failure.
@@ -50,7 +50,7 @@ export class Streaming implements Feed {
   }
 
   async wait(): Promise<boolean> {
-    if (this.#turns.isOver) await this.#turns.next();
+    if (this.#slice.isOver) await this.#slice.next();
     this.#message = (await this.#reader.channel.receiveAsync().catch(() => undefined))?.value;
     if (this.#message) return true;
     const outcome = await this.#job.outcome;

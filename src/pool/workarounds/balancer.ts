@@ -8,8 +8,8 @@ import { perPool } from "./per-pool.js";
 import { shadow } from "./shadow.js";
 import type { Task, TaskInfo } from "./task.js";
 
-/** How many looks must agree, since a task's result takes time to arrive. */
-const LOOKS = 5;
+/** How many checks must agree, since a task's result takes time to arrive. */
+const CHECKS = 5;
 /** A thread that is passed over must stay to be seen, or the pool would end and replace it for ever. */
 const MIN_IDLE_MS = 1000;
 
@@ -39,7 +39,7 @@ export class BalancerWatch implements Watch {
       if (type === "Piscina.Task") queueMicrotask(() => this.#trace(info));
     },
   });
-  #looks = 0;
+  #checks = 0;
 
   /** `tasks` is filled in before the next microtask. */
   constructor(pool: AnyPool, barrier: Barrier, tasks: readonly Task[]) {
@@ -61,18 +61,18 @@ export class BalancerWatch implements Watch {
   }
 
   /** Whether a task was posted to a thread that is still on somebody else's. */
-  isBehindStranger(task: Task): boolean {
+  isBehindOtherWork(task: Task): boolean {
     const [first] = this.#infos.get(task)?.workerInfo?.taskInfos.values() ?? [];
     return first !== undefined && !this.#tasks.some((own) => this.#infos.get(own) === first);
   }
 
   /** Throws once the group has proved stuck. */
-  look(): void {
+  check(): void {
     const fault = this.#isStacked()
       ? "put a party on a thread that another one blocks"
       : this.#isPassedOver() && "keeps a party from an idle thread";
-    this.#looks = fault ? this.#looks + 1 : 0;
-    if (this.#looks < LOOKS) return;
+    this.#checks = fault ? this.#checks + 1 : 0;
+    if (this.#checks < CHECKS) return;
     throw new RangeError(
       `The pool's loadBalancer ${fault}; for a task that isAbortable, it must choose a worker ` +
         "whose currentUsage is 0 if there is one, and otherwise none",

@@ -1,13 +1,13 @@
 // A pool does not say when it posts a task to a thread, and may post one that was taken back.
 //
-// Reading the task is no sign of posting, since a wrapper of `run` may copy or log it. So a ticket, a
+// Reading the task is no sign of posting, since a wrapper of `run` may copy or log it. So a sentinel, a
 // buffer of one byte, goes in the task's `transferList`, and only a real posting detaches it.
 
 export const UNCLONEABLE = (): void => {};
 
 export class Posting {
-  #ticket = new ArrayBuffer(1);
-  readonly #usedTickets: unknown[] = [];
+  #sentinel = new ArrayBuffer(1);
+  readonly #usedSentinels: unknown[] = [];
   readonly #transferList: object[];
   #wasListTaken = false;
   #wasTaskRead = false;
@@ -16,18 +16,18 @@ export class Posting {
   constructor(moved: readonly object[]) {
     // A wrapper that retries posts the list again, and a detached buffer would be refused.
     const get = (): object => {
-      if (this.#ticket.byteLength === 0) {
-        this.#usedTickets.push(this.#ticket);
-        this.#ticket = new ArrayBuffer(1);
+      if (this.#sentinel.byteLength === 0) {
+        this.#usedSentinels.push(this.#sentinel);
+        this.#sentinel = new ArrayBuffer(1);
       }
-      return this.#ticket;
+      return this.#sentinel;
     };
     this.#transferList = Object.defineProperty([...moved], moved.length, { get, enumerable: true });
   }
 
-  /** Whether the ticket has gone to a thread. */
+  /** Whether the sentinel has gone to a thread. */
   get isCertain(): boolean {
-    return this.#usedTickets.length > 0 || this.#ticket.byteLength === 0;
+    return this.#usedSentinels.length > 0 || this.#sentinel.byteLength === 0;
   }
 
   /** Under a wrapper that passes on no `transferList`, the reading of the task is all there is to go by. */
@@ -43,8 +43,9 @@ export class Posting {
 
   /** Whether a `transferList` is this one, or a copy of it. */
   isIn(transferList: unknown): boolean {
-    const isTicket = (one: unknown) => one === this.#ticket || this.#usedTickets.includes(one);
-    return Array.isArray(transferList) && transferList.some(isTicket);
+    const isSentinel = (one: unknown) =>
+      one === this.#sentinel || this.#usedSentinels.includes(one);
+    return Array.isArray(transferList) && transferList.some(isSentinel);
   }
 
   /** A copy of `handle` to go inside the task, where it is still watched after a shallow copy. */
@@ -60,6 +61,6 @@ export class Posting {
   forbid(): void {
     this.#isForbidden = true;
     // A list with a repeat is refused.
-    this.#transferList.push(this.#ticket);
+    this.#transferList.push(this.#sentinel);
   }
 }

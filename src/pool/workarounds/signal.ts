@@ -1,5 +1,5 @@
 // A pool's listener for "abort" may throw, as Tinypool's does for a task that it has refused, and an
-// `AbortSignal` turns that into an uncaught exception. Yet the signal must be a real one, since a
+// `AbortSignal` slice that into an uncaught exception. Yet the signal must be a real one, since a
 // wrapper of `run` may give it to `AbortSignal.any`.
 
 /** Marks the signal of a task that belongs to a group. */

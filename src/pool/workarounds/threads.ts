@@ -49,7 +49,7 @@ export class Threads {
     this.#pool.on("close", () => {
       this.#wasDestroyed = false;
     });
-    // A pool that is being destroyed looks like one that recycles its threads, so only the call tells.
+    // A pool that is being destroyed checks like one that recycles its threads, so only the call tells.
     const { destroy } = pool;
     if (destroy) {
       shadow(pool, "destroy", (...args: never[]) => {
