@@ -1,6 +1,7 @@
 import type { Worker } from "node:worker_threads";
 import type { ChannelSnapshot, Target } from "thread-completion";
 import type { HandleSource } from "../memory/handle.js";
+import { checkKeys, checkOptional } from "../object/input.js";
 import { failWithError } from "./crash.js";
 import { attachTarget, type Failable } from "./targets.js";
 
@@ -16,18 +17,6 @@ export interface FailOnExitOptions {
 const isOptions = (value: unknown): boolean =>
   value === undefined ||
   (Object(value) === value && !["fail", "handle", "kind"].some((key) => key in (value as object)));
-
-function checkOptions(options: FailOnExitOptions = {}): FailOnExitOptions {
-  for (const [key, value] of Object.entries(options)) {
-    if (key !== "anyExit") {
-      throw new TypeError(`Unknown option "${key}"; use anyExit, after the targets to fail`);
-    }
-    if (value !== undefined && typeof value !== "boolean") {
-      throw new TypeError(`anyExit must be a boolean; got ${typeof value}`);
-    }
-  }
-  return options;
-}
 
 /**
  * Whether an exit code of 0 can be believed yet. Node gives it to a worker that is terminated before
@@ -61,7 +50,10 @@ export function failOnExit(
   if (typeof worker?.on !== "function" || typeof worker.threadId !== "number") {
     throw new TypeError("failOnExit needs a Worker from node:worker_threads as its first argument");
   }
-  const { anyExit } = checkOptions(isOptions(args.at(-1)) ? (args.pop() as object) : undefined);
+  const options = (isOptions(args.at(-1)) ? args.pop() : {}) as FailOnExitOptions | undefined;
+  checkKeys({ ...options }, ["anyExit"], ", after the targets to fail");
+  const anyExit = options?.anyExit;
+  checkOptional("anyExit", anyExit, "boolean");
   if (args.length === 0) {
     throw new TypeError("failOnExit needs completions, latches, barriers or channels to fail");
   }

@@ -26,13 +26,13 @@ export function checkOptional(name: string, value: unknown, type: string): void 
 }
 
 /** Refuses unknown keys: a misspelt `timeout` would otherwise be a hang. */
-export function checkKeys(options: unknown, known: readonly string[]): void {
+export function checkKeys(options: unknown, known: readonly string[], hint = ""): void {
   if (typeof options !== "object" || !options) {
     throw new TypeError(`options must be an object { ${known.join(", ")} }; got ${show(options)}`);
   }
   for (const key in options) {
     if (!known.includes(key)) {
-      throw new TypeError(`Unknown option "${key}"; use ${known.join(", ")}`);
+      throw new TypeError(`Unknown option "${key}"; use ${known.join(", ")}${hint}`);
     }
   }
 }

@@ -1,29 +1,23 @@
-// Checks an options object against a table of what each option must be.
+// The options that every function which runs tasks on a pool takes, and their checks.
 
-export type OptionRules = Readonly<
-  Record<string, [what: string, test: (value: unknown) => boolean]>
->;
-
-const isString = (value: unknown): boolean => typeof value === "string";
+import { checkKeys, checkOptional, checkSignal } from "../object/input.js";
 
 /** The options of every function that runs tasks on a pool. */
-export const TASK_OPTIONS: OptionRules = {
-  signal: ["an AbortSignal", (value) => typeof Object(value).throwIfAborted === "function"],
-  name: ["a string", isString],
-  filename: ["a string", isString],
-};
+export interface TaskOptions {
+  /** Ends the work with `signal.reason`. */
+  signal?: AbortSignal | undefined;
+  /** Which export of the worker module to run, as in `pool.run`. */
+  name?: string | undefined;
+  /** Which worker module to run, as in `pool.run`. */
+  filename?: string | undefined;
+}
 
-export function checkOptions(options: unknown, ...tables: OptionRules[]): void {
-  const rules = new Map(tables.flatMap((table) => Object.entries(table)));
-  const known = [...rules.keys()].join(", ");
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(`options must be an object { ${known} }`);
-  }
-  for (const [key, value] of Object.entries(options)) {
-    const [what, test] = rules.get(key) ?? [];
-    if (!test) throw new TypeError(`Unknown option "${key}"; use ${known}`);
-    if (value !== undefined && !test(value)) {
-      throw new TypeError(`${key} must be ${what}; got ${typeof value}`);
-    }
-  }
+/** Checks the options that all have. `moreKeys` names the other options that the caller takes. */
+export function checkTaskOptions(options: TaskOptions, moreKeys: readonly string[]): void {
+  // A key that the object only inherits may be meant for somebody else, so it is not refused.
+  const own = typeof options === "object" && options ? { ...options } : options;
+  checkKeys(own, ["signal", "name", "filename", ...moreKeys]);
+  if (own.signal !== undefined) checkSignal(own.signal);
+  checkOptional("name", own.name, "string");
+  checkOptional("filename", own.filename, "string");
 }

@@ -2,32 +2,26 @@
 
 import type { Target } from "thread-completion";
 import { attachTarget } from "../../exits/targets.js";
-import { checkOptions, type OptionRules, TASK_OPTIONS } from "../options.js";
+import { checkOptional, show } from "../../object/input.js";
+import { checkTaskOptions, type TaskOptions } from "../options.js";
 import { unwrap } from "../workarounds/move.js";
 import type { Call } from "./group.js";
 
 /** Options for `fanOut`. */
-export interface FanOutOptions<Input = unknown> {
-  /** Ends the group and rejects the call with `signal.reason`. */
-  signal?: AbortSignal | undefined;
-  /** Which export of the worker module to run, as in `pool.run`. */
-  name?: string | undefined;
-  /** Which worker module to run, as in `pool.run`. */
-  filename?: string | undefined;
+export interface FanOutOptions<Input = unknown> extends TaskOptions {
   /** Gives the objects to move, not copy, to a task. An input made by `Piscina.move` is moved too. */
   transferList?: ((input: Input, index: number) => readonly object[]) | undefined;
   /** These fail when the group does, so that a task which is blocked on one keeps its thread. */
   alsoFail?: readonly Target[] | undefined;
 }
 
-const GROUP_OPTIONS: OptionRules = {
-  alsoFail: ["an array", Array.isArray],
-  transferList: ["a function (input, index) => objects", (value) => typeof value === "function"],
-};
-
 export function readCall<Input>(inputs: readonly Input[], options: FanOutOptions<Input>): Call {
   if (!Array.isArray(inputs)) throw new TypeError("inputs must be an array, one element per task");
-  checkOptions(options, TASK_OPTIONS, GROUP_OPTIONS);
+  checkTaskOptions(options, ["alsoFail", "transferList"]);
+  checkOptional("transferList", options.transferList, "function");
+  if (options.alsoFail !== undefined && !Array.isArray(options.alsoFail)) {
+    throw new TypeError(`alsoFail must be an array; got ${show(options.alsoFail)}`);
+  }
   const { signal, name, filename } = options;
   const alsoFail = Array.from(options.alsoFail ?? [], (target) => attachTarget(target, "alsoFail"));
   const owners = new Map<object, number>();

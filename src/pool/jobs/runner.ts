@@ -2,6 +2,7 @@
 // forgotten: a pool replaces no thread above `minThreads`, and fails no task that it cannot start.
 
 import { clearInterval, setInterval } from "../../host/timers.js";
+import type { TaskOptions } from "../options.js";
 import { type AnyPool, checkPool } from "../pool.js";
 import { reportExits } from "../workarounds/exits.js";
 import { isDestroyed } from "../workarounds/refusals.js";
@@ -13,16 +14,6 @@ const CHECK_MS = 100;
 const MAX_EMPTY_CHECKS = 4;
 const NO_THREADS =
   "The pool has no threads: it was closed or destroyed, or its worker file cannot load";
-
-/** The options of every function that runs tasks on a pool. */
-export interface JobOptions {
-  /** Ends the loop with `signal.reason`. */
-  signal?: AbortSignal | undefined;
-  /** Which export of the worker module to run, as in `pool.run`. */
-  name?: string | undefined;
-  /** Which worker module to run, as in `pool.run`. */
-  filename?: string | undefined;
-}
 
 /** `user` names the function, for the error. */
 export function checkThreadPool(pool: AnyPool, user: string): void {
@@ -37,13 +28,13 @@ export function checkThreadPool(pool: AnyPool, user: string): void {
 export class Runner<Work, Reply> {
   readonly #pool: AnyPool;
   readonly #wrapper: Wrapper;
-  readonly #target: Pick<JobOptions, "name" | "filename">;
+  readonly #target: Pick<TaskOptions, "name" | "filename">;
   readonly #jobs = new Set<Job<Reply>>();
   #stopWatching: (() => void) | undefined;
   #emptyChecks = 0;
   #completed: number | undefined;
 
-  constructor(pool: AnyPool, wrapper: Wrapper, { name, filename }: JobOptions) {
+  constructor(pool: AnyPool, wrapper: Wrapper, { name, filename }: TaskOptions) {
     this.#pool = pool;
     this.#wrapper = wrapper;
     this.#target = { name, filename };

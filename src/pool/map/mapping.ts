@@ -9,7 +9,8 @@ import { setImmediate } from "../../host/timers.js";
 import type { Job, Outcome } from "../jobs/job.js";
 import { firstOf, ListReader, movableIn, packValue } from "../jobs/packed-list.js";
 import type { Results } from "../jobs/results.js";
-import { type JobOptions, Runner } from "../jobs/runner.js";
+import { Runner } from "../jobs/runner.js";
+import type { TaskOptions } from "../options.js";
 import type { AnyPool } from "../pool.js";
 import { maxThreadsOf } from "../workarounds/limits.js";
 import { type Batch, Batches } from "./batches.js";
@@ -18,7 +19,7 @@ import { type AnyIterable, Source } from "./source.js";
 import type { BatchReply, BatchWork } from "./stage.js";
 
 /** Options for `poolMap`. */
-export interface PoolMapOptions extends JobOptions {
+export interface PoolMapOptions extends TaskOptions {
   /** With `false`, results are yielded as they come. By default they are in the source's order. */
   ordered?: boolean | undefined;
   /** The third argument of every call, such as settings or a handle. It is copied when the map starts. */

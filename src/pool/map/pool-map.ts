@@ -1,17 +1,11 @@
 import type { Cloned } from "thread-completion";
-import { checkInteger } from "../../object/input.js";
+import { checkInteger, checkOptional } from "../../object/input.js";
 import { ResultIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
-import { checkOptions, type OptionRules, TASK_OPTIONS } from "../options.js";
+import { checkTaskOptions } from "../options.js";
 import type { Pool } from "../pool.js";
 import { Mapping, type PoolMapOptions } from "./mapping.js";
 import { checkIterable } from "./source.js";
-
-const MAP_OPTIONS: OptionRules = {
-  ordered: ["a boolean", (value) => typeof value === "boolean"],
-  context: ["any value", () => true],
-  window: ["a number", (value) => typeof value === "number"],
-};
 
 /**
  * Calls a worker's function, which `stage` has wrapped, for each item of `source`, on all the threads of
@@ -28,8 +22,9 @@ export function poolMap<Item, Result>(
 ): AsyncIterableIterator<Cloned<Result>> {
   checkThreadPool(pool, "poolMap");
   checkIterable(source);
-  checkOptions(options, TASK_OPTIONS, MAP_OPTIONS);
+  checkTaskOptions(options, ["ordered", "context", "window"]);
   const settings = { ...options };
+  checkOptional("ordered", settings.ordered, "boolean");
   if (settings.window !== undefined) checkInteger("window", settings.window, 1, 2 ** 30);
   return new ResultIterator(() => new Mapping(pool, source, settings), settings.signal);
 }

@@ -2,13 +2,9 @@ import type { Cloned } from "thread-completion";
 import { checkInteger } from "../../object/input.js";
 import { ResultIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
-import { checkOptions, type OptionRules, TASK_OPTIONS } from "../options.js";
+import { checkTaskOptions } from "../options.js";
 import type { Pool } from "../pool.js";
 import { type PoolStreamOptions, Streaming } from "./streaming.js";
-
-const STREAM_OPTIONS: OptionRules = {
-  capacity: ["a number", (value) => typeof value === "number"],
-};
 
 /**
  * Runs one task, whose function `producer` has wrapped, and yields each value as soon as the task has
@@ -23,7 +19,7 @@ export function poolStream<Input, Value>(
   options: PoolStreamOptions = {},
 ): AsyncIterableIterator<Cloned<Value>> {
   checkThreadPool(pool, "poolStream");
-  checkOptions(options, TASK_OPTIONS, STREAM_OPTIONS);
+  checkTaskOptions(options, ["capacity"]);
   const settings = { ...options };
   if (settings.capacity !== undefined) checkInteger("capacity", settings.capacity, 16, 2 ** 28);
   return new ResultIterator(() => new Streaming(pool, input, settings), settings.signal);

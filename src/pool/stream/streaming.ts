@@ -5,12 +5,13 @@ import { createPipe, PipeReader } from "../../transport/pipe.js";
 import type { Job } from "../jobs/job.js";
 import { firstOf, listOf, movableIn, packValue } from "../jobs/packed-list.js";
 import type { Results } from "../jobs/results.js";
-import { type JobOptions, Runner } from "../jobs/runner.js";
+import { Runner } from "../jobs/runner.js";
+import type { TaskOptions } from "../options.js";
 import type { AnyPool } from "../pool.js";
 import type { StreamReply, StreamWork } from "./producer.js";
 
 /** Options for `poolStream`. */
-export interface PoolStreamOptions extends JobOptions {
+export interface PoolStreamOptions extends TaskOptions {
   /** `emit` blocks while this many bytes are unread: 16 to 2^28, by default 64 KiB. */
   capacity?: number | undefined;
 }
