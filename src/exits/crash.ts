@@ -3,16 +3,8 @@
 import { inspect } from "node:util";
 import { threadId as ownThread } from "node:worker_threads";
 import { CompletionFailedError } from "thread-completion";
+import { CAUSE, textOf } from "../object/reason.js";
 import type { Failable } from "./targets.js";
-
-/** Marks the error that a reason's `message` ends with, so that waiters get it as their `cause`. */
-const CAUSE = Symbol.for("thread-completion.cause");
-
-function textOf(thrown: unknown): string {
-  const { message } = Object(thrown);
-  if (typeof message === "string" || typeof message === "number") return String(message);
-  return typeof thrown === "string" ? thrown : inspect(thrown, { breakLength: Infinity });
-}
 
 /** The reason to fail with, when `subject` has thrown. */
 export const reasonFor = (subject: string, error: unknown): object => ({

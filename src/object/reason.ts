@@ -16,9 +16,9 @@ export interface FailureCause {
 }
 
 /** Lets an adapter put words of its own before an error: `{ message, [CAUSE]: error }`. */
-const CAUSE = Symbol.for("thread-completion.cause");
+export const CAUSE = Symbol.for("thread-completion.cause");
 const FIELD_CHARS = 64;
-const STACK_CHARS = 16_384;
+export const STACK_CHARS = 16_384;
 
 type Fields = {
   name?: unknown;
@@ -52,9 +52,9 @@ function contentOf(read: () => unknown, level: number): string {
   return attempt(show) ?? "?";
 }
 
-function textOf(reason: unknown): string {
+export function textOf(reason: unknown): string {
   const message = attempt(() => (reason as Fields).message);
-  return contentOf(() => (Object(message) !== message && message) || (reason ?? ""), 0);
+  return contentOf(() => (Object(message) !== message && message) || reason, 0);
 }
 
 /** The cause of an error, whose message is the end of `text`, as JSON. For anything else, "". */
@@ -71,7 +71,7 @@ function causeOf(reason: Fields, text: string): string {
 
 /** Never throws: `fail` runs in `catch` blocks, where a second error would strand the waiters. */
 export function encodeReason(reason: unknown): string {
-  const text = textOf(reason);
+  const text = textOf(reason ?? "");
   const cause = attempt(() => causeOf(reason as Fields, text)) ?? "";
   return `${cause}\n${unpackText(packText(text, REASON_BYTES))}`;
 }

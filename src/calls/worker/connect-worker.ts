@@ -5,12 +5,13 @@ import { Channel, CompletionFailedError, Latch } from "thread-completion";
 import { reasonFor } from "../../exits/crash.js";
 import { dispose } from "../../host/symbols.js";
 import { checkKeys, checkOptional, show } from "../../object/input.js";
+import { STACK_CHARS } from "../../object/reason.js";
 import { Caller } from "../caller.js";
 import { checkTimeout, createClient } from "../client.js";
 import type { ConnectOptions } from "../connect.js";
 import type { Deadline } from "../deadline.js";
 import { type Client, checkRuntime, createHandle } from "../protocol.js";
-import { type Assignment, end, type Setup, STACK_CHARS } from "./setup.js";
+import { type Assignment, end, type Setup } from "./setup.js";
 
 /** The text of thread.ts with all that it imports. The build defines it. */
 declare const THREAD_SOURCE: string;

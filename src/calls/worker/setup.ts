@@ -4,10 +4,8 @@
 import type { MessagePort, WorkerOptions } from "node:worker_threads";
 import { Channel, type ChannelHandle, Latch, type LatchHandle } from "thread-completion";
 import { reasonFor } from "../../exits/crash.js";
+import { stackOf } from "../../object/reason.js";
 import type { ServiceHandle } from "../protocol.js";
-
-/** Fits in the channel, at two bytes each. */
-export const STACK_CHARS = 8000;
 
 /** The environment data that marks the module's thread. Its setup comes as a message, leaving `workerData` to the user. */
 export const IS_MODULE_THREAD = "thread-completion.connectWorker";
@@ -38,7 +36,7 @@ export function end({ service, started }: Setup, reason: unknown): void {
 }
 
 export function endWithError(setup: Setup, subject: string, error: unknown): void {
-  const { stack } = Object(error);
-  if (typeof stack === "string") Channel.from(setup.stacks).trySend(stack.slice(0, STACK_CHARS));
+  const stack = stackOf(error);
+  if (stack !== undefined) Channel.from(setup.stacks).trySend(stack);
   end(setup, reasonFor(subject, error));
 }
