@@ -2,8 +2,8 @@
 
 import { Completion } from "thread-completion";
 import type { AnyPool } from "../pool.js";
-import { maxThreadsOf } from "../workarounds/limits.js";
 import { perPool } from "../workarounds/per-pool.js";
+import { maxThreadsOf } from "../workarounds/pool-state.js";
 
 /** A group's place in a pool's line. Copies of this package share the line, so keep this shape. */
 interface Place {

@@ -1,6 +1,6 @@
 import { type AnyPool, checkPool, type Pool } from "../pool.js";
 import { holdOpen } from "../workarounds/close.js";
-import { maxThreadsOf } from "../workarounds/limits.js";
+import { maxThreadsOf } from "../workarounds/pool-state.js";
 import { withThreads } from "./admission.js";
 import { type FanOutOptions, readCall } from "./call.js";
 import { type FanOutTask, runGroup } from "./group.js";

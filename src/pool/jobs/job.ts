@@ -3,7 +3,7 @@
 import { inspect } from "node:util";
 import { clearTimeout, delay, setImmediate, setTimeout } from "../../host/timers.js";
 import type { AnyPool } from "../pool.js";
-import { isCancellation, isQueueFull } from "../workarounds/refusals.js";
+import { isCancellation, isQueueFull } from "../workarounds/pool-state.js";
 import { Control, type Wrapper } from "./control.js";
 
 /** How long a job has to stop before its thread is terminated. */

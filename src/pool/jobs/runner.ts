@@ -4,8 +4,8 @@
 import { clearInterval, setInterval } from "../../host/timers.js";
 import type { TaskOptions } from "../options.js";
 import { type AnyPool, checkPool } from "../pool.js";
-import { reportExits } from "../workarounds/exits.js";
-import { isDestroyed } from "../workarounds/refusals.js";
+import { onNewThread, reportExits } from "../workarounds/exits.js";
+import { isDestroyed } from "../workarounds/pool-state.js";
 import { Control, type JobTask, type Wrapper } from "./control.js";
 import { Job } from "./job.js";
 
@@ -84,7 +84,8 @@ export class Runner<Work, Reply> {
 
   #watch(): void {
     const timer = setInterval(() => this.#check(), CHECK_MS);
-    const stopReporting = reportExits(this.#pool);
+    reportExits(this.#pool);
+    const stopReporting = onNewThread(() => reportExits(this.#pool));
     this.#emptyChecks = 0;
     this.#stopWatching = () => {
       clearInterval(timer);

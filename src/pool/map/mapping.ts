@@ -12,7 +12,7 @@ import type { Results } from "../jobs/results.js";
 import { Runner } from "../jobs/runner.js";
 import type { TaskOptions } from "../options.js";
 import type { AnyPool } from "../pool.js";
-import { maxThreadsOf } from "../workarounds/limits.js";
+import { maxThreadsOf } from "../workarounds/pool-state.js";
 import { type Batch, Batches } from "./batches.js";
 import { type SharedContext, shareContext } from "./context.js";
 import { type AnyIterable, Source } from "./source.js";

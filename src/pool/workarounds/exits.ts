@@ -1,42 +1,52 @@
-// Tinypool hears only of errors, and would keep a thread that has exited, and its task, for good. This
-// passes such an exit on as an error. It must listen in time: a worker that has exited drops its listeners.
+// Tinypool listens only for its threads' errors. If a thread exits without one, the pool keeps that
+// thread and its task for good. This file passes such an exit on to the pool as an error. It has to listen
+// before the thread exits, because a worker that has exited drops its listeners.
 
 import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
-import { isTinypool } from "./refusals.js";
+import { isTinypool } from "./pool-state.js";
 
-const watched = new WeakSet<Worker>();
-/** A scan for each caller. Only the process tells of a new thread. */
-const scans = new Set<() => void>();
+const newThreadCallbacks = new Set<() => void>();
 
-function scanAll(): void {
-  for (const scan of scans) scan();
+function runNewThreadCallbacks(): void {
+  for (const callback of newThreadCallbacks) callback();
 }
 
-function watch(pool: AnyPool, wrapper: { thread?: Worker }): void {
-  const { thread } = wrapper;
-  if (!thread || watched.has(thread)) return;
-  watched.add(thread);
-  thread.once("exit", (code) => {
-    if (!pool.threads.includes(wrapper)) return;
-    try {
-      thread.emit("error", new Error(`worker exited with code: ${code}`));
-    } catch {
-      // The thread had no task, and the pool no listener. It has been removed all the same.
-    }
-  });
-}
-
-/** Covers the pool's threads, and those that it starts until the returned function is called. */
-export function reportExits(pool: AnyPool): () => void {
-  if (!isTinypool(pool)) return () => {};
-  const scan = (): void => {
-    for (const wrapper of pool.threads) watch(pool, wrapper as object);
-  };
-  scan();
-  if (scans.size === 0) process.on("worker", scanAll);
-  scans.add(scan);
+/**
+ * Calls back whenever this thread starts a worker, since a pool has no event for that. All callers share
+ * one listener, as many would trip Node's leak warning. Returns the function that stops the calls.
+ */
+export function onNewThread(callback: () => void): () => void {
+  if (newThreadCallbacks.size === 0) process.on("worker", runNewThreadCallbacks);
+  newThreadCallbacks.add(callback);
   return () => {
-    if (scans.delete(scan) && scans.size === 0) process.off("worker", scanAll);
+    newThreadCallbacks.delete(callback);
+    if (newThreadCallbacks.size === 0) process.off("worker", runNewThreadCallbacks);
   };
+}
+
+/** The worker behind an element of `pool.threads`. Tinypool wraps its workers, and Piscina does not. */
+export const workerOf = (thread: unknown): Worker =>
+  ((thread as { thread?: object }).thread ?? thread) as Worker;
+
+export const exitError = (code: number): Error => new Error(`worker exited with code: ${code}`);
+
+const reported = new WeakSet<Worker>();
+
+/** Makes a Tinypool notice the exit of each thread that it has now. */
+export function reportExits(pool: AnyPool): void {
+  if (!isTinypool(pool)) return;
+  for (const thread of pool.threads) {
+    const worker = workerOf(thread);
+    if (worker === thread || reported.has(worker)) continue;
+    reported.add(worker);
+    worker.once("exit", (code) => {
+      if (!pool.threads.includes(thread)) return;
+      try {
+        worker.emit("error", exitError(code));
+      } catch {
+        // The thread had no task and the pool has no listener. The pool has removed the thread anyway.
+      }
+    });
+  }
 }

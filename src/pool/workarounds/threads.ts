@@ -2,11 +2,11 @@
 // queued party needs a thread while the others block on theirs, so this watches the pool's threads.
 
 import type { EventEmitter } from "node:events";
-import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
 import { closeIfAsked } from "./close.js";
-import { minThreadsOf } from "./limits.js";
+import { exitError, onNewThread, reportExits, workerOf } from "./exits.js";
 import { perPool } from "./per-pool.js";
+import { isTinypool, minThreadsOf } from "./pool-state.js";
 import { shadow } from "./shadow.js";
 import { ClosingError, requestThread, type Task } from "./task.js";
 
@@ -23,12 +23,6 @@ const messageOf = (error: unknown): unknown => (error as Error | undefined)?.mes
 const countOf = (members: Member[], ...states: Task["state"][]): number =>
   members.flatMap(({ tasks }) => tasks).filter(({ state }) => states.includes(state)).length;
 
-/** The watchers that have members. Only the process tells of a thread that is still starting. */
-const busy = new Set<Threads>();
-function scanAll(): void {
-  for (const threads of busy) threads.scan(true);
-}
-
 export class Threads {
   readonly members = new Set<Member>();
   readonly #pool: AnyPool & EventEmitter;
@@ -37,6 +31,7 @@ export class Threads {
   #wasDestroyed = false;
   /** The message that a call was last rejected with. */
   #reported: unknown;
+  #stopScanning: (() => void) | undefined;
   #restoreMinThreads: (() => void) | undefined;
 
   static of(pool: AnyPool): Threads {
@@ -69,16 +64,15 @@ export class Threads {
     }
     this.scan(this.members.size > 0);
     this.members.add(member);
-    if (busy.size === 0) process.on("worker", scanAll);
-    busy.add(this);
+    this.#stopScanning ??= onNewThread(() => this.scan(true));
   }
 
   delete(member: Member): void {
     this.scan(true);
     this.members.delete(member);
-    if (this.members.size === 0 && busy.delete(this) && busy.size === 0) {
-      process.off("worker", scanAll);
-    }
+    if (this.members.size > 0) return;
+    this.#stopScanning?.();
+    this.#stopScanning = undefined;
   }
 
   /** Runs `terminate`. The pool would leave other people's queued tasks with fewer threads, or none. */
@@ -99,6 +93,7 @@ export class Threads {
       this.#wasDestroyed = false;
       if (!this.#watched.has(thread)) this.#watch(thread, areStarting);
     }
+    reportExits(this.#pool);
   }
 
   /** Gets the members a thread if one was lost or they hold all, and fails those that cannot run. */
@@ -148,8 +143,7 @@ export class Threads {
   /** The pool's own listeners run between the two that this adds for each event. */
   #watch(thread: object, isStarting: boolean): void {
     const pool = this.#pool;
-    // Tinypool wraps its workers.
-    const worker = ((thread as { thread?: object }).thread ?? thread) as Worker;
+    const worker = workerOf(thread);
     if (typeof worker.prependListener !== "function") return;
     this.#watched.add(thread);
     let crash: [error: unknown] | undefined;
@@ -185,12 +179,10 @@ export class Threads {
       void this.supply(true);
     });
     worker.prependListener("exit", (code: number) => {
-      onCrash(new Error(`worker exited with code: ${code}`));
+      isSilent = isTinypool(pool) && pool.threads.includes(thread);
+      onCrash(exitError(code));
     });
     worker.on("exit", () => {
-      // Tinypool hears only of errors, and would keep the thread and its task for good.
-      isSilent = pool.threads.includes(thread);
-      if (isSilent) worker.emit("error", crash?.[0]);
       if (!crash) void this.supply(true);
     });
   }

@@ -1,9 +1,17 @@
-// A pool's errors have no `code`, and a pool does not say that it was destroyed. These tell by other signs.
+// What a pool does not say about itself. Its errors have no `code`, and it has no flag for "destroyed",
+// so these functions go by other signs.
 
 import type { AnyPool } from "../pool.js";
-import { minThreadsOf } from "./limits.js";
 
 export const isTinypool = (pool: AnyPool): boolean => "recycleWorkers" in pool;
+
+// An option that is given as `undefined` replaces a pool's default, and every comparison with it is then
+// false. So without `minThreads` a pool starts with no thread, and without `maxThreads` it adds none.
+
+export const minThreadsOf = ({ options }: AnyPool): number => options.minThreads ?? 0;
+
+export const maxThreadsOf = (pool: AnyPool): number =>
+  pool.options.maxThreads ?? Math.ceil(minThreadsOf(pool));
 
 export const isQueueFull = (error: unknown): boolean =>
   /^(Task queue is at limit|No task queue available)/.test(Object(error).message);
