@@ -24,9 +24,10 @@ const library: Options = {
   format: ["esm", "cjs"],
   target: "es2022",
   // Nothing is minified or inlined, so the output reads like the source.
-  // Adapters import the main entry by name, so that a program holds one copy of it.
+  // The other entries import the main one by name, so that a program holds one copy of its classes.
   external: ["thread-completion"],
-  splitting: false,
+  // The ES modules also share their other code, in chunks. That is tsup's default. It can split
+  // CommonJS only by rewriting the output with a second compiler, so those entries stay whole.
   removeNodeProtocol: false,
   define: { THREAD_SOURCE: JSON.stringify(threadSource()) },
   clean: true,
