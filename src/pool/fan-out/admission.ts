@@ -1,11 +1,11 @@
-// How groups take slice for the threads of one pool.
+// The admission queue, in which calls of `fanOut` take turns for the threads of one pool.
 
 import { Completion } from "thread-completion";
 import type { AnyPool } from "../pool.js";
 import { perPool } from "../workarounds/per-pool.js";
 import { maxThreadsOf } from "../workarounds/pool-state.js";
 
-/** A group's place in a pool's line. Copies of this package share the line, so keep this shape. */
+/** A group's place in the queue. Copies of this package share the queue, so keep this shape. */
 interface Place {
   readonly size: number;
   readonly admitted: Pick<Completion, "completeAll">;
@@ -13,7 +13,7 @@ interface Place {
 
 const admissionQueueOf = (pool: AnyPool): Set<Place> => perPool(pool, "fanOut", () => new Set());
 
-/** Admits the longest run from the front of the line that fits, so a big group cannot starve. */
+/** Admits groups from the front of the queue until one does not fit, so a big group cannot starve. */
 function admit(pool: AnyPool): void {
   let threads = 0;
   for (const { size, admitted } of admissionQueueOf(pool)) {
@@ -25,8 +25,8 @@ function admit(pool: AnyPool): void {
 
 /**
  * Runs `body` once `size` threads are certain to come free for it. Groups that are admitted fit the
- * pool together, so none can hold threads that another needs in order to finish. If there is
- * room now, `body` starts before this returns.
+ * pool together, so none can hold threads that another needs in order to finish. If the group
+ * fits now, `body` starts before this returns.
  */
 export async function withThreads<Result>(
   pool: AnyPool,

@@ -35,7 +35,7 @@ export function readCall<Input>(inputs: readonly Input[], options: FanOutOptions
     }
     const transferList = [...new Set([...moved, ...listed])];
     for (const object of transferList) {
-      // The second task would get it empty.
+      // An object can be moved only once, so the second task would get it empty.
       if (owners.has(object)) {
         throw new TypeError(
           `transferList moves one object to inputs ${owners.get(object)} and ${index}`,

@@ -7,7 +7,7 @@ import { type FanOutTask, runGroup } from "./group.js";
 
 /**
  * Runs one task per input on a Piscina pool, all at the same time, with a `Barrier` between them.
- * Resolves with their results in input order. Calls on one pool take slice for its threads.
+ * Resolves with their results in input order. Calls on one pool take turns for its threads.
  *
  * If a task throws, dies or returns while others still wait for it, or `signal` aborts, the barrier
  * fails and the call rejects with the first real cause, once the other tasks have ended. A task that
@@ -27,7 +27,7 @@ export async function fanOut<Input, Result>(
     call.signal?.throwIfAborted();
     return inputs.length === 0 ? [] : ((await holdOpen(pool, start)) as Result[]);
   } catch (error) {
-    // For a call that never started. A group fails them itself, and sooner.
+    // This is for a call that was never admitted. A group that has started fails them itself.
     for (const target of call.alsoFail) target.fail(error);
     throw error;
   }

@@ -1,4 +1,4 @@
-// One admitted group: its tasks, its barrier, and its end.
+// Runs one admitted group: it submits the tasks with their barrier, and ends them all if one fails.
 
 import { Barrier, type BarrierHandle, Latch } from "thread-completion";
 import type { Failable } from "../../exits/targets.js";
@@ -9,7 +9,7 @@ import { type Member, Threads } from "../workarounds/threads.js";
 
 /** How long the tasks of a failed group have to return before their threads are terminated. */
 const STOP_TIMEOUT_MS = 1000;
-/** How often to check for what no event tells: a task that has started, or a group that is stuck. */
+/** How often to check whether a task has started or the group is stuck. No event reports either. */
 const CHECK_MS = 20;
 
 /** What each task of a `fanOut` receives. */
@@ -31,7 +31,10 @@ export interface Call {
   readonly alsoFail: readonly Failable[];
 }
 
-/** Whether an error only echoes the failure of one of `targets`. Its `code` does not get here. */
+/**
+ * Whether a task threw `error` only because one of `targets` had failed. This goes by the message,
+ * because a pool drops the `code` of an error that a task throws.
+ */
 function isSecondary(error: unknown, targets: Failable[]): boolean {
   const { message } = Object(error);
   return (
@@ -48,7 +51,7 @@ export async function runGroup(
 ): Promise<unknown[]> {
   const size = parties.length;
   const barrier = new Barrier(size, { name: "fanOut" });
-  // Both count the tasks that have ended, but the first error fails `succeeded`.
+  // Both latches count the tasks that have ended, but the first error fails `succeeded`.
   const succeeded = new Latch(size, { name: "fanOut results", maxWaiters: 1 });
   const ended = new Latch(size, { name: "fanOut tasks", maxWaiters: 1 });
   const threads = Threads.of(pool);
@@ -68,7 +71,7 @@ export async function runGroup(
     threads.report(realCause());
     for (const target of [barrier, ...alsoFail]) target.fail(cause);
     succeeded.fail();
-    // Cancelling a running task would cost a thread.
+    // Only queued tasks are cancelled, since cancelling a running task terminates its thread.
     for (const task of tasks.filter(({ state }) => state === "queued")) {
       task.cancel();
       ended.countDown();

@@ -1,5 +1,6 @@
-// A `loadBalancer` may put two parties on one thread, or keep one from an idle thread. That does no
-// harm until a party blocks, so the pool is not refused: a group fails once it cannot go on.
+// A pool's `loadBalancer` may put two parties on one thread, or keep a party from an idle thread. That
+// does no harm until a party blocks, so `fanOut` does not refuse such a pool. It watches the group
+// instead, and fails the group once it has proved unable to go on.
 
 import { createHook } from "node:async_hooks";
 import type { Barrier } from "thread-completion";
@@ -8,12 +9,15 @@ import { perPool } from "./per-pool.js";
 import { shadow } from "./shadow.js";
 import type { Task, TaskInfo } from "./task.js";
 
-/** How many checks must agree, since a task's result takes time to arrive. */
+/** How many checks in a row must find the group stuck, since a task's result may be on its way. */
 const CHECKS = 5;
-/** A thread that is passed over must stay to be seen, or the pool would end and replace it for ever. */
+/**
+ * The least `idleTimeout` while a group is watched. With a shorter one, the pool would keep ending and
+ * replacing the thread that the balancer leaves idle, and no check would ever see that thread.
+ */
 const MIN_IDLE_MS = 1000;
 
-/** What one group's watch shows to the others on its pool, which may come from another copy. */
+/** What the groups on one pool know of each other. They may come from two copies of this package. */
 interface Watch {
   readonly barrier: Barrier;
   /** Whether one of its parties is on a thread that a party of `other` blocks. */
@@ -30,12 +34,12 @@ export class BalancerWatch implements Watch {
   readonly barrier: Barrier;
   readonly #tasks: readonly Task[];
   readonly #watches: Watches;
-  /** Piscina's own record of each task, which alone tells the thread that it goes to. */
+  /** Piscina's own record of each task. Nothing else says which thread a task has gone to. */
   readonly #infos = new Map<Task, TaskInfo>();
-  /** It stays on until every task is found, since a wrapper of `run` may submit them later. */
+  /** Finds those records. It stays on until it has all, since a wrapper of `run` may delay a task. */
   readonly #hook = createHook({
     init: (_id, type, _trigger, info) => {
-      // The record has no fields yet.
+      // The hook runs before the record's constructor has set any field.
       if (type === "Piscina.Task") queueMicrotask(() => this.#trace(info));
     },
   });
@@ -60,7 +64,7 @@ export class BalancerWatch implements Watch {
     if (this.#watches.all.size === 0) this.#watches.restoreIdleTimeout?.();
   }
 
-  /** Whether a task was posted to a thread that is still on somebody else's. */
+  /** Whether `task` was posted to a thread that is still running a task from outside this group. */
   isBehindOtherWork(task: Task): boolean {
     const [first] = this.#infos.get(task)?.workerInfo?.taskInfos.values() ?? [];
     return first !== undefined && !this.#tasks.some((own) => this.#infos.get(own) === first);
@@ -96,7 +100,7 @@ export class BalancerWatch implements Watch {
     if (this.#infos.size === this.#tasks.length) this.#hook.disable();
   }
 
-  /** Whether the group waits for itself, perhaps by way of other groups. */
+  /** Whether a party is queued behind a party that waits for it, directly or through other groups. */
   #isStacked(): boolean {
     const reached = new Set<Watch>([this]);
     for (const watch of reached) {
@@ -109,7 +113,10 @@ export class BalancerWatch implements Watch {
     return false;
   }
 
-  /** The balancer is asked again only when a task ends, and none will. */
+  /**
+   * Whether a party is queued although every thread is idle or waits at a barrier. The pool asks the
+   * balancer again only when a task ends, and in that state no task will.
+   */
   #isPassedOver(): boolean {
     const { idleThreads, threads } = this.#pool;
     if (!idleThreads || !this.#tasks.some(({ state }) => state === "queued")) return false;

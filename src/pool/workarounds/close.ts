@@ -1,13 +1,14 @@
-// Piscina's `close()` knows nothing of a call that is still in line, and in 5.0.0 and 6.0.0-rc.1 it
-// ends every thread as soon as one task has returned. So while there are calls, `close` only refuses
-// new work, and the pool's own runs after them.
+// Piscina's `close()` knows nothing of a `fanOut` that is still in the admission queue. In 5.0.0 and
+// 6.0.0-rc.1 it also ends every thread as soon as one task has returned. So while there are calls of
+// `fanOut`, this file replaces `close` with a version that only refuses new work. The pool's own `close`
+// runs once those calls have ended.
 
 import type { AnyPool } from "../pool.js";
 import { shadow } from "./shadow.js";
 import { OWN_SIGNAL } from "./signal.js";
 import { ClosingError, TERMINATING } from "./task.js";
 
-/** Copies of this package share a pool's hold. A change to its shape needs a new number. */
+/** Copies of this package share a pool's `Hold`, so a change to that class needs a new number. */
 const HOLD = Symbol.for("thread-completion.hold.1");
 
 type Closable = AnyPool & {
@@ -15,10 +16,11 @@ type Closable = AnyPool & {
   [HOLD]?: Hold;
 };
 
+/** Keeps a pool open while calls of `fanOut` are under way on it. */
 class Hold {
   calls = 0;
   isClosing = false;
-  /** Each undoes one thing that this has done to the pool, or makes a call that it has put off. */
+  /** Each function undoes one change to the pool, or makes a call of `close` that was put off. */
   readonly #onRelease: (() => void)[];
 
   constructor(pool: Closable) {
@@ -38,7 +40,7 @@ class Hold {
     for (const action of this.#onRelease.splice(0)) action();
   }
 
-  /** The wrappers outlive the hold if the caller has wrapped them in turn, and must then do nothing. */
+  /** If the user has wrapped our wrappers, they cannot be removed, and must then do nothing. */
   #isHeld(): boolean {
     return this.#onRelease.length > 0;
   }
@@ -64,7 +66,7 @@ class Hold {
   }
 }
 
-/** Refuses other people's tasks as a closing pool does: with a signal that has aborted. */
+/** Refuses tasks that belong to no group, as a closing pool does: it gives them an aborted signal. */
 function refuseTasks(pool: AnyPool, isHeld: () => boolean): () => void {
   const { run } = pool;
   return shadow(pool, "run", (task: unknown, options?: { signal?: object }, ...rest: unknown[]) => {
@@ -91,7 +93,7 @@ export async function holdOpen<Result>(
   }
 }
 
-/** Lets a `close` that was put off go ahead. A closing pool replaces no thread. */
+/** Lets a `close` that was put off go ahead, since a pool that is closing must start no thread. */
 export function closeIfAsked(pool: AnyPool): void {
   const hold = (pool as Closable)[HOLD];
   if (hold?.isClosing) hold.release();

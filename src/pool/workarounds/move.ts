@@ -1,5 +1,5 @@
-// A pool honours `move` only on a whole task, and has no way to ask what was moved. An input that
-// travels inside a task of ours must be unwrapped by the pool's own symbols.
+// A pool honours `move` only on a whole task or a whole result, and has no function that says what was
+// moved. A user's value travels inside a task of ours, so it has to be unwrapped by the pool's symbols.
 
 const PISCINA_VALUE = /* @__PURE__ */ Symbol.for("Piscina.valueOf");
 const TINYPOOL_VALUE = /* @__PURE__ */ Symbol.for("Tinypool.valueOf");
@@ -16,13 +16,16 @@ export function unwrap(input: unknown): [value: unknown, moved: object[]] {
   return [input, []];
 }
 
-/** A quick test, which is true of all that `move` makes and of little else. */
+/** A quick test. It is true of everything that `move` makes, and of little else. */
 export const mayBeMoved = (value: unknown): value is object =>
   typeof value === "object" &&
   value !== null &&
   (PISCINA_VALUE in value || TINYPOOL_VALUE in value);
 
-/** What `move` would make of `value`. The pool's mark is private, so it is copied from `model`. */
+/**
+ * Wraps `value` as `move` would. The pool marks such a wrapper with a private symbol, so the mark is
+ * copied from `model`, which is a wrapper that the user has made.
+ */
 export function moveLike(model: object, value: unknown, moved: object[]): object {
   const library = PISCINA_VALUE in model ? "Piscina" : "Tinypool";
   return Object.defineProperties(

@@ -21,7 +21,7 @@ export const isCancellation = (error: unknown): boolean =>
   Object(error).name === "AbortError" || Object(error).message === "Terminating worker thread";
 
 /**
- * A destroyed pool has no flag, and would start new threads if it were given a task. Tinypool checks
+ * A destroyed pool has no flag, and would start new threads if it were given a task. Tinypool looks
  * the same while it recycles its threads, so there it is not known.
  */
 export const isDestroyed = (pool: AnyPool): boolean =>

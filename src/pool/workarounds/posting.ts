@@ -1,8 +1,10 @@
-// A pool does not say when it posts a task to a thread, and may post one that was taken back.
+// A pool does not say when it posts a task to a thread, and it may post a task that was cancelled.
 //
-// Reading the task is no sign of posting, since a wrapper of `run` may copy or log it. So a sentinel, a
-// buffer of one byte, goes in the task's `transferList`, and only a real posting detaches it.
+// That somebody reads the task does not prove that it was posted, since a wrapper of `run` may copy or
+// log it. So a sentinel, which is a buffer of one byte, goes into the task's `transferList`. Only a real
+// `postMessage` detaches that buffer.
 
+/** Structured clone refuses a function, so a task that holds this cannot be posted. */
 export const UNCLONEABLE = (): void => {};
 
 export class Posting {
@@ -30,7 +32,10 @@ export class Posting {
     return this.#usedSentinels.length > 0 || this.#sentinel.byteLength === 0;
   }
 
-  /** Under a wrapper that passes on no `transferList`, the reading of the task is all there is to go by. */
+  /**
+   * Whether the task has probably gone to a thread. If a wrapper of `run` does not pass the
+   * `transferList` on, the only sign is that the task has been read.
+   */
   get hasHappened(): boolean {
     return this.isCertain || (this.#wasTaskRead && !this.#wasListTaken);
   }
@@ -48,8 +53,11 @@ export class Posting {
     return Array.isArray(transferList) && transferList.some(isSentinel);
   }
 
-  /** A copy of `handle` to go inside the task, where it is still watched after a shallow copy. */
-  watch(handle: { readonly kind: unknown }): object {
+  /**
+   * Makes a copy of `handle` that notices when it is read. It lies one level down in the task, so it
+   * still does after a wrapper has made a shallow copy of the task.
+   */
+  instrument(handle: { readonly kind: unknown }): object {
     const get = (): unknown => {
       this.#wasTaskRead = true;
       return this.#isForbidden ? UNCLONEABLE : handle.kind;
@@ -60,7 +68,7 @@ export class Posting {
   /** Makes any later posting fail, unless a wrapper has copied both the list and the whole task. */
   forbid(): void {
     this.#isForbidden = true;
-    // A list with a repeat is refused.
+    // `postMessage` refuses a list that holds the same buffer twice.
     this.#transferList.push(this.#sentinel);
   }
 }

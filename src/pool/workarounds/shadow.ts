@@ -1,9 +1,9 @@
-// A pool has no hooks, and no way to change an option for a while. The other workarounds do both by
-// covering one of its properties.
+// A pool has no hooks, and no way to change an option for a while. The other workarounds get both by
+// shadowing one of its properties.
 
 /**
- * Puts `value` in place of a property, unless `object` is frozen. Returns the function that undoes it,
- * once. That leaves alone whatever somebody else has put there since.
+ * Puts `value` in place of a property, unless `object` is frozen. Returns a function that restores the
+ * property. That function acts only once, and does nothing if somebody else has replaced `value` since.
  */
 export function shadow(object: object, key: PropertyKey, value: unknown): () => void {
   const own = Object.getOwnPropertyDescriptor(object, key);

@@ -1,11 +1,11 @@
 // A pool's listener for "abort" may throw, as Tinypool's does for a task that it has refused, and an
-// `AbortSignal` slice that into an uncaught exception. Yet the signal must be a real one, since a
+// `AbortSignal` turns that into an uncaught exception. Yet the signal must be a real one, since a
 // wrapper of `run` may give it to `AbortSignal.any`.
 
 /** Marks the signal of a task that belongs to a group. */
 export const OWN_SIGNAL = Symbol.for("thread-completion.signal");
 
-/** A controller whose `abort` is safe from the listeners that are added to its own signal. */
+/** Makes a controller whose signal ignores whatever its listeners throw. */
 export function createController(): AbortController {
   const controller = new AbortController();
   const { signal } = controller;

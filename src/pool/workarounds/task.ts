@@ -1,5 +1,6 @@
-// Aborting a queued task can harm a pool: Piscina 5.0.0 stalls, and a queue that is asked to remove a
-// task which it does not hold may throw, or remove another. This is a task that can be taken back safely.
+// A task of a `fanOut`, which can be cancelled safely. Simply aborting a queued task can harm a pool:
+// Piscina 5.0.0 stalls, and a queue that is asked to remove a task which it does not hold may throw, or
+// remove another task.
 
 import type { AnyPool, TaskQueue } from "../pool.js";
 import { Posting, UNCLONEABLE } from "./posting.js";
@@ -39,17 +40,20 @@ const stallsOnAborted = ({ constructor: Pool }: object): boolean =>
 
 const isCloneError = (error: unknown): boolean => Object(error).name === "DataCloneError";
 
-/** After it has failed to post a queued task, Tinypool offers that thread nothing more from its queue. */
+/**
+ * If Tinypool fails to post a queued task to a thread, it never offers that thread another task from its
+ * queue. Recycling the pool's threads gets it going again.
+ */
 function reviveIdle(pool: AnyPool & { recycleWorkers?(): Promise<void> }): void {
   if (!pool.recycleWorkers) return;
-  // With this option it would recycle nothing.
+  // With this option on, `recycleWorkers` does nothing.
   const restore = shadow(pool.options, "isolateWorkers", false);
   pool.recycleWorkers().catch(() => {});
   restore();
 }
 
-/** Takes `task` out of a queue that may not hold it, by taking everything out. */
-function sift(queue: TaskQueue, task: unknown): void {
+/** Removes `task` from a queue that may not hold it, by emptying the queue and putting the rest back. */
+function removeIfPresent(queue: TaskQueue, task: unknown): void {
   const all = Array.from({ length: queue.size }, () => queue.shift());
   for (const other of all) if (other && other !== task) queue.push(other as never);
 }
@@ -67,7 +71,10 @@ export class Task {
   readonly #payload: object;
   readonly #posting: Posting;
   readonly #controller = createController();
-  /** Whether the `taskQueue` option holds it, if that is known. Piscina moves a task with a signal aside. */
+  /**
+   * Whether the queue of the `taskQueue` option holds the task, if that is known. Piscina may move a task
+   * that has a signal to a second, private queue.
+   */
   #isInQueue: boolean | undefined;
   #isSettled = false;
   #hasEnded = false;
@@ -83,10 +90,10 @@ export class Task {
     this.#pool = pool;
     this.#posting = posting;
     this.#payload = Object.defineProperty(
-      { ...fields, barrier: posting.watch(fields.barrier) },
+      { ...fields, barrier: posting.instrument(fields.barrier) },
       QUEUE_OPTIONS,
       {
-        // Read when Piscina has taken the task from the queue to offer it to a thread.
+        // Piscina reads this when it has taken the task from the queue to offer it to a thread.
         get: () => {
           this.#isInQueue = false;
         },
@@ -118,7 +125,7 @@ export class Task {
           settle(() => on.rejected(explain(error)));
         },
       );
-      // A rejection that is there at once reaches its handler first.
+      // If the pool has refused the task at once, the handler above runs before this does.
       queueMicrotask(() => {
         wasQueued = true;
       });
@@ -133,7 +140,7 @@ export class Task {
     return this.#posting.hasHappened ? "running" : "queued";
   }
 
-  /** Whether it may yet go to a thread. No event tells when it does. */
+  /** Whether the task may yet go to a thread. No event says when it does, so callers poll this. */
   get mayStart(): boolean {
     return !this.#hasEnded && !this.#posting.isCertain;
   }
@@ -147,11 +154,11 @@ export class Task {
     const { state } = this;
     this.forget();
     if (state === "running") this.#controller.abort();
-    // After any refusal has come in: aborting a refused task makes Tinypool throw.
+    // This waits for a refusal to arrive first, since aborting a refused task makes Tinypool throw.
     else if (state === "queued") queueMicrotask(() => this.#dequeue());
   }
 
-  /** Leaves it to run, if it has been posted. No event follows. */
+  /** Lets the task run on if it has been posted, and otherwise prevents that. No event follows. */
   forget(): void {
     this.#hasEnded = true;
     this.#posting.forbid();
@@ -169,10 +176,10 @@ export class Task {
   #safeRemove(queue: TaskQueue): (info: TaskInfo) => void {
     const { remove } = queue;
     return (info) => {
-      // A wrapper's copy of the task does not tell where it has gone.
+      // If a wrapper has copied the task, our getter is gone, and the task could be in either queue.
       const isInQueue = info.task === this.#payload ? this.#isInQueue : undefined;
       try {
-        if (isInQueue === undefined) sift(queue, info);
+        if (isInQueue === undefined) removeIfPresent(queue, info);
         else if (isInQueue) remove.call(queue, info as never);
       } catch {
         // The caller's queue has thrown. The task stays in it, but will not run.
@@ -181,7 +188,7 @@ export class Task {
   }
 }
 
-/** Calls the pool's own `run`, past a subclass's or any other wrapper, which may delay or inspect a task. */
+/** Calls the pool's own `run`, and not that of a subclass or wrapper, which may delay a task. */
 function runUnwrapped(pool: AnyPool, payload: never, options: never): Promise<unknown> {
   let { run } = pool;
   for (let owner = pool; owner; owner = Object.getPrototypeOf(owner)) {
@@ -196,8 +203,8 @@ function runUnwrapped(pool: AnyPool, payload: never, options: never): Promise<un
 }
 
 /**
- * Makes the pool start a thread, if it has room for one. It does so only when a task arrives or
- * ends, so this submits a task and takes it back. Resolves with the error, if it was refused.
+ * Makes the pool start a thread, if it is below `maxThreads`. A pool does so only when a task arrives
+ * or ends, so this submits a task and cancels it. If the pool refuses the task, this gives the error.
  */
 export async function requestThread(pool: AnyPool): Promise<unknown> {
   let refusal: unknown;
@@ -208,7 +215,7 @@ export async function requestThread(pool: AnyPool): Promise<unknown> {
   const task = new Task(pool, fields, { filename: "none" }, { rejected }, (payload, options) =>
     runUnwrapped(pool, payload, options),
   );
-  // A refusal is there at once, and so reaches its handler first.
+  // A pool refuses a task at once, so after one microtask `rejected` has been called.
   await undefined;
   task.cancel();
   return refusal;

@@ -1,5 +1,6 @@
-// A pool neither replaces a lost thread above `minThreads` nor fails a task that it cannot start. A
-// queued party needs a thread while the others block on theirs, so this watches the pool's threads.
+// A pool does not replace a lost thread above `minThreads`, and it never fails a task for which it cannot
+// start a thread. But a queued party must get a thread, because the other parties block on theirs until
+// it arrives. So this file watches a pool's threads, asks for new ones, and fails a group that cannot run.
 
 import type { EventEmitter } from "node:events";
 import type { AnyPool } from "../pool.js";
@@ -10,7 +11,7 @@ import { isTinypool, minThreadsOf } from "./pool-state.js";
 import { shadow } from "./shadow.js";
 import { ClosingError, requestThread, type Task } from "./task.js";
 
-/** A group whose tasks are with the pool. */
+/** A group that has submitted its tasks to the pool. */
 export interface Member {
   readonly tasks: readonly Pick<Task, "state">[];
   /** The errors of the threads that failed to load while it had tasks queued. */
@@ -27,7 +28,7 @@ export class Threads {
   readonly members = new Set<Member>();
   readonly #pool: AnyPool & EventEmitter;
   readonly #watched = new WeakSet<object>();
-  /** Whether `destroy` ended its last threads. */
+  /** Whether it was `destroy` that ended the pool's last threads. */
   #wasDestroyed = false;
   /** The message that a call was last rejected with. */
   #reported: unknown;
@@ -44,7 +45,7 @@ export class Threads {
     this.#pool.on("close", () => {
       this.#wasDestroyed = false;
     });
-    // A pool that is being destroyed checks like one that recycles its threads, so only the call tells.
+    // A pool that is being destroyed looks like one that recycles its threads, so this wraps `destroy`.
     const { destroy } = pool;
     if (destroy) {
       shadow(pool, "destroy", (...args: never[]) => {
@@ -75,13 +76,16 @@ export class Threads {
     this.#stopScanning = undefined;
   }
 
-  /** Runs `terminate`. The pool would leave other people's queued tasks with fewer threads, or none. */
+  /**
+   * Runs `terminate`, and has the pool replace the threads that it ends. Otherwise the tasks that other
+   * callers have queued would be left with fewer threads, or with none.
+   */
   replacing(terminate: () => void): void {
     if (this.#pool.queueSize) this.#keepThreadCount();
     terminate();
   }
 
-  /** Notes an error that a call will reject with. */
+  /** Notes an error that a call will reject with, so that it is not also printed as a warning. */
   report(cause: unknown): void {
     this.#reported = messageOf(cause);
     if (this.#reported === "Terminating worker thread") this.#wasDestroyed = true;
@@ -96,18 +100,21 @@ export class Threads {
     reportExits(this.#pool);
   }
 
-  /** Gets the members a thread if one was lost or they hold all, and fails those that cannot run. */
+  /**
+   * Asks the pool for a thread if one was lost, or if groups with queued parties hold all the threads.
+   * Fails the groups that still cannot run.
+   */
   async supply(wasLost: boolean): Promise<void> {
-    // The pool finishes what it is doing first.
+    // This may be called from one of the pool's events, which the pool must finish handling first.
     await undefined;
     const pool = this.#pool;
     if (wasLost) this.scan(this.members.size > 0);
     const isStuck = (): boolean => pool.threads.length <= countOf(this.#waiting(), "running");
     if (this.#waiting().length === 0 || !(wasLost || isStuck())) return;
-    // Each party is worth one more try, as a thread may fail to load by chance.
-    const hopeless = this.#waiting().find((one) => one.loadErrors.length > one.tasks.length);
-    const refusal = hopeless ? hopeless.loadErrors[0] : await requestThread(pool);
-    const isFinal = hopeless || refusal instanceof ClosingError;
+    // A thread may fail to load by chance, so a group gets one more try for each of its parties.
+    const unloadable = this.#waiting().find((one) => one.loadErrors.length > one.tasks.length);
+    const refusal = unloadable ? unloadable.loadErrors[0] : await requestThread(pool);
+    const isFinal = unloadable || refusal instanceof ClosingError;
     for (const member of this.#waiting().reverse()) {
       const isShort = pool.threads.length < countOf(this.#waiting(), "running", "queued");
       if (isStuck() || (isFinal && isShort)) {
@@ -121,8 +128,9 @@ export class Threads {
   }
 
   /**
-   * Piscina still counts the thread, and is about to top up to `minThreads`. That works even when
-   * its queue would refuse the task of `requestThread`, or take it and start nothing.
+   * Runs as Piscina removes a thread, just before it starts new ones up to `minThreads`. Raising that
+   * option now gets a replacement even where the pool would refuse the task of `requestThread`, or
+   * would queue that task and start nothing.
    */
   #onRemoving(): void {
     if (this.#waiting().length > 0) closeIfAsked(this.#pool);
@@ -130,7 +138,7 @@ export class Threads {
     void this.supply(true);
   }
 
-  /** Raises `minThreads` to the present number of threads, until the pool has done what it is doing. */
+  /** Raises `minThreads` to the present number of threads, until the next microtask. */
   #keepThreadCount(): void {
     const { options, threads } = this.#pool;
     if (threads.length <= minThreadsOf(this.#pool)) return;
@@ -140,14 +148,15 @@ export class Threads {
     queueMicrotask(restore);
   }
 
-  /** The pool's own listeners run between the two that this adds for each event. */
+  /** For "error" and "exit", this adds one listener before the pool's own and one after it. */
   #watch(thread: object, isStarting: boolean): void {
     const pool = this.#pool;
     const worker = workerOf(thread);
     if (typeof worker.prependListener !== "function") return;
     this.#watched.add(thread);
     let crash: [error: unknown] | undefined;
-    let isSilent = false;
+    /** Whether the thread has exited without an error, which exits.ts then makes up for Tinypool. */
+    let hasExited = false;
 
     const onMessage = (message: { _WORKER_READY?: true; ready?: true } | undefined): void => {
       if (!message?._WORKER_READY && !message?.ready) return;
@@ -159,9 +168,9 @@ export class Threads {
       crash = [error];
       if (isStarting) for (const member of this.#waiting()) member.loadErrors.push(error);
     };
-    // With no listener, the pool would throw the error of a thread that had no task.
+    // The pool emits the error of a thread that had no task, which would throw if nobody listened.
     const onUnheard = (error: unknown): void => {
-      if (isSilent) return;
+      if (hasExited) return;
       for (const member of this.members) member.fail(error);
       if (messageOf(error) !== this.#reported) process.emitWarning(String(error));
     };
@@ -169,7 +178,7 @@ export class Threads {
     if (isStarting) worker.on("message", onMessage);
     worker.prependListener("error", (error) => {
       onCrash(error);
-      const isOurs = isStarting || isSilent || this.members.size > 0;
+      const isOurs = isStarting || hasExited || this.members.size > 0;
       if (pool.listenerCount("error") === 0 && (isOurs || messageOf(error) === this.#reported)) {
         pool.on("error", onUnheard);
       }
@@ -179,7 +188,7 @@ export class Threads {
       void this.supply(true);
     });
     worker.prependListener("exit", (code: number) => {
-      isSilent = isTinypool(pool) && pool.threads.includes(thread);
+      hasExited = isTinypool(pool) && pool.threads.includes(thread);
       onCrash(exitError(code));
     });
     worker.on("exit", () => {
