@@ -1,5 +1,5 @@
-// One wait in each source's queue. They are all on this thread, so the first to end can stop the
-// others from taking before any of them looks again.
+// `waitAnyAsync` puts one async wait in each source's queue. The waits are all on this thread, so
+// the first to end can stop the others from taking before any of them polls again.
 
 import type { Channel } from "../channel/channel.js";
 import { END } from "../channel/end.js";
@@ -78,11 +78,15 @@ function leaveAll(): void {
   leaving.isUnderWay = false;
 }
 
-/** Leaving one queue may end further waits, which must not nest one call deeper each. */
+/**
+ * Aborts the waits that are left. Leaving one queue may end another `waitAnyAsync`, which then
+ * calls this too. The aborts therefore run in one shared loop, since recursion could overflow the
+ * stack.
+ */
 function leave(aborts: (() => void)[]): void {
   const { leaving } = context();
   for (const abort of aborts) leaving.aborts.push(abort);
-  // In case the loop that is under way is cut short.
+  // The running loop will reach these aborts. The microtask is in case that loop is cut short.
   if (leaving.isUnderWay) Promise.resolve().then(leaveAll);
   else leaveAll();
 }
@@ -91,7 +95,7 @@ function linkTo(source: unknown, index: number): Link {
   const link = (source as Completion | undefined)?.[LINK]?.();
   const { kind } = Object(Object(source).handle ?? source);
   if (link && kind !== "Barrier") {
-    // It may be another copy's, and the first shared memory that this one has come by.
+    // The instance may be another copy's, and this copy of the package may not be initialised yet.
     initHost(link.region.header);
     return link;
   }
@@ -103,9 +107,9 @@ function linkTo(source: unknown, index: number): Link {
 }
 
 /**
- * Waits on several completions, latches and channels, with a place in the queue of each, and takes
- * from exactly one. Of those that are ready at the call, the first in the list wins. A source that
- * has failed rejects it, and so does every other error.
+ * Waits on several completions, latches, shared values and channels, with a place in the queue of
+ * each, and takes from exactly one. Of the sources that are ready at the call, the first in the
+ * list wins. The promise rejects if a source has failed, and on every other error.
  */
 export function waitAnyAsync<const Sources extends readonly Source[], Timeout = undefined>(
   sources: Sources,
@@ -125,7 +129,8 @@ export function waitAnyAsync<const Sources extends readonly Source[], Timeout = 
     let running = waits.length;
 
     function end(wait: Wait, index: number, outcome: Outcome): void {
-      // Something may yet be due to the others, whose time runs out a moment later.
+      // Only the last timeout counts. The other waits time out a moment later, and something may
+      // still be due to one of them.
       if (isOver || (outcome === "timed-out" && --running > 0)) return;
       isOver = true;
       for (const other of waits) other.takes = false;
@@ -134,12 +139,12 @@ export function waitAnyAsync<const Sources extends readonly Source[], Timeout = 
         const ready = value === END ? { status: "closed", index } : { status, index, value };
         resolve((status === "ok" ? ready : { status }) as never);
       };
-      // First, since leaving the other queues may settle later waits.
+      // This promise is settled first, since leaving the other queues may settle later waits.
       report(wait, outcome, deliver, reject);
       leave(aborts);
     }
 
-    // A source that is ready saves queueing at those before it.
+    // Every source is polled before any wait queues, so that a ready source saves all the queueing.
     for (const [index, wait] of waits.entries()) {
       links[index]?.read();
       const outcome = wait.start();

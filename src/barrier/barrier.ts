@@ -1,3 +1,6 @@
+// The public `Barrier` class. Its protocol is in rounds.ts, and party.ts handles the parties that
+// come while an action is running.
+
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { Region } from "../memory/region.js";
 import { attachRegion } from "../object/attach.js";
@@ -58,12 +61,15 @@ const actBy =
 /**
  * A reusable meeting point: a wait returns when `parties` waits have arrived. A party that times
  * out, is interrupted or aborts breaks the round, and the others throw `CompletionFailedError`
- * until `reinit` or `reset`. A round that was full stays passed, whatever follows.
+ * until `reinit` or `reset`. The waits of a round that was full succeed, whatever follows.
  */
 export class Barrier extends Shared<"Barrier"> {
   readonly #link: Link<Rounds>;
 
-  /** Makes a barrier for 1 to 2^20 parties. Unless embedded, it has room for all by default. */
+  /**
+   * Makes a barrier for 1 to 2^20 parties. Unless the barrier is embedded, the default `maxWaiters`
+   * rises to `parties`, up to 65,536.
+   */
   constructor(parties: number, options?: CreateOptions);
   /** @internal */
   constructor(attached: Region);
@@ -91,8 +97,8 @@ export class Barrier extends Shared<"Barrier"> {
   }
 
   /**
-   * Arrives, and blocks this thread until the round is full and its action has run. Every party then
-   * sees what the others, and the action, have written to shared memory.
+   * Arrives, and blocks this thread until the round is full and its action has run. Every party
+   * then sees what the others, and the action, have written to shared memory.
    *
    * @throws CompletionFailedError if the round breaks, or the error of this party's own action.
    * @throws TypeError on a thread that may not block, such as a page's main thread.
@@ -121,7 +127,7 @@ export class Barrier extends Shared<"Barrier"> {
         const { signal } = wait.settings;
         try {
           if (signal?.aborted) {
-            // It will not arrive, so the round must not go on waiting for it.
+            // This party will never arrive, so the others must not go on waiting for it.
             super.fail("a party was aborted");
             throw signal.reason;
           }
@@ -139,8 +145,8 @@ export class Barrier extends Shared<"Barrier"> {
   }
 
   /**
-   * Breaks it, so that waits throw `CompletionFailedError` with the text of `reason`. Returns false,
-   * and does nothing, if it was already broken.
+   * Breaks the barrier, so that waits throw `CompletionFailedError` with the text of `reason`.
+   * Returns false, and does nothing, if it was already broken.
    */
   override fail(reason?: unknown): boolean {
     this.#letArrive();
@@ -161,7 +167,7 @@ export class Barrier extends Shared<"Barrier"> {
     this.#link.change((rounds) => rounds.repair());
   }
 
-  /** This thread's parties that have waited out an action were called first, so they arrive first. */
+  /** Lets this thread's parties that have waited out an action arrive, since they came first. */
   #letArrive(): void {
     this.#link.read();
     arriveNow();

@@ -1,6 +1,7 @@
-// A party is one wait at a barrier. One that comes during an action is early: it waits that out, and
-// then arrives. It may be the last and have an action of its own, so it cannot arrive in the middle of
-// a list's step.
+// A party is one wait at a barrier. A party that comes while an action is running is "early": it
+// waits for the action to end, and only then arrives. It may turn out to be the last of the next
+// round, and run an action of its own. So it cannot arrive in the middle of a wait list's step, and
+// an async party's arrival is deferred.
 
 import { now } from "../host/time.js";
 import { context } from "../wait/context.js";
@@ -8,16 +9,16 @@ import type { Outcome } from "../wait/rule.js";
 import { Wait } from "../wait/wait.js";
 
 export interface Party {
-  /** The round in which it arrived. */
+  /** The round in which the party arrived. */
   round: number;
-  /** Whether it came during an action. It has not arrived then, and must once that round is over. */
+  /** Whether the party came during an action. If so, it must still arrive after that round. */
   isEarly: boolean;
   readonly isBlocking: boolean;
-  /** Runs if it is the last. To throw, it must first break the round. */
+  /** Runs the action if this party arrives last. It must call `breakRound` before it throws. */
   readonly act: ((breakRound: (reason: unknown) => void) => void) | undefined;
 }
 
-/** Lets this thread's async parties arrive that have waited out an action. */
+/** Runs the deferred arrivals of this thread's async parties that have waited out an action. */
 export function arriveNow(): void {
   const { arrivals } = context();
   while (arrivals.length > 0) arrivals.shift()?.();
@@ -28,7 +29,10 @@ export function arriveSoon(arrive: () => void): void {
   Promise.resolve().then(arriveNow);
 }
 
-/** If `wait` has only waited out an action, the wait that arrives, with the rest of the timeout. */
+/**
+ * If `wait` has only waited out an action, returns a new wait that arrives, with what is left of
+ * the timeout.
+ */
 export function nextArrivalOf(wait: Wait<Party>, outcome: Outcome): Wait<Party> | undefined {
   const { rule, settings, payload, since } = wait;
   if (!payload.isEarly || outcome !== "ok") return;

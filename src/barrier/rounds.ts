@@ -1,9 +1,10 @@
-// A barrier's state word: the number of arrivals so far, with FAILED once it is broken. Divided by
-// the number of parties it gives the round, so one swap both fills a round and opens the next, and
-// a break, which freezes the word, cannot reach a round that was full.
+// A barrier's rule. The state word counts the arrivals so far, and has FAILED set once the barrier
+// is broken. That count divided by the number of parties gives the round. So one swap both fills a
+// round and opens the next, and a break, which freezes the word, cannot affect a round that was
+// full.
 //
 //   arrivals                    open
-//   ACTING | arrivals           the last party runs its action, and is not counted until that is over
+//   ACTING | arrivals           the last party is running its action, and is not yet counted
 //   FAILED | arrivals           broken, until `reinit` or `reset`
 //   FAILED | RENEW | arrivals   broken by `reset`; whoever sees it opens the next epoch
 
@@ -28,7 +29,7 @@ import {
 } from "../wait/rule.js";
 import type { Party } from "./party.js";
 
-/** A barrier's own words are a ring of epochs, and then its size. */
+/** A barrier's own words are a ring of state words, one per epoch, then the number of parties. */
 export const PARTIES = EPOCH_WORDS;
 
 export const BARRIER: Shape = { kind: "Barrier", ownWords: PARTIES + 1 };
@@ -52,7 +53,8 @@ export class Rounds extends Rule<Party> {
 
   override begin(wait: PolledWait<Party>): PollResult {
     const party = wait.payload;
-    // Its thread's early parties were called first, and cannot arrive once it has blocked.
+    // This thread's early async parties were called first, and could not arrive while the thread
+    // was blocked in the round. So a blocking party counts as early too, and arrives after them.
     if (party.isBlocking) {
       party.isEarly = true;
       if (context().arrivals.length > 0) return "ok";
@@ -104,16 +106,17 @@ export class Rounds extends Rule<Party> {
 
   poll({ epoch, payload: { round } }: PolledWait<Party>, registration?: Registration): PollResult {
     const { own } = this;
-    // A queued wait writes, so that the last party to arrive sees its slot.
+    // A queued wait reads by adding zero. That write makes the last party to arrive see its slot.
     const state = registration ? add(own, stateAt(epoch), 0) : load(own, stateAt(epoch));
-    // Every epoch ends broken, and nothing is left to tell whether this round was full before that.
+    // Every epoch ends with a break, and nothing records whether this round had filled before it.
     if (isOverwritten(own, epoch)) return "failed";
     return this.roundOf(state) !== round ? "ok" : state < 0 ? "failed" : "pending";
   }
 
   /**
-   * With two parties to each core, a spin keeps one of them from running. Two in all are left to the
-   * backoff, since Node 20 takes a third of a millisecond in each thread to count the cores.
+   * With two or more parties to each core, a spinning party keeps another from running. A barrier
+   * of two parties skips this check and relies on the backoff, because Node 20 takes a third of a
+   * millisecond in each thread to count the cores.
    */
   override maySpin(): boolean {
     return this.parties <= 2 || this.parties < 2 * countCores();
@@ -126,7 +129,8 @@ export class Rounds extends Rule<Party> {
     const isOpen = (state: number): boolean => state >= 0 && this.roundOf(state) === party.round;
     if (ending === "queue-full") {
       if (party.isEarly) return ending;
-      // Bad input changes nothing, so the arrival is taken back, unless an action counts on it.
+      // A full queue is bad input, which must change nothing. So the party takes its arrival back,
+      // unless an action that counts on the arrival has begun.
       for (let state = load(own, at); isOpen(state) && state < ACTING; state = load(own, at)) {
         if (cas(own, at, state, state - 1)) return ending;
       }
@@ -141,7 +145,7 @@ export class Rounds extends Rule<Party> {
     for (;;) {
       const epoch = this.currentEpoch();
       if (this.break(epoch, reason, (state) => state >= 0)) return true;
-      // A `reset` that got in between has left the barrier whole.
+      // If another thread's `reset` got in between, the barrier is whole again, so try once more.
       if (!isRenewing(load(this.own, stateAt(epoch)))) return false;
     }
   }
@@ -182,7 +186,7 @@ export class Rounds extends Rule<Party> {
     return failEpoch(this.region, epoch, stateAt(epoch), reason, isOpen, close);
   }
 
-  /** Finishes a `reset` that another thread has begun, in case it died. */
+  /** Returns the current epoch, first finishing any `reset` under way, in case its thread died. */
   private currentEpoch(): number {
     for (;;) {
       const epoch = load(this.own, EPOCH);

@@ -1,4 +1,5 @@
-// One thread's end of its connection to one service.
+// The calling thread's end of its connection to one service. It connects on the first call, and
+// again whenever either side has given the connection up.
 
 import { type MessagePort, threadId } from "node:worker_threads";
 import { CompletionFailedError, Latch } from "thread-completion";
@@ -20,7 +21,7 @@ import {
 interface Connection {
   readonly requests: PipeWriter;
   readonly answers: PipeReader;
-  /** It stays set if the call is given up or cut short, and then the connection is of no more use. */
+  /** This stays set if a call is given up or cut short, and then the connection is never reused. */
   isInCall: boolean;
 }
 
@@ -34,7 +35,7 @@ export class Caller {
   readonly #mailbox: Mailbox<Opening> | undefined;
   #connection: Connection | undefined;
 
-  /** `port` leads to a service that has no other caller. */
+  /** Pass `port` if the service has no other caller. The service then replies on that port. */
   constructor(handle: ServiceHandle, port?: MessagePort) {
     this.#mailbox = port && new Mailbox(port);
     this.#handle = handle;
@@ -43,7 +44,7 @@ export class Caller {
     this.label = name ? `Service "${name}"` : "Service";
   }
 
-  /** Whether it holds nothing that a further call could use. */
+  /** Whether this caller has no connection that a further call could use. */
   get isSpent(): boolean {
     return (
       !this.#connection ||
@@ -95,7 +96,7 @@ export class Caller {
     }
   }
 
-  /** Returns the connection, unless there is none that takes the request. */
+  /** Sends the request and returns the connection, or returns nothing if none is usable. */
   #send(request: PackedValue): Connection | undefined {
     const connection = this.#connection;
     if (!connection || connection.isInCall) return;
@@ -104,14 +105,14 @@ export class Caller {
       connection.requests.send(request);
       return connection;
     } catch (error) {
-      // The service has retired it.
+      // The service has retired this connection.
       if (isFailure(error)) return;
       throw error;
     }
   }
 
   #reopen({ frame, attachments }: PackedValue, deadline: Deadline): Connection {
-    // Opening a port may run a hook that packs something of its own.
+    // The frame is copied first, since opening a port may run a hook that packs another value.
     const request = { frame: keepFrame(frame), attachments };
     for (;;) {
       this.disconnect();
@@ -146,7 +147,7 @@ export class Caller {
   #receive({ answers: { channel } }: Connection, deadline: Deadline): Uint8Array {
     for (let failure: Error | undefined; ; failure = this.failure()) {
       try {
-        // After a failure it looks once more, since the service may have answered and then ended.
+        // After a failure, poll once more, since the service may have answered and then ended.
         const { value } = channel.receive({ timeout: failure ? 0 : deadline.nextSleepMs() });
         if (value) return value;
       } catch (error) {

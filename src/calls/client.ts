@@ -1,4 +1,5 @@
-// The object whose every function is a blocking call.
+// The client that `connect` and `connectWorker` return: a proxy on which every property is a
+// function that makes a blocking call.
 
 import { attempt } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
@@ -14,7 +15,7 @@ export function checkTimeout(timeout: number | undefined): number {
 
 type Call = (name: string, args: unknown[], deadline: Deadline) => Answer;
 
-/** `members` are what it has under symbols. */
+/** `members` holds the client's symbol-keyed methods, such as `[Symbol.dispose]`. */
 export function createClient(
   label: string,
   timeout: number,
@@ -38,7 +39,7 @@ export function createClient(
   return new Proxy(members, {
     get(_, name) {
       if (typeof name === "symbol") return Reflect.get(members, name);
-      // Or an async function that returned the client would call it.
+      // There is no `then`, because an async function that returned the client would call it.
       return name === "then" ? undefined : (functions.get(name) ?? functionFor(name));
     },
   }) as never;

@@ -1,3 +1,5 @@
+// `connect` makes a client for a service that another thread offers with `serve`.
+
 import { checkKeys, show } from "../object/input.js";
 import { Caller } from "./caller.js";
 import { checkTimeout, createClient } from "./client.js";
@@ -5,18 +7,24 @@ import { type Client, checkRuntime, type ServiceHandle, type ServiceSource } fro
 
 /** Options for `connect`. */
 export interface ConnectOptions {
-  /** Milliseconds after which a call throws, with `code` "ERR_CALL_TIMEOUT". By default there is no limit. */
+  /**
+   * Milliseconds after which a call throws, with `code` "ERR_CALL_TIMEOUT". By default there is no
+   * limit.
+   */
   timeout?: number | undefined;
 }
 
-/** By service. All of a thread's clients of one service share a connection, so that connecting is cheap. */
+/**
+ * This thread's callers, by service id. All of a thread's clients of one service share a
+ * connection, so that `connect` is cheap.
+ */
 const callers = new Map<string, Caller>();
 let pruneAt = 0;
 
 function callerOf(handle: ServiceHandle): Caller {
   const known = callers.get(handle.id);
   if (known) return known;
-  // A thread that blocks may never run a timer, so this is where it lets go of connections that have ended.
+  // A thread that blocks may never run a timer, so connections that have ended are dropped here.
   if (callers.size >= pruneAt) {
     for (const [id, caller] of callers)
       if (caller.isSpent && callers.delete(id)) caller.disconnect();
@@ -28,8 +36,8 @@ function callerOf(handle: ServiceHandle): Caller {
 }
 
 /**
- * An object with the functions of a service on another thread. Each blocks this thread, and returns the
- * awaited result or throws the function's error. Once the service has ended, they throw
+ * An object with the functions of a service on another thread. Each blocks this thread, and returns
+ * the awaited result or throws the function's error. Once the service has ended, they throw
  * `CompletionFailedError`.
  */
 export function connect<Api>(

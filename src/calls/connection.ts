@@ -1,4 +1,4 @@
-// A service's end of one connection: it answers that caller's requests, one after another.
+// The service's end of one connection. It answers one caller's requests, one after another.
 
 import type { PackedValue } from "../codec/pack.js";
 import { readClock } from "../host/clock.js";
@@ -11,7 +11,10 @@ import type { Opening, Request } from "./protocol.js";
 /** Ends a spin if the clock stands still. */
 const MAX_POLLS = 4096;
 
-/** One for all of the thread's services, or each could keep its event loop waiting in turn. */
+/**
+ * All the thread's services share one time slice. Otherwise each could hold up the event loop for a
+ * slice of its own, one after another.
+ */
 let slice: TimeSlice | undefined;
 
 export class Connection {
@@ -29,12 +32,12 @@ export class Connection {
     this.#answerPipe = answers;
   }
 
-  /** Whether its caller is blocked for an answer, as far as this thread can tell. */
+  /** Whether the caller is blocked waiting for an answer, as far as this thread can tell. */
   get isAwaited(): boolean {
     return this.#isInCall && this.#answers.channel.snapshot().state !== "failed";
   }
 
-  /** Ends when either side has given the connection up. */
+  /** Answers requests until either side gives the connection up. */
   async run(call: (request: Request) => unknown): Promise<void> {
     slice ??= new TimeSlice();
     try {
@@ -44,7 +47,8 @@ export class Connection {
         await this.#answer(message, call);
       }
     } catch (error) {
-      // As a rule a pipe has failed, which is how a connection is given up. If not, the caller must hear of it.
+      // Usually a pipe has failed, which is how either side gives a connection up. Any other error
+      // must reach the caller.
       this.#answers.channel.fail(error);
     } finally {
       this.#requests.close();
@@ -52,14 +56,17 @@ export class Connection {
     }
   }
 
-  /** Takes no more requests. A send that races this is either answered, or throws and opens a new connection. */
+  /**
+   * Takes no more requests. If the caller is sending one just now, either that request is answered,
+   * or the send throws and the caller opens a new connection.
+   */
   retire(): void {
     this.#requests.channel.fail();
-    // Its function may never return.
+    // The function being called may never return, and then `run` would never close this port.
     if (this.#isInCall) this.#requests.close();
   }
 
-  /** Also ends the call under way. */
+  /** Retires the connection, and also ends the call that is under way. */
   cut(): void {
     this.retire();
     this.#answers.channel.fail();
@@ -81,21 +88,25 @@ export class Connection {
   }
 
   #reply(answer: PackedValue): void {
-    // There is nothing to take, but this throws if the caller has given up. While that thread blocks, its
-    // closed port would still collect a large answer.
+    // There is no message to receive, but this throws if the caller has given up. The answer must
+    // not be sent then: while the caller blocks, its closed port would still collect a large
+    // answer.
     this.#answers.channel.tryReceive();
     this.#answers.send(answer);
   }
 
-  /** A caller that has just been answered often calls again at once, so this polls before it sleeps. */
+  /**
+   * A caller that has just been answered often calls again at once, so this polls before it sleeps.
+   */
   async #receive(): Promise<Uint8Array> {
     const { channel } = this.#requests;
-    // On one core the caller has often run already, which says nothing of whether a spin pays.
+    // With one core, the caller has often sent its next request already. That says nothing about
+    // whether spinning pays off, so it does not count for the backoff.
     const { value: early } = channel.tryReceive();
     if (early) return early;
     if (this.#backoff.allowsSpin()) {
       const until = readClock() + SPIN_MS;
-      // Each `await` lets the other connections take a look, or answer.
+      // Each `await` lets the other connections poll or answer.
       for (let polls = 0; polls++ < MAX_POLLS && readClock() < until; await undefined) {
         const { value } = channel.tryReceive();
         if (!value) continue;

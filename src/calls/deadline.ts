@@ -2,10 +2,13 @@ import { threadId } from "node:worker_threads";
 import { writeError } from "../host/thread.js";
 import { now } from "../host/time.js";
 
-/** A caller sleeps on its own line, so this is how long the end of a service can go unseen. */
+/**
+ * A caller sleeps on its own connection, and checks whether the service has ended only between
+ * sleeps. So this is how long the end of a service can go unnoticed.
+ */
 const MAX_SLEEP_MS = 100;
 
-/** How long one call has waited: it ends the call at its timeout, and reports it if it hangs. */
+/** Times one call. It ends the call at its timeout, and reports the call if it hangs. */
 export class Deadline {
   readonly #start = now();
   readonly #name: string;
@@ -26,7 +29,10 @@ export class Deadline {
     return now() - this.#start;
   }
 
-  /** How long to sleep next. It is no longer than `warnMs`, or the sleep itself would be reported. */
+  /**
+   * Returns how long to sleep next, or throws once the call has timed out. A sleep is no longer
+   * than `warnMs`, or the sleep itself would be reported as a hang.
+   */
   nextSleepMs(): number {
     const waitedMs = this.#sleeps++ > 0 ? this.waitedMs : 0;
     if (waitedMs >= this.#timeout) {

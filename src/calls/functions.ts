@@ -5,7 +5,7 @@ import { type PackedValue, pack, packThrown, unpack } from "../codec/pack.js";
 import { type PipeHandle, packingFor } from "../transport/pipe.js";
 import type { Answer, Request } from "./protocol.js";
 
-/** Whether `name` is the object's own or its class's, and not one that all objects or functions have. */
+/** Whether `name` belongs to the object or its class, and not to all objects or functions. */
 function offers(functions: object, name: string): boolean {
   if (Object.hasOwn(functions, name)) return true;
   let owner = Object.getPrototypeOf(functions);
@@ -13,7 +13,7 @@ function offers(functions: object, name: string): boolean {
   return !!owner && name !== "constructor" && owner !== Function.prototype && !isPlainParent(owner);
 }
 
-/** `holders` are searched in order. */
+/** Calls the requested function on the first of `holders` that offers it. */
 export function invoke(holders: readonly object[], request: Request): unknown {
   const name = request.pop() as string;
   const holder = holders.find((one) => offers(one, name));
@@ -27,7 +27,7 @@ export function packResult(result: unknown, name: string, answers: PipeHandle): 
   try {
     return pack([result, false] satisfies Answer, options);
   } catch (error) {
-    // By itself, so that the refusal's path is the one that the function's author knows.
+    // Pack the result alone, so that the path in the error starts at the value that was returned.
     pack(result, options);
     throw error;
   }

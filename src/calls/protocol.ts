@@ -1,8 +1,9 @@
 // What a caller and a service agree on.
 //
-// A calling thread talks to a service over a connection: a pipe for its requests and one for the answers. It gets
-// one by knocking at the service's listener. A connection carries one call at a time, and a caller that gives up on a
-// call gives up the connection, so an answer can only reach its own call.
+// A calling thread talks to a service over a connection, which is one pipe for requests and one for
+// answers. The caller gets a connection from the service's listener. A connection carries one call
+// at a time, and a caller that gives up on a call also gives up the connection, so a late answer
+// can never reach another call.
 
 import type { MessagePort } from "node:worker_threads";
 import { type Cloned, Latch, type LatchHandle } from "thread-completion";
@@ -16,11 +17,11 @@ declare const API: unique symbol;
 
 /** What `service.handle` holds and `connect` takes. */
 export interface ServiceHandle<Api = unknown> {
-  /** Tells it from the handles of other things. */
+  /** Tells a service's handle from other handles. */
   readonly kind: "Service";
-  /** Never there: it carries the type of the functions. */
+  /** Never present at run time. It only carries the type of the functions. */
   readonly [API]?: Api;
-  /** @internal It never opens, and fails when the service ends. */
+  /** @internal A latch that never opens, and fails when the service ends. */
   readonly gate: LatchHandle;
   /** @internal */
   readonly id: string;
@@ -63,11 +64,11 @@ export type Answer = [outcome: unknown, wasThrown: boolean];
 /** A larger request or answer goes by the pipe's port. */
 export const CAPACITY = 65_536;
 
-/** A new connection. */
+/** What a service sends to a caller to open a connection. */
 export interface Opening {
   readonly requests: PipeHandle;
   readonly answers: PipeHandle;
-  /** The ends of the two pipes' ports for whoever gets this, if they do not go by name. */
+  /** The recipient's ports for the two pipes. It is empty if the pipes use named ports. */
   readonly ports: readonly MessagePort[];
 }
 

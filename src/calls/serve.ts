@@ -1,3 +1,5 @@
+// `serve` checks its input, and starts a server that lasts until it is closed or the thread ends.
+
 import { threadId } from "node:worker_threads";
 import { onOwnExit } from "../exits/fail-on-own-exit.js";
 import { dispose } from "../host/symbols.js";
@@ -20,7 +22,10 @@ export interface Service<Api = unknown> extends Disposable {
   close(): void;
 }
 
-/** One that has no functions of its own, as a class may, was meant to be `{ fn }`. */
+/**
+ * Whether `value` is a lone function, where the user probably meant `{ fn }`. A function that has
+ * functions as properties, such as a class with static methods, can be served.
+ */
 const isBareFunction = (value: object): boolean =>
   typeof value === "function" &&
   !Object.values(Object.getOwnPropertyDescriptors(value)).some(
@@ -28,8 +33,8 @@ const isBareFunction = (value: object): boolean =>
   );
 
 /**
- * Lets other threads call `functions`, which may be async, and block for the answers. They run on this
- * thread's event loop, several callers' at once. It does not keep the thread alive.
+ * Lets other threads call `functions`, which may be async, and block for the answers. They run on
+ * this thread's event loop, several callers' at once. It does not keep the thread alive.
  */
 export function serve<Api extends object>(
   functions: Api,
@@ -53,7 +58,7 @@ export function serve<Api extends object>(
     stopWatching();
     server.close("it was closed");
   };
-  // Not enumerable, so that a posted service arrives as `{ handle }`.
+  // The methods are not enumerable, so that a posted service arrives as `{ handle }`.
   return Object.defineProperties(
     { handle },
     { close: { value: close }, [dispose]: { value: close } },

@@ -1,4 +1,5 @@
-// Opens a service's listener, and looks after the connections that come through it.
+// The serving thread's side of a service. It opens a connection for each caller that the listener
+// accepts, and retires connections that have been idle.
 
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Latch } from "thread-completion";
@@ -15,7 +16,9 @@ import {
   type ServiceHandle,
 } from "./protocol.js";
 
-/** A connection is retired after one to two of these without a request, since its caller may be dead. */
+/**
+ * A connection is retired after one to two such periods with no request, as its caller may be dead.
+ */
 const IDLE_MS = 500;
 
 export class Server {
@@ -25,7 +28,10 @@ export class Server {
   #latest: Connection | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  /** `port` leads to the only caller, if there is just one, and lets its connections do without named ports. */
+  /**
+   * Pass `port` if there is only one caller. Connections are then sent to the caller through that
+   * port, and need no named ports.
+   */
   constructor(handle: ServiceHandle, call: (request: Request) => unknown, port?: MessagePort) {
     this.#gate = Latch.from(handle.gate);
     this.#stopListening = listenerOf(handle).listen((clientId) => {
@@ -41,12 +47,12 @@ export class Server {
     });
   }
 
-  /** For a service with one caller: whether that is blocked for an answer. */
+  /** For a service with one caller: whether the caller is blocked waiting for an answer. */
   get isAwaited(): boolean {
     return this.#latest?.isAwaited ?? false;
   }
 
-  /** Callers look at the gate now and then. Cutting their connections makes them look at once. */
+  /** Callers check the gate only between sleeps. Failing their connections makes them check now. */
   close(reason: unknown): void {
     this.#gate.fail(reason);
     this.#stopListening();

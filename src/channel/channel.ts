@@ -1,3 +1,6 @@
+// The public `Channel` class. Each sender has a ring buffer of its own (ring.ts). Sends go through
+// sender.ts and outbox.ts, and receives through inbox.ts.
+
 import { withFrame } from "../codec/encode.js";
 import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
@@ -26,7 +29,7 @@ declare const MESSAGE: unique symbol;
 
 /** What `channel.handle` holds and `Channel.from` takes. */
 export interface ChannelHandle<T = unknown> extends Handle<"Channel"> {
-  /** Never there: it carries the type of the messages. */
+  /** Never present at run time. It only carries the type of the messages. */
   readonly [MESSAGE]?: T;
 }
 
@@ -38,11 +41,11 @@ interface Taken<T> {
   value: T;
 }
 
-/** A receive that took none. */
+/** A receive that took no message. */
 interface NotTaken<Status> {
   /** How the receive ended. */
   status: Status;
-  /** Never there. */
+  /** Never present. */
   value?: undefined;
 }
 
@@ -50,7 +53,9 @@ interface NotTaken<Status> {
 export type ReceiveResult<T, Timeout = number, Stop = object> =
   Taken<T> | NotTaken<"closed" | Exclude<WaitResult<Timeout, Stop>, "ok">>;
 
-/** A channel's `snapshot()`. Its `waiters` are the receivers, and then the senders that lack room. */
+/**
+ * A channel's `snapshot()`. Its `waiters` are the receivers, and then the senders that lack room.
+ */
 export interface ChannelSnapshot extends Snapshot {
   /** Each instance that has sent or closed: its thread, and whether it has closed. */
   senders: { thread: number; closed: boolean }[];
@@ -182,7 +187,7 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
 
   /** Every message until the channel is closed. It blocks while there is none. */
   [Symbol.iterator](): IterableIterator<T> {
-    // No generator, which the engine would not inline into the caller's loop.
+    // This is not a generator, because the engine would not inline one into the caller's loop.
     const iterator: IterableIterator<T> = {
       next: () => {
         const { status, value } = this.receive();

@@ -9,7 +9,10 @@ import { byteLengthOf, type CreateOptions, createRegion } from "../object/create
 import { checkInteger, checkKeys, checkSharedMemory } from "../object/input.js";
 import { CHANNEL, channelWords, LIMIT, ringOffset, SENDERS } from "./memory.js";
 
-/** The least in which a `Uint8Array` of half of it fits, and the most that a frame can describe. */
+/**
+ * The minimum is the least capacity in which a `Uint8Array` of half that size fits. The maximum is
+ * the most that a frame can describe.
+ */
 const MIN_CAPACITY = 16;
 const MAX_CAPACITY = 268_435_456;
 const MAX_SENDERS = 1024;
@@ -22,12 +25,16 @@ export interface ChannelOptions extends Pick<CreateOptions, "name" | "maxWaiters
   senders?: number | undefined;
 }
 
-/** From this size on, memory is worth a mapping of its own, of which a process can have only so many. */
+/**
+ * A buffer of this size or more gets a memory mapping of its own. Smaller buffers do not, because a
+ * process can have only so many mappings.
+ */
 const MAPPED_BYTES = 65_536;
 
 /**
- * The engine does not count shared memory when it decides to collect, so that of dead channels lingers.
- * A growable buffer takes memory only for the pages that are written, which keeps that cheap.
+ * The engine ignores shared memory when it decides whether to collect garbage, so the memory of
+ * unused channels lingers. A growable buffer takes memory only for the pages that are written,
+ * which keeps that cheap.
  */
 function reserve(bytes: number): SharedArrayBuffer {
   const mapped =

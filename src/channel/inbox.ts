@@ -1,5 +1,6 @@
 // The rule of a channel's receivers. A channel is a latch that counts the senders that have yet to
-// close, with rings beside it. Receivers are in no order, so the queue serves only to wake them.
+// close, with one ring per sender beside it. Receivers may take in any order, so the wait queue is
+// used only to wake them.
 
 import { decode } from "../codec/decode.js";
 import { add, load, peek } from "../host/atomics.js";
@@ -21,9 +22,9 @@ export class Inbox extends Countdown {
   readonly limit = load(this.own, LIMIT);
   readonly senders = load(this.own, SENDERS);
   private readonly rings: Ring[] = [];
-  /** Those of them that are not known to be closed and drained. */
+  /** The rings that are not yet known to be closed and drained. */
   private live: Ring[] = [];
-  /** The ring to try first, or -1 before the first try, and for how many more messages. */
+  /** The index of the live ring to try first (-1 at the start), and for how many more messages. */
   private turn = -1;
   private stay = 0;
   private sweepAt = 0;
@@ -45,7 +46,7 @@ export class Inbox extends Countdown {
     return this.live;
   }
 
-  /** Stops scanning the rings that are spent, given how many senders are open. */
+  /** Stops scanning the rings that are closed and drained. `open` is the number of open senders. */
   private dropSpent(open: number): void {
     const dropped = this.rings.length - this.live.length;
     if (this.senders - open === dropped) return;
@@ -55,17 +56,18 @@ export class Inbox extends Countdown {
 
   override begin(wait: PolledWait, isLast: boolean): PollResult {
     for (;;) {
-      // Tickets count for nothing here, so a new wait must itself stay behind its thread's list.
+      // Tickets decide nothing here, so a new wait must explicitly stay behind its thread's others.
       const result = waitListAt(this.region) ? "pending" : this.poll(wait, undefined, isLast);
-      // It must not sleep on messages that only this thread can send.
+      // The wait must not sleep while this thread's own async sends have messages to deliver.
       if (result !== "pending" || !this.hasOwnSends()) return result;
       this.serveOwnWaits();
     }
   }
 
   /**
-   * Lets this thread's async sends and receives serve each other, until one side has none left. It
-   * ends, since a receive stays only if the rings are empty, and then a send can go.
+   * Steps this thread's async sends and receives in turn, until one side has no waits left. The
+   * loop ends, because a receive stays queued only if the rings are empty, and then a send has
+   * room.
    */
   serveOwnWaits(): void {
     if (context().waitLists.size === 0) return;
@@ -89,7 +91,8 @@ export class Inbox extends Countdown {
       this.dropSpent(state);
       return "pending";
     }
-    // A send that is under way must either be found by the scan below, or throw.
+    // After a failure the rings are sealed, so that a send which is under way on another thread is
+    // either found by the scan below, or throws.
     if (state < 0) for (const ring of this.claimed()) ring.seal();
     if (this.scan(wait, false)) return "ok";
     wait.payload = END;
@@ -99,7 +102,7 @@ export class Inbox extends Countdown {
   /** Tries each ring once, in turn, so that no sender is starved. */
   private scan(wait: PolledWait, isQueued: boolean): boolean {
     const { own } = this;
-    // A plain read sees each sender whose send, or close, happens before it.
+    // A plain read is enough to see every sender whose send or close happens before this call.
     const rings = this.liveRings(isQueued ? add(own, CLAIMED, 0) : peek(own, CLAIMED));
     const { length } = rings;
     // Instances that each take one message must not all start at the same ring.
@@ -108,7 +111,8 @@ export class Inbox extends Countdown {
       const ring = rings[index] as Ring;
       const next = index + 1 < length ? index + 1 : 0;
       if (wait.takes ? ring.take(isQueued) : ring.hasFrame(isQueued)) {
-        // It stays for one message per empty ring, so that idle senders cost one look a message.
+        // The receiver stays at this ring for one more message per empty ring that it skipped. On
+        // average, idle senders then cost only one check per message.
         this.stay = skipped || Math.max(this.stay - 1, 0);
         this.turn = this.stay ? index : next;
         if (wait.takes) wait.payload = decode();
@@ -120,8 +124,9 @@ export class Inbox extends Countdown {
   }
 
   /**
-   * A scan finds each ring empty at another moment, while a message may always be in one of them. If
-   * none has been written since, all were empty as the scan ended.
+   * Whether all the rings were empty at one moment. A scan checks each ring at a different moment,
+   * so it can find them all empty although there was always a message in one of them. If no ring
+   * has been written since the scan checked it, all were empty when the scan ended.
    */
   private wasAllEmpty(): boolean {
     const { length } = this.rings;
@@ -129,14 +134,20 @@ export class Inbox extends Countdown {
     return this.live.every((ring) => ring.isUnwritten()) && load(this.own, CLAIMED) === length;
   }
 
-  /** Two senders may have woken the same receiver, or one that then gave up. */
+  /**
+   * Wakes another receiver if messages are left. Two senders may both have woken this thread, or a
+   * sender may have woken it just as it gave up.
+   */
   override passOn(): void {
-    // These reads write, so that a later sender sees that this thread has left.
+    // These reads add zero. Those writes make a later sender see that this thread has left.
     const rings = this.liveRings(add(this.own, CLAIMED, 0));
     if (rings.some((ring) => ring.hasFrame(true))) this.wakeReceiver();
   }
 
-  /** A dead receiver hinders nobody, so those who wake receivers look out for the silent. */
+  /**
+   * Wakes one receiver. A dead receiver holds no other receiver up, so none would ever evict it.
+   * The threads that wake receivers therefore sweep the queue now and then.
+   */
   wakeReceiver(): void {
     if (!isBusy(this.queue) || !wakeOne(this.queue)) return;
     const time = now();
@@ -157,7 +168,7 @@ export class Inbox extends Countdown {
     let pending: number | undefined;
     return {
       state: state !== "failed" && rings.some((ring) => ring.hasFrame(false)) ? "done" : state,
-      // Counted only if it is asked for, since that takes as long as the rings are full.
+      // Frames are counted only on demand, since that takes time in proportion to their number.
       get pending() {
         pending ??= rings.reduce((sum, ring) => sum + ring.countFrames(), 0);
         return pending;

@@ -1,15 +1,21 @@
-// `for await` over a channel. It is no async generator, whose `return` would queue behind a pending
-// `next`, and so take one more message.
+// `for await` over a channel. This is not an async generator, because a generator's `return` would
+// queue behind a pending `next`, and so take one more message.
 
 import { nextTurn } from "../host/event-loop.js";
 import { now } from "../host/time.js";
 import { END } from "./end.js";
 
-/** How long a flood may keep the event loop from turning; in messages too, for a frozen clock. */
+/**
+ * How long a flood of messages may keep the event loop from turning. Their number is limited too,
+ * in case the clock stands still.
+ */
 const TURN_MS = 4;
 const TURN_MESSAGES = 16_384;
 
-/** Starts a receive that gives a message or END. If it has to wait, returns how to end it with END. */
+/**
+ * Starts a receive that gives a message or END. If the receive has to wait, the result is a
+ * function that ends it with END.
+ */
 type Receive = (
   resolve: (message: unknown) => void,
   reject: (error: unknown) => void,
@@ -56,7 +62,7 @@ export function iterate<T>(receive: Receive): AsyncIterableIterator<T> {
     next,
     async return(value?: unknown) {
       isOver = true;
-      // Newest first, so that none moves up and takes a message.
+      // The newest receive is cancelled first, so that none moves up and takes a message.
       for (const cancel of [...cancels].reverse()) cancel();
       return { done: true, value };
     },

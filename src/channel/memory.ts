@@ -1,4 +1,5 @@
-// A channel's own words, and its rings. One ring for each sender follows the channel.
+// The layout of a channel's own words and of its rings. The rings follow the channel in its buffer,
+// one for each sender.
 
 import { load } from "../host/atomics.js";
 import { viewOf } from "../memory/handle.js";
@@ -11,26 +12,30 @@ export const SENDERS = 1;
 export const LIMIT = 2;
 /** How many rings have a sender. */
 export const CLAIMED = 3;
-/** Counts receivers, so that each starts at another ring. */
+/** Counts receivers, so that each starts its scans at a different ring. */
 export const TURN = 4;
 
 export const CHANNEL: Shape = { kind: "Channel", ownWords: 5 };
 
-// A ring. The two positions are 128 bytes from each other and the rest, so as to share no cache line.
+// A ring. WRITTEN and READ are 128 bytes from each other and from the other words, so that they
+// share no cache line.
 
-/** For diagnosis: its sender's thread id. */
+/** For diagnosis: the thread id of the ring's sender. */
 export const OWNER = 0;
-/** Set once its sender has closed. */
+/** Set once the sender has closed. */
 export const CLOSED = 1;
-/** The value of READ from which a sender that waits for room wants to be woken. */
+/** A sender that waits for room wants to be woken when READ reaches this value. */
 export const WAKE_AT = 2;
-/** A queue of one slot, in which its sender waits for room. */
+/** A wait queue of one slot, in which the sender waits for room. */
 const RING_QUEUE = 3;
 /** The position, in words, after the last frame. It is even, and wraps. */
 export const WRITTEN = 32;
 /** Set in WRITTEN once a receiver has seen the channel fail. */
 export const SEALED = 1;
-/** Two words: the position of the oldest frame, and how often that has wrapped. They never repeat. */
+/**
+ * Two words: the position of the oldest frame, and how often that position has wrapped. As a pair
+ * they never repeat, so a receiver's swap fails if another has taken the frame.
+ */
 export const READ = 64;
 /** The frames follow. */
 const RING_WORDS = 96;
@@ -38,7 +43,7 @@ const RING_WORDS = 96;
 /** Rounds words up to a multiple of 128 bytes. */
 const aligned = (words: number): number => (words + 31) & ~31;
 
-/** A power of two, so that a position can wrap. */
+/** The words of a ring's frame area. It is a power of two, so that a position can wrap. */
 const frameWords = (limit: number): number => 1 << (32 - Math.clz32(limit - 1));
 
 /** The byte at which ring `index` starts, after a channel of `words`. */

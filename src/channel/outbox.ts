@@ -1,4 +1,4 @@
-// The rule of one sender, whose waits are for room in its own ring.
+// The rule of one sender. Its waits are for room in its own ring.
 
 import { cas, load, store } from "../host/atomics.js";
 import { threadId } from "../host/thread.js";
@@ -14,8 +14,9 @@ import type { Ring } from "./ring.js";
 export interface Delivery {
   readonly frame: Int32Array;
   /**
-   * How much room it asks for. Once it has found the ring full it asks for half of it, so that each
-   * side gets a long run between sleeps. After one short sleep it takes any room that its frame fits in.
+   * How much room the send waits for. Once it has found the ring full, it waits for half of the
+   * ring, so that sender and receiver each get a long run between sleeps. After one short sleep it
+   * accepts any room that its frame fits in.
    */
   asksFor: "its size at first" | "half" | "its size";
 }
@@ -50,7 +51,10 @@ export class Outbox extends Rule<Delivery> {
     this.inbox = inbox;
   }
 
-  /** Sends if that needs no wait. Tickets count for nothing here, so it stays behind its own list. */
+  /**
+   * Sends if that needs no wait. Tickets decide nothing here, so this explicitly stays behind the
+   * sends in the thread's wait list.
+   */
   offer(frame: Int32Array): PollResult {
     return waitListAt(this.region) ? "pending" : this.put(frame, frame[0] as number, false);
   }

@@ -1,6 +1,6 @@
-// One sender's ring of frames. The sender writes a frame where nobody reads, and publishes it with
-// one swap. A receiver copies a frame out, and takes it with one swap. So neither ever holds
-// anything, and a thread may die or stall at any step.
+// One sender's ring buffer of frames. The sender writes a frame into free space, and publishes it
+// with one swap. A receiver copies a frame out, and then takes it with one swap. Neither ever holds
+// a lock or a half-taken frame, so a thread may die or stall at any step.
 
 import { scratchFor } from "../codec/decode.js";
 import { add, cas, load, peek, store } from "../host/atomics.js";
@@ -14,7 +14,7 @@ export class Ring {
   readonly words: Int32Array;
   private readonly frames: Int32Array;
   private readonly limit: number;
-  /** Both positions as last seen, so that the other side's cache line is seldom touched. */
+  /** Both positions as last seen, so that each side seldom touches the other's cache line. */
   private readonly read: Pair;
   private written = 0;
 
@@ -33,10 +33,10 @@ export class Ring {
     return this.written;
   }
 
-  /** For its sender: publishes a frame, if `room` words are free. */
+  /** Publishes a frame, if `room` words are free. Only the ring's sender calls this. */
   put(frame: Int32Array, room: number, isQueued: boolean): "ok" | "pending" | "failed" {
     const { words, frames } = this;
-    // Only this thread moves it. A seal that this read misses makes the swap fail.
+    // Only this thread moves WRITTEN. If this plain read misses a receiver's seal, the swap fails.
     const written = peek(words, WRITTEN) & ~SEALED;
     const needed = (written + room - this.limit) | 0;
     if (((this.read.low - needed) | 0) < 0) {
@@ -60,8 +60,9 @@ export class Ring {
   }
 
   /**
-   * True may be out of date, which the swap in `take` finds. False is not: READ never passes WRITTEN,
-   * and has been where WRITTEN now is. A queued wait writes, so that the sender sees its slot.
+   * Whether the ring holds a frame. A true result may be out of date, which the swap in `take`
+   * detects. A false result is reliable: READ has been seen where WRITTEN now is, and never passes
+   * it. A queued wait reads by adding zero, because that write makes the sender see its slot.
    */
   hasFrame(isQueued: boolean): boolean {
     const { words, read } = this;
@@ -76,7 +77,7 @@ export class Ring {
     return (load(this.words, WRITTEN) & ~SEALED) === this.written;
   }
 
-  /** Whether it will never hold a frame again. Its sender closes after its last one. */
+  /** Whether the ring will never hold a frame again. A sender closes only after its last frame. */
   isSpent(): boolean {
     return load(this.words, CLOSED) === 1 && !this.hasFrame(false);
   }
@@ -86,7 +87,8 @@ export class Ring {
     const { words, frames, read } = this;
     const { queue } = this.region;
     for (; this.hasFrame(isQueued); this.refresh()) {
-      // Until the swap succeeds, another receiver may have taken these words and the sender reused them.
+      // Another receiver may take this frame meanwhile, and the sender may then reuse its words. So
+      // what is read here may be garbage, and counts only if the swap succeeds.
       const at = read.low & (frames.length - 1);
       const length = peek(frames, at);
       if (length <= 0 || length > this.limit) continue;
@@ -102,7 +104,9 @@ export class Ring {
     return false;
   }
 
-  /** For diagnosis: how many frames it holds. Inexact while other threads use it. */
+  /**
+   * For diagnosis: how many frames the ring holds. It is inexact while other threads use the ring.
+   */
   countFrames(): number {
     const { frames } = this;
     const start = this.refresh();

@@ -1,4 +1,5 @@
-// One instance's sends, in the order of the calls, and its close after them.
+// The sending side of one `Channel` instance. It keeps the sends in the order of the calls, and
+// puts off a close until the async sends have settled.
 
 import { keepFrame } from "../codec/format.js";
 import { Link } from "../object/link.js";

@@ -1,6 +1,9 @@
 type Method = (...args: never[]) => unknown;
 
-/** What arrives as the same type: built-in classes, the host's objects that Node can clone, and handles. */
+/**
+ * What arrives as the same type: built-in classes, the host's objects that Node can clone, and
+ * handles.
+ */
 type Intact =
   | Date
   | RegExp
@@ -15,8 +18,9 @@ type Intact =
   | { checkHost: Method };
 
 /**
- * The type with which a `T` arrives on another thread. A `Buffer` is a `Uint8Array` there, an instance of a
- * class has lost its methods, and one of ours is `{ handle }`, which `from` takes.
+ * The type with which a `T` arrives on another thread. A `Buffer` is a `Uint8Array` there, and an
+ * instance of a class has lost its methods. An object of this package, such as a `Completion`,
+ * arrives as `{ handle }`, which `from` takes.
  */
 export type Cloned<T> = T extends Uint8Array & { readUInt8: Method }
   ? Uint8Array
@@ -42,7 +46,7 @@ export type Cloned<T> = T extends Uint8Array & { readUInt8: Method }
                   }
                 : T;
 
-/** `any` and `never` are none. */
+/** `any` and `never` do not count as methods. */
 type IsMethod<T> = 0 extends 1 & T
   ? false
   : [T] extends [never]

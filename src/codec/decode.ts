@@ -1,4 +1,4 @@
-// From a frame to a channel's message.
+// Decodes a channel's message from its frame, with a reader that is reused between messages.
 
 import { MAX_KEPT, Scratch } from "./format.js";
 import { Reader } from "./reader.js";
@@ -14,7 +14,7 @@ export function scratchFor(length: number): Int32Array {
 
 export function decode(): unknown {
   const current = reader as Reader;
-  // Taken out while it is in use, since making an error may run a hook that receives.
+  // The reader is taken out while in use, since making an error may run a hook that also receives.
   reader = undefined;
   current.at = 1;
   const value = current.value();

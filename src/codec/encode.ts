@@ -1,4 +1,5 @@
-// From a channel's message to a frame. What would not arrive whole, and as what it is, is refused.
+// Encodes a channel's message as a frame. It refuses any value that would arrive with parts missing
+// or as a different type.
 
 import { ARRAY, BARE, BINARY, BINARY_TYPES, HOLE, MAX_KEPT, OBJECT } from "./format.js";
 import { classNamed, isPlainParent, type Kind, kindOf } from "./kinds.js";
@@ -12,7 +13,7 @@ const MAX_DEPTH = 512;
 function isExactly(name: string, value: object): boolean {
   const parent = Object.getPrototypeOf(value);
   if (parent === classNamed(name).prototype) return true;
-  // Next up from a built-in's prototype is `Object.prototype`, or the one that typed arrays share.
+  // Above a built-in's prototype is `Object.prototype`, or the prototype that typed arrays share.
   const above = parent && Object.getPrototypeOf(parent);
   return !!above && isPlainParent(name.endsWith("Array") ? Object.getPrototypeOf(above) : above);
 }
@@ -61,7 +62,7 @@ class Encoder extends Walker {
     return symbol ? new Refusal("its key is a symbol").within(value, stepTo(symbol)) : undefined;
   }
 
-  /** It would arrive without its subclass, and without any properties that it has been given. */
+  /** Refuses a subclass, or a built-in with added properties, since neither would arrive intact. */
   private checkBuiltIn(kind: Kind, value: object): Result {
     if (!isExactly(kind, value)) return this.refuse(value);
     const [key] = Object.keys(value);
@@ -96,7 +97,7 @@ class Encoder extends Walker {
   private view(view: object): Result {
     const span = spanOf(view);
     if (!span) return detached();
-    // Node's Buffer is the one subclass that is taken.
+    // Node's Buffer is the only subclass that is accepted.
     if (!isExactly(span.type, view) && !isNodeBuffer(view)) return this.refuse(view);
     return this.binary(span.type, bytesOf(span));
   }
@@ -114,12 +115,12 @@ class Encoder extends Walker {
   }
 }
 
-/** Taken out while it is in use, since a getter or a promise hook may send a message of its own. */
+/** The encoder is taken out while in use, since a getter or a promise hook may also send. */
 let spare: Encoder | undefined;
 
 /**
- * Calls `use` with words that start with the frame of `value`, and hold it until that returns. The frame
- * has at most `limit` words, which must be even.
+ * Calls `use` with an array that starts with the frame of `value`, and is valid until `use`
+ * returns. The frame has at most `limit` words, and `limit` must be even.
  */
 export function withFrame<Used>(
   value: unknown,

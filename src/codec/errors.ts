@@ -1,4 +1,4 @@
-// What is kept of an error, and how it is made again.
+// Which parts of an error are sent to another thread, and how the error is rebuilt there.
 
 import { attempt } from "../host/modules.js";
 
@@ -33,8 +33,8 @@ export function errorClassOf(value: object): string | undefined {
 }
 
 /**
- * The keys that an error keeps: its `enumerable` ones in their order, and before them the standard
- * ones that are not among those.
+ * The keys of an error that are sent: first the standard keys that are not enumerable, and then the
+ * `enumerable` keys in their order.
  */
 export function keysOfError(error: object, className: string, enumerable: Set<string>): string[] {
   const standard = ["name", "message", "stack", "cause", "errors"];
@@ -42,7 +42,9 @@ export function keysOfError(error: object, className: string, enumerable: Set<st
   return [...standard.filter((key) => key in error && !enumerable.has(key)), ...enumerable];
 }
 
-/** The message and name that a DOMException is made with, which give its `code`. Others need none. */
+/**
+ * The arguments to rebuild an error with. Only a DOMException needs any, as they give its `code`.
+ */
 export function argumentsOf(error: object, className: string): string[] {
   if (className !== "DOMException") return [];
   return attempt(() => [`${(error as Error).message}`, `${(error as Error).name}`]) ?? [];

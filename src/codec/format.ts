@@ -1,6 +1,7 @@
-// How a message is laid out. A frame is its own length in words, and then one value.
-// A value starts with a word that holds its tag in the low 4 bits and an argument in the other 28.
-// Frames never leave the process, so they use its byte order. A change needs a new LAYOUT_VERSION.
+// The format of a frame, which is a value as bytes. A frame is its own length in words, and then
+// one value. A value starts with a word that holds its type tag in the low 4 bits and an argument
+// in the other 28. Frames never leave the process, so they use its byte order. A change needs a new
+// LAYOUT_VERSION.
 
 import { attempt, builtin } from "../host/modules.js";
 
@@ -29,36 +30,40 @@ export const BINARY = 11;
 /** The argument is one of the five below, which says what follows. */
 export const BUILT_IN = 12;
 
-/** Its time. */
+/** The date's time follows. */
 export const DATE = 0;
-/** Its source and its flags. */
+/** The source and the flags follow. */
 export const REGEXP = 1;
-/** Its size, and each key with its value. */
+/** The size follows, and then each key with its value. */
 export const MAP = 2;
-/** Its size, and its values. */
+/** The size follows, and then the values. */
 export const SET = 3;
 /**
- * The name of its class; a count, and that many arguments for the constructor; a count, and that many
- * fields. A field is its key, 1 if it is enumerable or else 0, and its value.
+ * The name of the error's class follows, then a count and that many arguments for the constructor,
+ * and then a count and that many fields. A field is its key, 1 if it is enumerable or else 0, and
+ * its value.
  */
 export const ERROR = 4;
 
-// Only a packed has the rest.
+// The remaining tags occur only in a packed value, and never in a channel's message.
 
 /** An object that came earlier. The argument is how many objects came before that one. */
 export const SEEN = 13;
-/** The argument is an index into the packed's attachments. */
+/** The argument is an index into the packed value's attachments. */
 export const ATTACHMENT = 14;
 
 // More arguments of BUILT_IN.
 
-/** The primitive that it wraps. */
+/** A boxed primitive, such as `new Number(1)`. The primitive follows. */
 export const BOXED = 5;
 /** An array with holes or named properties: its length, and then its properties as an OBJECT. */
 export const SPARSE = 6;
 /** An ArrayBuffer that can change its size: its `maxByteLength`, and its BYTES. */
 export const RESIZABLE = 7;
-/** An index into BINARY_TYPES, its buffer, its offset, and its size or -1 if it tracks the buffer's. */
+/**
+ * A typed array or a DataView: an index into BINARY_TYPES, its buffer, its offset, and its size, or
+ * -1 if it tracks the size of its buffer.
+ */
 export const VIEW = 8;
 
 /** As the size of a string or of BYTES, it says that the real size is in the next word. */
@@ -83,7 +88,7 @@ export const BINARY_TYPES = [
   "Uint8Array",
 ];
 
-/** A frame is built in scratch memory, which the next one overwrites. This copy outlasts that. */
+/** Copies a frame out of scratch memory, which the next frame will overwrite. */
 export const keepFrame = (frame: Int32Array): Int32Array => frame.slice(0, frame[0]);
 
 /** Up to this many bytes, a loop handles a string faster than a call into the host. */
@@ -106,7 +111,7 @@ export class Scratch {
   readonly float = new Float64Array(1);
   readonly halves = new Int32Array(this.float.buffer);
 
-  /** Takes the words themselves, or makes room for at least that many. */
+  /** Wraps the given words, or allocates at least the given number of words. */
   constructor(room: Int32Array | number) {
     this.words =
       typeof room === "number"

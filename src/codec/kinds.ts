@@ -1,5 +1,6 @@
-// Tells what an object really is, in any realm. `instanceof` knows one realm only, and a Proxy or a
-// `Symbol.toStringTag` can show any name. Only a built-in method, which throws on others, is proof.
+// Tells what an object really is, in any realm. `instanceof` knows only one realm, and a Proxy or a
+// `Symbol.toStringTag` can show any name. The only proof is to call a built-in method that throws
+// on every other kind of object.
 
 import { attempt } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
@@ -41,10 +42,10 @@ export function kindOf(value: object): Kind {
 
 function provenKindOf(value: object): Kind {
   const isA = (kind: Provable): boolean => attempt(() => PROOFS[kind](value)) !== undefined;
-  // A proof that fails is slow, so the tag says which to try first.
+  // A proof that fails is slow, so the kind that the tag names is tried first.
   const tag = typeOf(value) as Provable;
   if (Object.hasOwn(PROOFS, tag) && isA(tag)) return tag;
-  // Errors have no such method. All that is read of one is its properties, so a fake does no harm.
+  // No method proves an error. A fake does no harm, since only an error's properties are read.
   if (errorClassOf(value)) return "Error";
   return (Object.keys(PROOFS) as Provable[]).find(isA) ?? "Other";
 }

@@ -1,16 +1,21 @@
-// A packed is a value on its way to another thread, where it arrives as `postMessage` would deliver
-// it: a part that occurs twice is one part, cycles survive, and shared memory stays shared. It differs
-// in two ways. An error keeps all that errors.ts lists, and a Node Buffer that is a slice of a larger
-// unshared buffer carries only its own bytes.
+// A packed value is a value on its way to another thread: a frame, and a list of attachments, which
+// are the parts that bytes cannot carry. It arrives as `postMessage` would deliver it: an object
+// that occurs twice is still one object, cycles survive, and shared memory stays shared.
+//
+// There are two differences. An error keeps everything that errors.ts lists, and a Node Buffer that
+// is a slice of a larger unshared buffer carries only its own bytes.
 
 import { MAX_KEPT, MIN_SCRATCH, Scratch } from "./format.js";
 import { Packer } from "./packer.js";
 import { Unpacker } from "./unpacker.js";
 
 export interface PackedValue {
-  /** Valid until this thread packs again. `frame[0]` is its length in words; the array may be longer. */
+  /**
+   * Valid until this thread packs again. `frame[0]` is its length in words; the array may be
+   * longer.
+   */
   frame: Int32Array;
-  /** What bytes cannot carry, each once. The carrier passes the whole array by one structured clone. */
+  /** The parts that bytes cannot carry, each once. Send the whole array in one structured clone. */
   attachments: unknown[];
 }
 
@@ -19,7 +24,10 @@ export interface PackOptions {
   subject: string;
   /** The most words in the frame. By default, and at most, just under 2 GiB of them. */
   limit?: number | undefined;
-  /** Strings and unshared ArrayBuffers of more bytes than this go into `attachments`, and are not copied. */
+  /**
+   * Strings and unshared ArrayBuffers of more bytes than this become attachments, and are not
+   * copied into the frame.
+   */
   largeBytes?: number | undefined;
   /** Refuses whatever would go into `attachments`, with this as the reason. */
   noAttachments?: string | undefined;
@@ -28,7 +36,7 @@ export interface PackOptions {
 /** Keeps every offset in bytes within 31 bits. */
 const MAX_WORDS = 0x1fff_ffff;
 
-// Each is taken out while it is in use, since a getter or a hook may pack or unpack a value of its own.
+// Each is taken out while in use, since a getter or a hook may pack or unpack a value of its own.
 let sparePacker: Packer | undefined;
 let spareUnpacker: Unpacker | undefined;
 
@@ -51,14 +59,14 @@ function write(value: unknown, options: PackOptions, isLenient: boolean): Packed
   return packed;
 }
 
-/** @throws TypeError or RangeError with the path of what is refused, or whatever a getter throws. */
+/** @throws TypeError or RangeError with the path of what is refused, or what a getter throws. */
 export const pack = (value: unknown, options: PackOptions): PackedValue =>
   write(value, options, false);
 
 /**
- * Packs what was thrown, and never throws. An error's fields that are refused are left out. Any other
- * value that is refused gives way to the error that says why. Under a `limit` of a few words, which
- * holds no error, `undefined` is packed.
+ * Packs a thrown value, and never throws. Fields of an error that cannot be packed are left out.
+ * Any other value that cannot be packed is replaced by the error that says why. If `limit` is too
+ * small even for that error, `undefined` is packed.
  */
 export function packThrown(thrown: unknown, options: PackOptions): PackedValue {
   let value = thrown;
@@ -72,7 +80,9 @@ export function packThrown(thrown: unknown, options: PackOptions): PackedValue {
   return pack(undefined, { subject: options.subject });
 }
 
-/** The value of the frame that starts at word `start` of `frame`, which must not be shared memory. */
+/**
+ * The value of the frame that starts at word `start` of `frame`, which must not be shared memory.
+ */
 export function unpack(frame: Int32Array, attachments: readonly unknown[], start = 0): unknown {
   const unpacker = spareUnpacker ?? new Unpacker();
   spareUnpacker = undefined;

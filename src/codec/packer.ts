@@ -1,4 +1,5 @@
-// Writes a value as `postMessage` would deliver it, and sets aside what bytes cannot carry.
+// Writes the frame of a packed value, and collects the parts that bytes cannot carry as
+// attachments.
 
 import { attempt } from "../host/modules.js";
 import {
@@ -21,7 +22,9 @@ import { bytesOf, contentsOf, isNodeBuffer, isResizable, spanOf } from "./views.
 import { elementsOf, type Fields, Walker } from "./walker.js";
 import { sizeOf } from "./writer.js";
 
-/** About where `structuredClone` runs out of stack on Node's main thread, which has the smallest. */
+/**
+ * About where `structuredClone` runs out of stack on Node's main thread, which has the smallest.
+ */
 const MAX_DEPTH = 2000;
 
 export class Packer extends Walker {
@@ -29,7 +32,9 @@ export class Packer extends Walker {
   attachments: unknown[] | undefined;
   largeBytes = Infinity;
   noAttachments: string | undefined;
-  /** Whether an error's field that is refused is left out. */
+  /**
+   * Whether to leave out an error's field that cannot be packed, and not refuse the whole error.
+   */
   isLenient = false;
 
   walk(value: unknown): Result {
@@ -136,7 +141,7 @@ export class Packer extends Walker {
     if (!span) return detached();
     const { type, buffer, offset, size } = span;
     if (kindOf(buffer) !== "ArrayBuffer") return this.attachment(view);
-    // The rest of such a buffer is Node's pool, which holds other people's data.
+    // The rest of such a buffer is Node's pool, which holds unrelated data.
     if (isNodeBuffer(view) && size < new Uint8Array(buffer).length) {
       return size > this.largeBytes
         ? this.attachment(bytesOf(span).slice())
@@ -151,20 +156,26 @@ export class Packer extends Walker {
     );
   }
 
-  /** Only the host can tell one of its own objects from an instance of a class, so this asks it. */
+  /**
+   * Only the host can tell one of its own objects, such as a Blob, from an instance of a user's
+   * class. So this clones the value and checks what comes out.
+   */
   private unknown(value: object, isTagged: boolean, depth: number): Result {
     const fields = value as Fields;
     if (typeof structuredClone !== "function") {
       return isTagged ? this.refuse(value) : this.record(OBJECT, fields, depth);
     }
     const clone = attempt(() => structuredClone(value));
-    // If the fault is in one of its properties, the refusal should lead there.
+    // If one of the properties is at fault, the refusal should give that property's path.
     if (!clone) return this.record(OBJECT, fields, depth) ?? this.refuse(value);
     const isPlain = kindOf(clone) === "Object" && isPlainParent(Object.getPrototypeOf(clone));
     return isPlain ? this.record(OBJECT, fields, depth) : this.attachment(value);
   }
 }
 
-/** For an object with no tag. The host's own have a class, and keep their state out of sight. */
+/**
+ * Whether an object with no type tag can be written as its properties. The host's own objects have
+ * a class and no enumerable properties.
+ */
 const isRecord = (value: object): boolean =>
   isPlainParent(Object.getPrototypeOf(value)) || Object.keys(value).length > 0;

@@ -1,4 +1,5 @@
-// Numbers the objects of one value in the order in which they are met.
+// Numbers the objects of one value in the order in which the packer meets them, so that an object
+// which occurs again can be written as its number.
 
 /** Up to this many objects, a search is quicker than a Map. */
 const FEW = 32;
@@ -10,7 +11,7 @@ export class Parts {
   /** The keys of `rest` in order, so that the latest can be forgotten. */
   private restInOrder: object[] = [];
 
-  /** The number of an object that was met before. A new one gets the next number, and -1 is returned. */
+  /** Returns the number of an object that was met before, or numbers a new one and returns -1. */
   meet(part: object): number {
     const { first, count } = this;
     for (let index = 0; index < count && index < FEW; index++)

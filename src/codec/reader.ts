@@ -1,4 +1,5 @@
-// From a frame to a value. It trusts the frame, which this codec wrote and its carrier has kept whole.
+// Reads a value from a frame. It does not validate the frame, which this codec wrote and the
+// transport has kept whole.
 
 import { createError, restoreField } from "./errors.js";
 import {
@@ -39,8 +40,8 @@ export class Reader {
   /** The next word to read. */
   at = 0;
   /**
-   * Short strings by their hash, with their words. Keys come again and again, and a string that the
-   * engine knows is quick to use as one.
+   * A cache of short strings by their hash, with their encoded words. The same keys come again and
+   * again, and a string that the engine has already seen is quicker to use as a key.
    */
   private readonly recent = new Array<string>(RECENT).fill("");
   private readonly recentWords = new Int32Array(RECENT * RECENT_WORDS);
@@ -89,12 +90,12 @@ export class Reader {
     }
   }
 
-  /** Sees each object as soon as it exists, which is before anything in it is read. */
+  /** Called with each object as soon as it exists, before any of its contents are read. */
   protected made<Part>(part: Part): Part {
     return part;
   }
 
-  /** For the tags that only a packed has. */
+  /** Reads the tags that occur only in a packed value. */
   protected reference(_tag: number, _index: number): unknown {
     return;
   }
@@ -135,7 +136,7 @@ export class Reader {
     while (same < length && recentWords[known + same] === words[start + same]) same++;
     if (same === length) this.at = start + length;
     else {
-      // Forgotten first, in case this call is cut short.
+      // The entry is invalidated first, in case this call is cut short while it is half replaced.
       recentWords[known] = 0;
       recent[index] = this.string(size, false);
       for (let at = length - 1; at >= 0; at--)

@@ -1,4 +1,4 @@
-// Why a value cannot be sent, and where in it.
+// A refusal says why a value cannot be sent, and gives the path to the part that is at fault.
 
 import { attempt } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
@@ -28,7 +28,7 @@ function pathOf(steps: string[]): string {
   return `value${shown.join("")}`;
 }
 
-/** Collects the path to a problem as the encoder backs out, so that a good value pays nothing. */
+/** The path is collected as the encoder returns from each level, so a good value costs nothing. */
 export class Refusal {
   private readonly problem: string;
   private readonly Class: new (
@@ -38,7 +38,7 @@ export class Refusal {
   private readonly containers: object[] = [];
   private readonly steps: string[] = [];
 
-  /** The path to `ancestor`, one of the containers, ends the message. */
+  /** If `ancestor`, one of the containers, is given, the message ends with the path to it. */
   constructor(problem: string, Class: Refusal["Class"] = TypeError, ancestor?: object) {
     this.problem = problem;
     this.Class = Class;

@@ -1,4 +1,5 @@
-// Views on resizable buffers. Such a view may track the buffer's length, and no property says so.
+// Views on resizable buffers. Such a view may track the buffer's length, but no property says so.
+// The only way to find out is to resize the buffer for a moment.
 
 import { classNamed } from "./kinds.js";
 import { type Span, spanOf } from "./views.js";
@@ -34,7 +35,7 @@ export function isTracking(view: object, { type, buffer, offset, size }: Span): 
 }
 
 export function trackingView(type: string, buffer: ArrayBuffer, offset: number): object {
-  // Node 20 makes one only while the buffer ends on a whole element.
+  // Node 20 can make a tracking view only while the buffer's length is a whole number of elements.
   const whole = buffer.byteLength - (buffer.byteLength % unitOf(type));
   return whileResized(buffer, whole, () => new (classNamed(type))(buffer, offset));
 }

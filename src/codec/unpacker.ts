@@ -1,4 +1,4 @@
-// Reads what a `Packer` wrote. Objects are numbered here in the order in which it met them.
+// Reads what a `Packer` wrote. It numbers objects in the same order as the packer did.
 
 import { BINARY_TYPES, BOXED, RESIZABLE, SEEN, SPARSE, VIEW } from "./format.js";
 import { classNamed } from "./kinds.js";
@@ -9,7 +9,7 @@ export class Unpacker extends Reader {
   private parts: unknown[] = [];
   private attachments: readonly unknown[] = [];
 
-  /** Reads the frame in `scratch`, and keeps nothing of its value. */
+  /** Reads the frame in `scratch`, and keeps no reference to the value afterwards. */
   read(attachments: readonly unknown[]): unknown {
     const none = this.attachments;
     this.at = 1;
@@ -54,7 +54,7 @@ export class Unpacker extends Reader {
   }
 
   private view(): object {
-    // A view is met before its buffer, but can only be made after it.
+    // The packer numbered the view before its buffer, but the view can only be made after it.
     const index = this.parts.push(undefined) - 1;
     const type = BINARY_TYPES[this.value() as number] as string;
     const buffer = this.value() as ArrayBuffer;

@@ -1,5 +1,5 @@
-// Reads typed arrays and DataViews through the built-in getters, which a subclass or an own property
-// cannot replace.
+// Reads typed arrays and DataViews through the built-in getters, which a subclass or an own
+// property cannot replace.
 
 /** Where a view's bytes were at one moment. Another thread may since have grown a shared buffer. */
 export interface Span {
@@ -10,7 +10,7 @@ export interface Span {
   readonly size: number;
 }
 
-/** The getter itself, since calling it is several times faster than `Reflect.get` with a receiver. */
+/** Returns the getter itself. Calling it is several times faster than using `Reflect.get`. */
 const getterOf = (prototype: object, key: PropertyKey): (() => never) =>
   Object.getOwnPropertyDescriptor(prototype, key)?.get as () => never;
 
@@ -39,7 +39,7 @@ export function spanOf(view: object): Span | undefined {
   }
 }
 
-/** A view whose length cannot change. */
+/** The bytes of a span, as a view whose length cannot change. */
 export const bytesOf = ({ buffer, offset, size }: Span): Uint8Array =>
   new Uint8Array(buffer, offset, size);
 

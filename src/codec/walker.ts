@@ -1,7 +1,7 @@
-// Writes a value and all that is in it. A subclass decides which objects it takes, and as what.
+// Writes a value and everything in it. A subclass decides which objects it accepts, and how.
 //
 // A getter may change any part of the value while it is being written. So each length, list of keys
-// and property is read once, and a count in the frame is always of what was really written.
+// and property is read only once, and a count in the frame always matches what was really written.
 
 import { argumentsOf, errorClassOf, keysOfError } from "./errors.js";
 import {
@@ -20,7 +20,10 @@ import {
 import { type Refusal, type Result, stepTo, stepToEntry } from "./refusal.js";
 import { Writer } from "./writer.js";
 
-/** A short array's keys are quicker to list than its values. A long one's are each a new string. */
+/**
+ * Up to this length, listing an array's keys is quicker than listing its values. For a longer array
+ * it is slower, because each key is a new string.
+ */
 const SHORT_ARRAY = 8;
 
 export type Fields = Record<string, unknown>;
@@ -28,7 +31,7 @@ export type Fields = Record<string, unknown>;
 /** Each `depth` is how many containers are around the value. */
 export abstract class Walker extends Writer {
   protected abstract object(value: object, depth: number): Result;
-  /** For a value of a kind that is not carried. */
+  /** Makes the refusal for a value of a kind that cannot be sent. */
   protected abstract refuse(value: unknown): Refusal;
 
   value(value: unknown, depth: number): Result {

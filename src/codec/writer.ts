@@ -1,4 +1,4 @@
-// Writes numbers, strings and bytes into a frame. Each method returns nothing, or why it could not.
+// Writes numbers, strings and bytes into a frame. Each method returns nothing, or a refusal.
 
 import { BYTES, FLOAT, INT, LATIN1, LONG, Scratch, SHORT_TEXT, UTF16 } from "./format.js";
 import { Refusal, type Result } from "./refusal.js";
@@ -26,7 +26,7 @@ export class Writer {
     return;
   }
 
-  /** The same for a value that `size` bytes follow. */
+  /** Like `head`, for a value that is followed by `size` bytes. */
   private sized(tag: number, size: number): Result {
     const more = Math.ceil(size / 4);
     if (size < LONG) return this.head(tag, size, more);
@@ -61,7 +61,8 @@ export class Writer {
     const { words } = this.scratch;
     const end = this.at + 1 + ((length + 3) >> 2);
     if (length > SHORT_TEXT || end > this.limit || end > words.length) return this.text(value);
-    // Keys take this way: one pass, which leaves no stale bytes in the last word.
+    // This is the fast path, which most keys take. It makes one pass, and leaves no stale bytes in
+    // the last word.
     const { bytes } = this.scratch;
     const start = this.at * 4 + 4;
     let bits = 0;
@@ -79,7 +80,7 @@ export class Writer {
 
   private text(value: string): Result {
     const { length } = value;
-    // Before it is read, since that takes as long as it is.
+    // The length is checked first, since `sizeOf` reads the whole string.
     if (length > this.limit * 4) return this.tooLarge();
     const size = sizeOf(value);
     const isWide = size > length;

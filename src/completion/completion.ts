@@ -1,3 +1,5 @@
+// The public `Completion` class. It checks its input, and leaves the protocol to counter.ts.
+
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { MAX_COUNT } from "../memory/layout.js";
 import { Region } from "../memory/region.js";
@@ -94,8 +96,9 @@ export class Completion extends Shared<"Completion"> {
   }
 
   /**
-   * Blocks this thread until it has consumed one completion, or `count`. Writes to shared memory before
-   * the signal are visible after the wait. A wait that times out or is interrupted consumes nothing.
+   * Blocks this thread until it has consumed one completion, or `count`. Writes to shared memory
+   * before the signal are visible after the wait. A wait that times out or is interrupted consumes
+   * nothing.
    *
    * @throws CompletionFailedError after `fail`, once too few completions are left.
    * @throws TypeError on a thread that may not block, such as a page's main thread.
@@ -146,5 +149,5 @@ export class Completion extends Shared<"Completion"> {
   }
 }
 
-// Outside the class, which the build would rename if it referred to itself.
+// This is outside the class, because the build would rename a class that referred to itself.
 const construct = (region: Region): Completion => new Completion(region);

@@ -1,8 +1,8 @@
-// A completion's state word: the done counter.
+// A completion's rule. Its state word is the done counter.
 //
-// A completion stays in the counter until its consumer takes it with one compare-and-swap. Nobody
-// carries it for anybody else, so none is lost or doubled whichever thread dies. It is fair because
-// a wait may take only what is left over by the waits with older tickets.
+// A completion stays in the counter until its consumer takes it with one compare-and-swap. No
+// thread ever holds a completion for another, so none is lost or doubled whichever thread dies. The
+// order is fair because a wait may take only what is left over by the waits with older tickets.
 //
 //   0 … MAX_COUNT       open, with that many completions posted
 //   FAILED | count      failed; the completions that are left can still be taken
@@ -22,7 +22,7 @@ import { type PolledWait, type PollResult, Rule, type Status } from "../wait/rul
 import { listFailure, recallOutcome } from "./history.js";
 import { UNSURE } from "./memory.js";
 
-/** How often `tryWait` looks again at a thread that is half way through taking. */
+/** How many times `tryWait` polls again while a thread ahead is half way through taking. */
 const UNSURE_RETRIES = 10_000;
 
 const RELEASED = 0x5000_0000;
@@ -34,10 +34,12 @@ const countIn = (state: number): number => ((state & ~FAILED) > MAX_COUNT ? 0 : 
 
 export class Counter extends Rule {
   /**
-   * The uncontended wait. False means only that `begin` must decide. The epoch and the state are
-   * guesses: only the current word can be open or released, so the atomic access confirms both.
-   * `isBusy` sees each wait whose queueing happens before this call. One that it misses is concurrent
-   * with this call, and neither has the right to go first.
+   * The fast path of an uncontended wait. False means only that `begin` must decide.
+   *
+   * The plain reads of the epoch and the state are guesses. Only the current epoch's word can be
+   * open or released, so the atomic access confirms both. `isBusy` sees every wait whose queueing
+   * happens before this call. A wait that it misses is concurrent with this call, so neither has
+   * the right to go first.
    */
   takeAtOnce(count: number): boolean {
     const { own } = this;
@@ -48,7 +50,10 @@ export class Counter extends Rule {
       : state === RELEASED && load(own, at) === RELEASED;
   }
 
-  /** A last look that others isHeldUp first evicts those of them who are silent. */
+  /**
+   * Before a wait gives up because of waiters ahead of it, this evicts any of them that are dead,
+   * and polls again.
+   */
   override begin(wait: PolledWait, isLast: boolean): PollResult {
     wait.epoch = this.currentEpoch();
     for (;;) {
@@ -59,7 +64,9 @@ export class Counter extends Rule {
     }
   }
 
-  /** For a call that cannot queue, and so must see out a thread that is half way through taking. */
+  /**
+   * Polls for a call that cannot queue, retrying while a thread ahead is in the middle of a take.
+   */
   decide(wait: PolledWait): PollResult {
     let result = this.begin(wait, true);
     for (let retries = UNSURE_RETRIES; result === "again" || (result === "unsure" && retries--); ) {
@@ -71,7 +78,9 @@ export class Counter extends Rule {
   poll(wait: PolledWait, registration?: Registration): PollResult {
     const result = this.take(wait, registration);
     if (result !== "unsure" || !registration) return result;
-    // Whoever leaves after the next look finds the word set, or another has cleared it and woken us.
+    // Ask to be woken when the wait ahead has taken, and then poll again. A waiter that leaves
+    // after that poll finds UNSURE set, unless another has already cleared it and woken this
+    // thread.
     store(this.own, UNSURE, 1);
     return this.take(wait, registration);
   }
@@ -82,7 +91,7 @@ export class Counter extends Rule {
   ): PollResult {
     const { own, queue } = this;
     const at = stateAt(epoch);
-    // A queued wait writes, so that the next signaller sees its slot.
+    // A queued wait reads by adding zero. That write makes the next signaller see its slot.
     const state = registration ? add(own, at, 0) : load(own, at);
     if (isOverwritten(own, epoch)) return recallOutcome(own, epoch);
     if (count === 0) return "ok";
@@ -102,19 +111,22 @@ export class Counter extends Rule {
     if (!takes) return load(own, at) === state ? "ok" : "again";
     registration?.announceTaking();
     if (!cas(own, at, state, state - count)) return "again";
-    // The failure now reaches the waits that what is left cannot meet.
+    // The object has failed, so any wait that needs more than is now left must wake and fail.
     if (state < 0) wakeAll(queue);
     return "ok";
   }
 
-  /** A spinner has no ticket, so it must not stay outside a queue that is forming. */
+  /**
+   * A spinning wait has no ticket, so it stops once others queue, or they would all overtake it.
+   */
   override maySpin(): boolean {
     return !isBusy(this.queue);
   }
 
   override passOn(epoch: number, wasServed: boolean): void {
     const { own } = this;
-    // A take leaves the others as much as they had, and matters only to one who could not tell.
+    // When a wait takes what was due to it, those behind it have as much due to them as before.
+    // Only a wait that was unsure needs to be woken.
     if (wasServed && !(load(own, UNSURE) && cas(own, UNSURE, 1, 0))) return;
     const count = countIn(add(own, stateAt(epoch), 0));
     if (count) wakeDue(this.queue, epoch, count);
@@ -123,7 +135,7 @@ export class Counter extends Rule {
   /** Posts `count` completions. Returns false, and posts none, if they would be too many. */
   post(count: number): boolean {
     const { own, queue } = this;
-    // Guesses, so that the swap is the only atomic access.
+    // These plain reads are guesses that the swap confirms, so the swap is the only atomic access.
     let epoch = peek(own, EPOCH);
     let state = peek(own, stateAt(epoch));
     if (state < 0 || state > MAX_COUNT - count || !cas(own, stateAt(epoch), state, state + count)) {
@@ -158,7 +170,7 @@ export class Counter extends Rule {
       const retired = (state & FAILED) | RETIRED | (epoch & 0x0fff_ffff);
       if (!cas(own, at, state, isOpen(state) ? 0 : retired)) continue;
       if (isOpen(state)) return;
-      // Waits that stood behind a failed epoch's last completions have not been woken yet.
+      // Waits that were queued behind the last completions of a failed epoch are still asleep.
       if (isBusy(queue)) wakeAll(queue);
       break;
     }
@@ -182,7 +194,7 @@ export class Counter extends Rule {
     };
   }
 
-  /** Finishes a `reinit` that another thread has begun, in case it died. */
+  /** Returns the current epoch, first finishing any `reinit` under way, in case its thread died. */
   private currentEpoch(): number {
     const { own } = this;
     for (;;) {

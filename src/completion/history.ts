@@ -1,4 +1,5 @@
-// Which epochs failed, for a wait that runs so late that its epoch's state word is overwritten.
+// Records the latest epochs that failed. A wait that runs so late that its epoch's state word has
+// been reused finds its outcome here.
 
 import { cas, load } from "../host/atomics.js";
 import { EPOCH } from "../object/epoch.js";
@@ -22,8 +23,8 @@ function isListed(own: Int32Array, epoch: number): boolean {
 }
 
 /**
- * Lists a failed epoch in place of the oldest, before the next one opens. Of several threads that
- * try, all pick the same entry, so one swap succeeds.
+ * Records a failed epoch in place of the oldest entry, before the next epoch opens. If several
+ * threads try at once, they all pick the same entry, so only one swap succeeds.
  */
 export function listFailure(own: Int32Array, epoch: number): void {
   const [at, value] = oldestFailure(own, epoch + 1);
@@ -31,9 +32,10 @@ export function listFailure(own: Int32Array, epoch: number): void {
 }
 
 /**
- * The outcome of an epoch whose state word is overwritten. Failures leave the list oldest first, so
- * it was released if it is not listed and, after that, an earlier one still is. Otherwise it failed,
- * or nothing tells, and failure is the safe answer.
+ * The outcome of an epoch whose state word has been reused. Failures drop off the list oldest
+ * first. So the epoch was released if it is not listed and a later read still finds an earlier
+ * failure listed. Otherwise the epoch failed or its outcome is unknown, and "failed" is the safe
+ * answer.
  */
 export function recallOutcome(own: Int32Array, epoch: number): "ok" | "failed" {
   if (isListed(own, epoch)) return "failed";

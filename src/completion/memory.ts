@@ -1,11 +1,12 @@
-// A completion's own words. They start with a ring of epochs, whose current word is the done counter.
+// A completion's own words. They start with a ring of state words, one per epoch, and the current
+// epoch's word is the done counter.
 
 import type { Shape } from "../memory/region.js";
 import { EPOCH_WORDS } from "../object/epoch.js";
 
-/** Set while a wait needs to hear when those ahead have taken. */
+/** Set while an unsure wait needs to be woken when the waits ahead of it have taken. */
 export const UNSURE = EPOCH_WORDS;
-/** For each of the latest failed epochs that `reinit` has retired, the epoch after it. */
+/** The latest failed epochs that `reinit` has retired. Each entry holds its epoch plus one. */
 export const FAILURES = UNSURE + 1;
 export const FAILURE_WORDS = 4;
 

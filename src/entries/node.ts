@@ -1,4 +1,4 @@
-// What needs `node:worker_threads`.
+// The entry for everything that needs `node:worker_threads`.
 
 export { type ConnectOptions, connect } from "../calls/connect.js";
 export type { Client, ServiceHandle } from "../calls/protocol.js";

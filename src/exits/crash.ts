@@ -1,4 +1,5 @@
-// What becomes of an error that ends a thread: it fails the targets, and is printed if nobody will hear of it.
+// Handles an error that ends a worker. The error fails the targets, and is printed as a warning if
+// no wait will report it.
 
 import { inspect } from "node:util";
 import { threadId as ownThread } from "node:worker_threads";
@@ -15,11 +16,11 @@ export const reasonFor = (subject: string, error: unknown): object => ({
 interface Crash {
   readonly threadId: number;
   readonly error: unknown;
-  /** Whether it has been printed, or has ended a wait of this thread. */
+  /** Whether the error has been printed, or has ended a wait of this thread. */
   isKnown: boolean;
 }
 
-/** The crash that has failed a target, by the target's memory. */
+/** The crash that has failed each target, by the target's buffer. */
 const crashes = new WeakMap<object, Crash>();
 
 function warn(crash: Crash): void {
@@ -32,7 +33,10 @@ function warn(crash: Crash): void {
   });
 }
 
-/** The earlier crash that `error` only echoes, since that failed what this worker was waiting on. */
+/**
+ * Finds an earlier crash that `error` merely repeats: that crash failed an object, and this worker
+ * then threw because it was waiting on the object.
+ */
 function crashBehind(error: unknown, targets: Failable[]): Crash | undefined {
   if (!(error instanceof CompletionFailedError)) return;
   const isBehind = (crash: Crash | undefined) =>
@@ -47,7 +51,7 @@ export function failWithError(targets: Failable[], threadId: number, error: unkn
   for (const target of targets) {
     const { waiters } = target.snapshot();
     const hasFailed = target.fail(reason);
-    // The worker itself may have failed it, by `failOnOwnExit`.
+    // The worker itself may already have failed the target, through `failOnOwnExit`.
     if (hasFailed || !crashes.has(target.handle.buffer)) crashes.set(target.handle.buffer, crash);
     if (!hasFailed) continue;
     isHeard ||= waiters.length > 0;

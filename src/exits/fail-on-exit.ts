@@ -1,3 +1,5 @@
+// Watches a worker from another thread, and fails the given objects if the worker ends badly.
+
 import type { Worker } from "node:worker_threads";
 import type { ChannelSnapshot, Target } from "thread-completion";
 import type { HandleSource } from "../memory/handle.js";
@@ -10,7 +12,9 @@ export type ExitTarget = Target | HandleSource<{ readonly kind: "Service" }>;
 
 /** Options for `failOnExit`. */
 export interface FailOnExitOptions {
-  /** Fails the targets after a clean exit too, which suits a worker that is their only signaller. */
+  /**
+   * Fails the targets after a clean exit too, which suits a worker that is their only signaller.
+   */
   anyExit?: boolean | undefined;
 }
 
@@ -19,8 +23,9 @@ const isOptions = (value: unknown): boolean =>
   (Object(value) === value && !["fail", "handle", "kind"].some((key) => key in (value as object)));
 
 /**
- * Whether an exit code of 0 can be believed yet. Node gives it to a worker that is terminated before
- * it is online, and reports no use of the event loop until then. Bun and Deno give such a worker 1.
+ * Whether the worker is online, so that an exit code of 0 can be believed. Node also gives code 0
+ * to a worker that is terminated before it is online, and reports no use of the event loop until
+ * then. Bun and Deno give such a worker code 1.
  */
 function isOnline(worker: Worker): boolean {
   if (process.versions.bun || process.versions.deno) return true;
@@ -36,10 +41,11 @@ const hasOpenSender = (target: Failable, threadId: number): boolean =>
 
 /**
  * Fails `targets` if `worker` throws, is terminated, or exits with a code other than 0. A channel
- * also fails if the worker has sent on it and exits without closing. It needs the
- * calling thread's event loop: a thread that blocks in `wait` cannot hear of the exit, so use
- * `waitAsync` there. It counts as the worker's "error" listener, and prints an error that ends no
- * wait as a warning.
+ * also fails if the worker has sent on it and exits without closing.
+ *
+ * This needs the calling thread's event loop: a thread that blocks in `wait` cannot hear of the
+ * exit, so use `waitAsync` there. It counts as the worker's "error" listener, and prints a warning
+ * for an error that ends no wait.
  *
  * Returns a function that stops watching.
  */
@@ -62,7 +68,8 @@ export function failOnExit(
   const fail = (reason: unknown): void => {
     for (const target of targets) target.fail(reason);
   };
-  // Its exit code is gone, and a hang is worse than a failure. On Deno it keeps its id.
+  // The worker has already exited and its exit code is lost. Fail the targets, since a hang is
+  // worse than a needless failure. On Deno an exited worker keeps its id, but loses its name.
   if (threadId === -1 || (process.versions.deno && Object(worker).threadName === null)) {
     fail("the worker had already exited");
     return () => {};

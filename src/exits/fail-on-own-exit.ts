@@ -1,3 +1,6 @@
+// Lets a thread watch for its own exit, through the events of `process`, and fail objects as it
+// ends.
+
 import { isMainThread, threadId } from "node:worker_threads";
 import type { Target } from "thread-completion";
 import { reasonFor } from "./crash.js";
@@ -5,7 +8,7 @@ import { attachTarget } from "./targets.js";
 
 type Watcher = (reason: unknown) => void;
 
-/** They share two listeners, since many would trip Node's leak warning. */
+/** All watchers share two event listeners, since many would trip Node's leak warning. */
 const watchers = new Set<Watcher>();
 /** The uncaught error that is ending the thread, if one is. */
 let uncaught: [error: unknown] | undefined;
@@ -22,7 +25,7 @@ function onExit(code: number): void {
   for (const watcher of watchers) watcher(reason);
 }
 
-/** Gives `watcher` the reason when this thread throws or exits. Returns a function that stops that. */
+/** Calls `watcher` with the reason when this thread throws or exits. The result stops watching. */
 export function onOwnExit(watcher: Watcher): () => void {
   if (watchers.size === 0) process.on("uncaughtExceptionMonitor", onUncaught).on("exit", onExit);
   watchers.add(watcher);
@@ -33,9 +36,9 @@ export function onOwnExit(watcher: Watcher): () => void {
 }
 
 /**
- * Call it on the thread that owes a signal. It fails `targets` when this thread throws or exits, even with
- * code 0, so a waiter that blocks hears of it without an event loop. It changes nothing else about the
- * exit. It cannot see `terminate()` or a full heap; `failOnExit` can.
+ * Call this on the thread that owes a signal. It fails `targets` when this thread throws or exits,
+ * even with code 0, so a blocked waiter hears of the exit without needing an event loop. It changes
+ * nothing else about the exit. It cannot see `terminate()` or a full heap; `failOnExit` can.
  *
  * Returns a function that stops watching.
  */

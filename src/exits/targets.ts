@@ -1,4 +1,4 @@
-// The objects that an adapter fails on its caller's behalf.
+// Attaches to the objects that `failOnExit`, `failOnOwnExit` and `alsoFail` fail for the caller.
 
 import { Barrier, Channel, Completion, Latch } from "thread-completion";
 import { GATES } from "../memory/handle.js";

@@ -1,12 +1,13 @@
-// The accesses to memory that only frames need. Part of the seam, like atomics.ts.
+// The accesses to shared memory that only frames need: a 64-bit swap and a bulk copy. The
+// interleaving checker replaces this module, as it does atomics.ts.
 
-/** Two adjacent words that change as one, and this thread's latest sight of them. */
+/** Two adjacent words that change atomically together, and their values as last seen here. */
 export class Pair {
   low = 0;
   high = 0;
   private seen = 0n;
   private readonly shared: BigInt64Array;
-  /** TimeSlice words into the bigint that `Atomics` wants, with no bigint arithmetic. */
+  /** Converts two words to the bigint that `Atomics` wants, and back, with no bigint arithmetic. */
   private readonly halves = new Int32Array(2);
   private readonly whole = new BigInt64Array(this.halves.buffer);
 
@@ -14,7 +15,10 @@ export class Pair {
     this.shared = new BigInt64Array(words.buffer, words.byteOffset + at * 4, 1);
   }
 
-  /** Reads by a write that changes nothing, so whoever swaps next sees what this thread has done. */
+  /**
+   * Reads both words by adding zero. Because that counts as a write, the next thread to swap the
+   * words sees everything that this thread did before.
+   */
   load(): void {
     this.whole[0] = this.seen = Atomics.add(this.shared, 0, 0n);
     this.low = this.halves[0] as number;

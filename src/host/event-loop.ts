@@ -1,10 +1,10 @@
-// Keeps the event loop alive, which `Atomics.waitAsync` alone does not do. It uses a port and not a
-// timer, so that fake timers change nothing.
+// Keeps the event loop alive, which `Atomics.waitAsync` alone does not do, and waits for the loop
+// to turn. Both use a message port and not a timer, so that fake timers change nothing.
 
 import type { EventEmitter } from "node:events";
 import { attempt, builtin, nodeThreads } from "./modules.js";
 
-/** Both ends are kept: Bun lets go of the event loop once the far one is collected. */
+/** Both ports are kept, because Bun lets the event loop end once the far port is collected. */
 let channel: import("node:worker_threads").MessageChannel | undefined;
 let holds = 0;
 let isClosing = false;
@@ -16,7 +16,10 @@ function open(): void {
   channel.port1.on("message", () => {});
 }
 
-/** An open port holds the async context that it was made in, and fails Deno's test sanitizers. */
+/**
+ * An idle port is closed, because an open port retains the async context that it was made in, and
+ * fails Deno's test sanitizers.
+ */
 function closeIfIdle(): void {
   isClosing = false;
   if (holds > 0) return;
@@ -25,13 +28,17 @@ function closeIfIdle(): void {
   channel = undefined;
 }
 
-/** Counts the reasons to stay alive. Where there are no such ports, nothing exits by itself. */
+/**
+ * Adds or removes one reason to keep the event loop alive. On a host without `worker_threads` this
+ * has no effect, and needs none, since no thread there exits by itself.
+ */
 export function holdEventLoop(change: 1 | -1): void {
   holds += change;
   if (holds === 0) {
     if (!channel) return;
     channel.port1.unref();
-    // Opening a port is slow, so code that goes straight on to its next wait gets there first.
+    // Opening a port is slow, so closing is put off. Code that goes straight on to its next wait
+    // then finds the port still open.
     if (!isClosing) queueMicrotask(() => process.nextTick(closeIfIdle));
     isClosing = true;
   } else if (holds === change) {
@@ -41,8 +48,9 @@ export function holdEventLoop(change: 1 | -1): void {
 }
 
 /**
- * Calls back after timers and I/O have had a turn. An old port would be served again before them. On Node
- * it calls back as the turn ends, which is when ports finish closing.
+ * Calls `resume` after timers and I/O have had a turn. It makes new ports each time, because the
+ * next message on a reused port would be delivered before them. On Node it calls `resume` as the
+ * turn ends, which is when ports finish closing.
  */
 export function nextTurn(resume: () => void): void {
   const ports = attempt(() => new (builtin("worker_threads") ?? globalThis).MessageChannel());
@@ -53,7 +61,7 @@ export function nextTurn(resume: () => void): void {
     port2.close();
   };
   if (nodeThreads()) {
-    // Not by a message: under a flood of I/O, Node delivers many of those in one turn.
+    // A message would not do: under a flood of I/O, Node delivers many messages in one turn.
     (port1 as unknown as EventEmitter).once("close", () => resume());
     close();
   } else {

@@ -1,6 +1,8 @@
-// Nothing in this folder touches the host at import, and nothing counts on more than the language.
-// A worklet lacks most globals, a start-up snapshot lacks Atomics until it runs, and an edge runtime
-// has Node's functions as stubs that throw.
+// Safe access to the host, which is the runtime that the package runs on.
+//
+// Nothing in this folder touches the host at import, and nothing relies on more than the language.
+// A worklet lacks most globals, a start-up snapshot lacks Atomics until it runs, and an edge
+// runtime has Node's functions as stubs that throw.
 
 /** The result of `action`, or nothing if the host throws. */
 export function attempt<Result>(action: () => Result): Result | undefined {
@@ -19,7 +21,7 @@ interface Modules {
   worker_threads: typeof import("node:worker_threads");
 }
 
-/** Looked up, not imported, so that bundlers for the browser find nothing to resolve. */
+/** One of Node's modules. It is not imported, so that a browser bundler has nothing to resolve. */
 export const builtin = <Name extends keyof Modules>(name: Name): Modules[Name] | undefined =>
   attempt(() => process.getBuiltinModule(`node:${name}`) as Modules[Name]);
 
@@ -31,10 +33,13 @@ export const nodeThreads = (): NodeThreads | undefined =>
     process.versions.bun || process.versions.deno ? undefined : builtin("worker_threads"),
   );
 
-/** What this thread's global object has under `key`, which the first to ask makes. */
+/**
+ * A value that all copies of this package in one thread share. It lives on the global object under
+ * `key`, and the first copy to ask creates it.
+ */
 export function sharedByCopies<Value>(key: symbol, create: () => Value): Value {
   const value: Value = Reflect.get(globalThis, key) ?? create();
-  // Where the global object is frozen, each copy has its own.
+  // If the global object is frozen this fails, and each copy has a value of its own.
   Reflect.defineProperty(globalThis, key, { value });
   return value;
 }

@@ -1,4 +1,4 @@
-// Who this thread is, and how it reaches its environment and stderr.
+// This thread's identity, the unique ids that it hands out, and its environment and stderr.
 
 import { bindUptime, readClock } from "./clock.js";
 import { attempt, builtin } from "./modules.js";
@@ -12,8 +12,9 @@ let objects = 0;
 let names = 0;
 
 /**
- * 32 bits that no other thread or copy of this package is likely to draw. Node takes milliseconds to load
- * `crypto` in each thread, so there the nanosecond serves, unless a test has replaced the clock.
+ * 32 bits that no other thread or copy of this package is likely to draw. Node takes milliseconds
+ * to load `crypto` in each thread, so on Node the bits come from the uptime in nanoseconds, unless
+ * a test has replaced that clock.
  */
 const random = (): number =>
   attempt(() => {
@@ -23,17 +24,21 @@ const random = (): number =>
       : crypto.getRandomValues(new Int32Array(1))[0];
   }) ?? (Math.random() * 2 ** 32) | 0;
 
-/** Comes before the first use of the rest. */
+/** Sets `threadId` and the first serial number. It must run before either is used. */
 export function identify(): void {
   // Deno gives a Web Worker the main thread's id.
   const id = builtin("worker_threads")?.threadId;
   const isMain = id === 0 ? !("WorkerGlobalScope" in globalThis) : "document" in globalThis;
   threadId = id || (isMain ? 0 : random() >>> 12);
-  // The time tells two copies in one thread apart. Math.random is the user's, who may have seeded it.
+  // The time tells two copies of the package in one thread apart. `Math.random` is avoided because
+  // the user may have seeded it.
   serial = (Math.imul(threadId, 0x9e37_79b1) + Math.imul(readClock() * 1000, 0x2c1b_3c6d)) | 0;
 }
 
-/** Two words that no other object has: a random number, and a count. Both are drawn again as that wraps. */
+/**
+ * Two words that no other object has: a random number and a count. When the count wraps, the random
+ * number and the count's start are drawn again.
+ */
 export function newObjectId(): [salt: number, count: number] {
   if (objects % 2 ** 32 === 0) {
     salt = random() ^ threadId;
@@ -42,11 +47,11 @@ export function newObjectId(): [salt: number, count: number] {
   return [salt, (firstObject + objects++) | 0];
 }
 
-/** For a `BroadcastChannel`, on Node. The random number tells two copies in one thread apart. */
+/** A name for a `BroadcastChannel` on Node. Its random part tells copies of the package apart. */
 export const uniqueName = (): string =>
   `thread-completion:${builtin("worker_threads")?.threadId}:${random()}:${++names}`;
 
-/** Counts up from a start of its own. */
+/** The next serial number. Each thread and each copy of the package starts at a different one. */
 export const nextSerial = (): number => ++serial | 0;
 
 /** Reads an environment variable, without making Deno ask for permission. */
@@ -59,7 +64,7 @@ export const readEnv = (variable: string): string | undefined =>
     return state === "granted" ? process.env[variable] : undefined;
   });
 
-/** Writes to the descriptor itself: a worker's `console` needs the main thread's event loop. */
+/** Writes straight to stderr, since a worker's `console` needs the main thread's event loop. */
 export function writeError(text: string): void {
   // A closed or full stderr must not end the wait that is being reported.
   attempt(() => builtin("fs")?.writeSync(2, `${text}\n`)) ?? attempt(() => console.error(text));

@@ -1,11 +1,14 @@
 import { readClock } from "./clock.js";
 import { setImmediate } from "./timers.js";
 
-/** How long a flood may keep the event loop from turning; in checks too, for a clock that stands still. */
+/**
+ * How long work may keep the event loop from turning. The number of checks is limited too, in case
+ * the clock stands still.
+ */
 const SLICE_MS = 2;
 const SLICE_CHECKS = 16_384;
 
-/** Shares a thread between a flood of work, which awaits only promises, and its event loop. */
+/** Makes work that awaits only promises, and so never lets the event loop turn, pause regularly. */
 export class TimeSlice {
   #endsAt = readClock() + SLICE_MS;
   #checks = 0;
@@ -15,7 +18,9 @@ export class TimeSlice {
     return ++this.#checks > SLICE_CHECKS || readClock() > this.#endsAt;
   }
 
-  /** Resolves, for all who wait in the order in which they came, once timers and I/O have run. */
+  /**
+   * Starts a new slice once timers and I/O have run. Callers resume in the order of their calls.
+   */
   next(): Promise<void> {
     this.#next ??= new Promise((resolve) =>
       setImmediate(() => {

@@ -1,15 +1,15 @@
-// This thread's time. It is never compared with another thread's to decide who has been silent, and
-// it moves on even where the host's clock stands still.
+// This thread's time, which moves on even if the host's clock stands still. It is never compared
+// with another thread's time to decide whether that thread is dead.
 
 import { readClock } from "./clock.js";
 import { sharedByCopies } from "./modules.js";
 
-/** One copy of this package may sleep for a wait that another copy times. */
+/** All copies of the package share the time, since one may sleep for a wait that another times. */
 const KEY = Symbol.for("thread-completion.slept.1");
 
 let current: { until: number } | undefined;
 
-/** How far sleeps have carried the time beyond the clock. */
+/** The time that sleeps have reached while the clock stood still. */
 function slept(): { until: number } {
   current ??= sharedByCopies(KEY, () => ({ until: -Infinity }));
   return current;
@@ -17,7 +17,7 @@ function slept(): { until: number } {
 
 export const now = (): number => Math.max(readClock(), slept().until);
 
-/** Notes a sleep that ran its full time. If the clock stood still, the sleep is the clock. */
+/** Records a sleep that timed out. If the clock stood still meanwhile, `now` advances by `ms`. */
 export function sleptThrough(from: number, ms: number): void {
   if (ms > 0 && now() <= from) slept().until = from + ms;
 }

@@ -1,5 +1,5 @@
-// Node's timers as they are when this loads. A test's fake timers replace the globals and the module's
-// exports alike, and with those a map, a stream or a service would never go on.
+// Node's timers as they were when this module loaded. A test's fake timers replace both the globals
+// and the exports of `node:timers`, and with fake timers a map, a stream or a service would hang.
 
 import * as timers from "node:timers";
 

@@ -1,3 +1,3 @@
-/** The built-in type of a value, or its own tag. Unlike `instanceof`, it holds across realms. */
+/** A value's built-in type, or its `toStringTag`. Unlike `instanceof`, it works across realms. */
 export const typeOf = (value: unknown): string =>
   Object.prototype.toString.call(value).slice(8, -1);

@@ -1,3 +1,7 @@
+// An interrupt is a few words of shared memory, and a list of targets. Raising it changes a counter
+// and wakes every wait on those targets. Each wait that was given the interrupt holds a token,
+// which compares the counters with their values when the wait began.
+
 import { regionsOf } from "../channel/memory.js";
 import { cas, load, store } from "../host/atomics.js";
 import { INSPECT, type Inspect } from "../host/symbols.js";
@@ -13,17 +17,19 @@ import { catchUp } from "../wait/context.js";
 import { announceRaise } from "../wait/interrupts.js";
 import type { InterruptToken } from "../wait/wait.js";
 
-// Two counters that are odd while pending. Unlike flags, they let a wait notice a `raise` that was
-// cleared again before it woke.
+// Two counters, each odd while its `raise` or `kill` is pending. Unlike flags, counters let a wait
+// notice a `raise` that was cleared again before the wait woke.
 const RAISED = 1;
 const KILLED = 2;
-/** Its key: see wait/interrupts.ts. */
+/** The word that holds the interrupt's key: see wait/interrupts.ts. */
 const KEY = 3;
 const WORDS = 4;
 
 type TargetHandle = Handle<Exclude<Kind, "Interrupt">>;
 
-/** What `Interrupt`, `failOnExit` and `alsoFail` act on: an instance, posted or not, or its handle. */
+/**
+ * What `Interrupt`, `failOnExit` and `alsoFail` act on: an instance, posted or not, or its handle.
+ */
 export type Target = HandleSource<TargetHandle>;
 
 /** What `interrupt.handle` holds and `Interrupt.from` takes. */
@@ -39,12 +45,17 @@ export interface InterruptHandle extends Handle<"Interrupt"> {
 export class Interrupt {
   #words: Int32Array;
   readonly #targets: Region[];
-  /** The latest token of each sort, and the counters that it began with. */
+  /** The latest token for killable waits and for the others, with the counters that it began at. */
   readonly #tokens = new Map<boolean, InterruptToken & { calm: string }>();
-  /** Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance. */
+  /**
+   * Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance.
+   */
   readonly handle: InterruptHandle;
 
-  /** Names what its waits may be on, because a thread can only wake memory that it holds. */
+  /**
+   * Makes an interrupt for waits on `targets`. They must be named, because a thread can only wake
+   * waits on memory that it holds.
+   */
   constructor(...targets: Target[]) {
     if (targets.length === 0) {
       throw new TypeError(
@@ -65,7 +76,8 @@ export class Interrupt {
     };
     const log = (_depth: number, options: object, inspect: Inspect): string =>
       `Interrupt ${inspect(this.#describe(), options)}`;
-    // Not members, since bundlers keep a class that has a computed key even if nothing uses it.
+    // These are not class members, because bundlers keep even an unused class if it has a computed
+    // key.
     Object.defineProperties(this, { [INTERRUPT_LINK]: { value: link }, [INSPECT]: { value: log } });
   }
 

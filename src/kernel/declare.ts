@@ -3,7 +3,8 @@ import { Completion, type CompletionHandle } from "thread-completion";
 
 /**
  * The kernel's file-scope `DECLARE_COMPLETION`: one name gives the same completion on the main
- * thread and in every worker started after the main thread declared it. Disposing of it does nothing.
+ * thread and in every worker started after the main thread declared it. Disposing of it does
+ * nothing.
  *
  * @throws Error in a worker that did not inherit the name.
  */

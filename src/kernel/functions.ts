@@ -55,7 +55,7 @@ export function init_completion(x: Completion): Completion;
 /** Returns a new completion that is not done. */
 export function init_completion(): Completion;
 export function init_completion(x?: Completion, ...others: unknown[]): Completion {
-  // As the callback of `map`, it gets further arguments, and none is meant for it.
+  // As the callback of an array's `map`, this gets further arguments, and `x` is not meant for it.
   if (x === undefined || others.length > 0) return new Completion();
   if (x?.handle?.kind !== "Completion" || !x.reinit) {
     throw new TypeError("x must be a Completion, such as Completion.from(handle)");

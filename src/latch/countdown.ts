@@ -1,4 +1,4 @@
-// A latch's rule, and its one word. A latch never reopens, so it stays in epoch 0.
+// A latch's rule. Its one word is the count. A latch has no `reinit`, so it stays in epoch 0.
 
 import { add, cas, load } from "../host/atomics.js";
 import { FAILED, MAX_COUNT } from "../memory/layout.js";
@@ -14,7 +14,7 @@ export const COUNT = 0;
 export const LATCH: Shape = { kind: "Latch", ownWords: 1 };
 
 export class Countdown extends Rule {
-  /** Lowers the count, unless it has failed or is less than `by`. Returns the state before. */
+  /** Lowers the count, unless it is below `by` or the latch has failed. Returns the old state. */
   lower(by: number): number {
     const { own, queue } = this;
     for (;;) {
@@ -27,7 +27,10 @@ export class Countdown extends Rule {
     }
   }
 
-  /** Raises the count, unless it has failed, is zero or would be too high. Returns the state before. */
+  /**
+   * Raises the count, unless the latch has failed or is open, or the count would be too high.
+   * Returns the old state.
+   */
   raise(by: number): number {
     const { own } = this;
     for (;;) {
@@ -36,7 +39,10 @@ export class Countdown extends Rule {
     }
   }
 
-  /** A queued wait reads by a write, so that whoever changes the word next sees its slot. */
+  /**
+   * Reads the state word. A queued wait reads by adding zero, because that write makes the next
+   * thread to change the word see the wait's slot.
+   */
   state(isQueued: boolean): number {
     return isQueued ? add(this.own, COUNT, 0) : load(this.own, COUNT);
   }

@@ -1,3 +1,6 @@
+// A gate is an object that opens once and stays open: a latch or a shared value. This base class
+// has the methods for waiting that both share.
+
 import type { Kind } from "../memory/handle.js";
 import type { Link } from "../object/link.js";
 import { failureOf, waitFor } from "../object/outcome.js";
@@ -22,8 +25,8 @@ export abstract class Gate<K extends Kind> extends Shared<K> {
   }
 
   /**
-   * Blocks this thread until it is open. Writes to shared memory before the opening are visible after
-   * the wait.
+   * Blocks this thread until the gate is open. Writes to shared memory before the opening are
+   * visible after the wait.
    *
    * @throws CompletionFailedError after `fail`.
    * @throws TypeError on a thread that may not block, such as a page's main thread.
@@ -37,8 +40,8 @@ export abstract class Gate<K extends Kind> extends Shared<K> {
   }
 
   /**
-   * Like `wait`, without blocking. It keeps the process or worker alive until it settles, unless `ref`
-   * is false. Every error, bad input included, is a rejection.
+   * Like `wait`, without blocking. It keeps the process or worker alive until it settles, unless
+   * `ref` is false. Every error, bad input included, is a rejection.
    */
   waitAsync<Timeout = undefined, Stop = undefined>(
     options?: AsyncWaitOptions & Endings<Timeout, Stop>,
@@ -47,7 +50,7 @@ export abstract class Gate<K extends Kind> extends Shared<K> {
   }
 
   /**
-   * Whether it is open.
+   * Whether the gate is open.
    *
    * @throws CompletionFailedError after `fail`.
    */

@@ -1,3 +1,5 @@
+// The public `Latch` class. Its rule is in countdown.ts, and its waits are in gate.ts.
+
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { MAX_COUNT } from "../memory/layout.js";
 import { Region } from "../memory/region.js";
@@ -35,7 +37,7 @@ export class Latch extends Gate<"Latch"> {
     return construct(attachRegion(source, LATCH));
   }
 
-  /** @internal For the adapters, which can then fail any kind of gate without bundling its class. */
+  /** @internal Lets `attachTarget` fail any kind of gate without bundling that gate's class. */
   static fromGate(source: unknown): Latch {
     return construct(attachGate(source));
   }
@@ -51,7 +53,8 @@ export class Latch extends Gate<"Latch"> {
   }
 
   /**
-   * Lowers the count by `n`, and lets every wait go at zero. Never blocks. Does nothing after `fail`.
+   * Lowers the count by `n`, and lets every wait go at zero. Never blocks. Does nothing after
+   * `fail`.
    *
    * @throws RangeError if the count would go below zero.
    */

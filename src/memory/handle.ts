@@ -1,4 +1,5 @@
-// Handles, and the magic word that says what a handle really points at.
+// A handle is plain data that points at an object in shared memory. The object's first word, the
+// magic word, says which kind of object is really there.
 
 import { initHost } from "../host/atomics.js";
 import { LAYOUT_VERSION } from "./layout.js";
@@ -12,10 +13,10 @@ export const KINDS = [
   "Channel",
   "SharedValue",
 ] as const;
-/** Those that open once, as a latch does, and whose first own word is a latch's. */
+/** The kinds that open once and stay open. The first own word of each is a latch's count. */
 export const GATES = ["Latch", "SharedValue"] as const;
 export const SIGNATURE = 0x7c0d;
-/** The magic word while a constructor is at work. It does not pass for a signature. */
+/** The magic word while a constructor is still writing. Its high half is 0, not the signature. */
 export const UNFINISHED = 0x7c0d;
 
 export type Kind = (typeof KINDS)[number];
@@ -36,7 +37,7 @@ export type HandleSource<H> = H | { readonly handle: H };
 export const magicOf = (kind: Kind): number =>
   (SIGNATURE << 16) | (KINDS.indexOf(kind) << 8) | LAYOUT_VERSION;
 
-/** Every view of shared memory starts here. */
+/** Every object's views of shared memory are made here, so that `initHost` always runs first. */
 export function viewOf(buffer: SharedArrayBuffer, byteOffset: number, length: number): Int32Array {
   const words = new Int32Array(buffer, byteOffset, length);
   initHost(words);

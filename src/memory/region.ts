@@ -1,4 +1,5 @@
-// One thread's view of one shared object.
+// A region is one instance's views of a shared object: its header, its queue and its own words.
+// This module also writes a new object into zeroed memory.
 
 import { cas, load, store } from "../host/atomics.js";
 import { newObjectId } from "../host/thread.js";
@@ -25,7 +26,7 @@ export const queueWords = (maxWaiters: number): number => SLOTS + maxWaiters * S
 
 export const maxWaitersIn = (header: Int32Array): number => (load(header, SETTINGS) & 0xffff) + 1;
 
-/** The whole object, end marker included. It is even, so that the next one is aligned. */
+/** The words in a whole object and its end marker. The count is even, to align the next object. */
 export const wordsFor = (ownWords: number, maxWaiters: number): number =>
   (HEADER_WORDS + queueWords(maxWaiters) + ownWords + 2) & ~1;
 
@@ -34,7 +35,7 @@ export class Region {
   readonly header: Int32Array;
   readonly queue: Int32Array;
   readonly own: Int32Array;
-  /** These name the object and the queue. They are the same for every view, in every thread. */
+  /** These identify the object and the queue. They are the same for every view, in every thread. */
   readonly objectId: string;
   readonly id: string;
   readonly graceMs: number;
@@ -43,7 +44,7 @@ export class Region {
   /** Whether the object was made through this view. */
   isCreator = false;
 
-  /** `otherQueue` makes it a view for those who wait in a further queue of the same object. */
+  /** Pass `otherQueue` for a further queue of the same object, such as a channel sender's. */
   constructor(handle: Handle<Kind>, ownWords: number, warnMs: number, otherQueue?: Int32Array) {
     const { buffer, byteOffset } = handle;
     const header = viewOf(buffer, byteOffset, HEADER_WORDS);
@@ -78,12 +79,13 @@ export interface Contents {
 }
 
 /**
- * Makes an object of zeroed words. Returns false if another thread has got there first. It signs them
- * last, since the thread that lost may attach at once.
+ * Writes a new object into zeroed words. Returns false if another thread has claimed them first.
+ * The signature is written last, because the thread that lost the race may attach at once.
  */
 export function format(kind: Kind, words: Int32Array, contents: Contents): boolean {
   const { name, graceMs, maxWaiters, own } = contents;
-  // On some hosts it takes milliseconds, for which the loser should not have to wait.
+  // On some hosts this takes milliseconds. It comes before the claim, so that the thread that loses
+  // the race does not have to wait for it.
   const [salt, count] = newObjectId();
   if (!cas(words, MAGIC, 0, UNFINISHED)) return false;
   if (name) words.set(packText(name, NAME_BYTES), NAME);

@@ -1,5 +1,5 @@
 // Text in shared memory: one word for its length in bytes, then UTF-8. The URI functions do the
-// coding, because they are part of the language and `TextEncoder` is not.
+// encoding, because they are part of the language and `TextEncoder` is not.
 
 /** Encodes `text`, cut to `maxBytes` between two characters. */
 export function packText(text: string, maxBytes: number): Int32Array {

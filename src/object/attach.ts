@@ -15,7 +15,7 @@ import { HEADER_WORDS, LAYOUT_VERSION, MAGIC } from "../memory/layout.js";
 import { maxWaitersIn, Region, type Shape, wordsFor } from "../memory/region.js";
 import { checkSharedMemory, isShared, readWarnMs, show } from "./input.js";
 
-/** How often to look for the end of another thread's constructor: for about a second. */
+/** How many times to poll for another thread's constructor to finish. It takes about a second. */
 const MAX_POLLS = 1e8;
 
 /** The first `length` words behind a handle. */
@@ -30,7 +30,8 @@ export function wordsOf({ buffer, byteOffset }: Handle<Kind>, length: number): I
 export function checkHandle<K extends Kind>(source: unknown, ...kinds: K[]): Handle<K> {
   const handle = ((source as { handle?: unknown } | undefined)?.handle ?? source) as Handle<K>;
   const refuse = (got: string): never => {
-    // Only now, since shared memory from elsewhere works where its constructor is hidden.
+    // This is checked only on failure, because memory from another thread works even where the
+    // `SharedArrayBuffer` constructor is hidden.
     checkSharedMemory();
     throw new TypeError(`Expected the handle of a ${kinds.join(" or ")}; got ${got}`);
   };
@@ -61,7 +62,7 @@ function regionOf(handle: Handle<Kind>, ownWords: number): Region {
 export const attachRegion = (source: unknown, { kind, ownWords }: Shape): Region =>
   regionOf(checkHandle(source, kind), ownWords);
 
-/** Attaches to any kind of gate, and to the one word that all have. */
+/** Attaches to any kind of gate, and to the one own word that all gates have. */
 export const attachGate = (source: unknown): Region => regionOf(checkHandle(source, ...GATES), 1);
 
 /** Attaches to the queue of any object that threads wait on, and to none of its own words. */

@@ -25,7 +25,10 @@ export interface SizeOptions {
 export interface CreateOptions extends SizeOptions {
   /** Shown in errors, snapshots and hang reports. Cut to 128 bytes of UTF-8. */
   name?: string | undefined;
-  /** How long a queued thread may be silent before it is passed: 20 to 60,000. The default is 1,000. */
+  /**
+   * How long a queued thread may go without running before it is taken for dead, and later waiters
+   * overtake it: 20 to 60,000. The default is 1,000.
+   */
   graceMs?: number | undefined;
   /** Zeroed shared memory to live in: a `SharedArrayBuffer` or a shared `WebAssembly.Memory`. */
   buffer?: SharedArrayBuffer | { readonly buffer: ArrayBufferLike; grow: unknown } | undefined;
@@ -48,7 +51,7 @@ export function allocate(bytes: number): Int32Array {
   return viewOf(new SharedArrayBuffer(bytes), 0, bytes / 4);
 }
 
-/** The caller's memory, if there is room at `byteOffset`. */
+/** A view of the caller's memory, after checking that the object fits at `byteOffset`. */
 function embed({ buffer: memory, byteOffset = 0 }: CreateOptions, bytes: number): Int32Array {
   const buffer = memory && "grow" in Object(memory) && "buffer" in memory ? memory.buffer : memory;
   if (!isShared(buffer)) {
@@ -67,7 +70,7 @@ function embed({ buffer: memory, byteOffset = 0 }: CreateOptions, bytes: number)
   return viewOf(buffer, byteOffset, bytes / 4);
 }
 
-/** `threads` raises the default `maxWaiters`, unless the caller has sized the memory. */
+/** `threads` raises the default `maxWaiters`, unless the object goes into the caller's memory. */
 export function createRegion(
   { kind, ownWords }: Shape,
   options: CreateOptions = {},

@@ -1,5 +1,6 @@
-// Epochs. `reinit` never reopens a closed state word: it moves on to the next word of a ring. A wait
-// keeps reading the word of the epoch in which it began, so no `reinit` takes its outcome back.
+// An epoch is the time between two `reinit`s. `reinit` never reopens a closed state word, but moves
+// on to the next word of a ring. A wait keeps reading the word of the epoch in which it began, so
+// no `reinit` can take its outcome back.
 
 import { cas, load, peek } from "../host/atomics.js";
 
@@ -16,15 +17,17 @@ export const EPOCH_WORDS = 129;
 export const stateAt = (epoch: number): number => STATES + (epoch & (EPOCHS - 1));
 
 /**
- * Whether the ring has come round, so that the state word just read may be a later epoch's. If it is,
- * EPOCH was moved on before that word was written, and so before this plain read.
+ * Whether the ring has wrapped, so that the state word just read may belong to a later epoch. A
+ * plain read is enough: EPOCH is advanced before a word is reused, so a thread that has read the
+ * reused word also sees the new EPOCH.
  */
 export const isOverwritten = (own: Int32Array, epoch: number): boolean =>
   ((peek(own, EPOCH) - epoch) | 0) >= EPOCHS - 1;
 
 /**
  * Opens the epoch after a closed one. Any number of threads may try, and any may die half way. A
- * late one does no harm: each epoch leaves a different value in its word, so the swap fails.
+ * thread that comes late does no harm: each epoch leaves a different value in its word, so the late
+ * thread's swap fails.
  */
 export function advanceEpoch(own: Int32Array, epoch: number, state: number): void {
   const next = stateAt(epoch + 1);

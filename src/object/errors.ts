@@ -27,7 +27,7 @@ export class CompletionFailedError extends Error {
     this.reason = reason;
   }
 
-  /** Lets `instanceof` hold across realms and copies of this package. A subclass is as usual. */
+  /** Makes `instanceof` work across realms and copies of this package. Subclasses work as usual. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     // biome-ignore lint/complexity/noThisInStatic: it tells this class from a subclass.
     const { prototype } = this;

@@ -1,6 +1,6 @@
-// Failure and its reason. The reason is written before the state word turns negative, so a thread
-// that dies in between has changed nothing. There is no lock: each writer takes the next cell of a
-// ring, and readers skip cells whose checksum is wrong.
+// Fails an object, and stores the reason in its header. The reason is written before the state word
+// turns negative, so a thread that dies in between has changed nothing. There is no lock: each
+// writer takes the next cell of a ring, and readers skip cells whose checksum is wrong.
 
 import { add, cas, load, store } from "../host/atomics.js";
 import {
@@ -18,7 +18,7 @@ import { wakeAll } from "../queue/queue.js";
 
 const WON = 1;
 const RING_WORDS = REASON_CELLS * CELL_WORDS;
-/** As much as the ring holds after one checksum and one length. */
+/** The most text that the whole ring holds, after one checksum and one length. */
 const MAX_BYTES = (RING_WORDS - 2) * 4;
 
 const wordAt = (serial: number, offset: number): number =>
@@ -27,15 +27,17 @@ const wordAt = (serial: number, offset: number): number =>
 const scramble = (bits: number): number => Math.imul(bits ^ (bits >>> 15), 0x2c1b_3c6d);
 
 /**
- * Never 0, which marks an empty cell. Each input is scrambled before the next joins it, or a change
- * in one could cancel a like change in the next, such as the epoch and the length.
+ * The result is never 0, which marks an empty cell. Each input is scrambled before the next is
+ * mixed in. Otherwise a change in one input, such as the epoch, could cancel the same change in the
+ * next, such as the length.
  */
 const checksum = (epoch: number, text: Int32Array): number =>
   [epoch, ...text].reduce((sum, word) => scramble(scramble(sum ^ word)), 1) & ~WON || 2;
 
 /**
- * Fails an epoch for as long as its state word, `at`, `isOpen`, and has `close` change the word's other bits
- * in the same step. Returns whether this call failed it.
+ * Sets FAILED in the state word at index `at`, provided that `isOpen` still accepts the word.
+ * `close` may change the word's other bits in the same swap. Returns whether this call failed the
+ * epoch.
  */
 export function failEpoch(
   { header, queue, own }: Region,

@@ -1,6 +1,6 @@
-// An instance's only way to its rule. A thread's async waits do not run by themselves until its event
-// loop turns, so they could miss their place in the order, or an event that their own thread causes.
-// Each way through here gives them their turn, and so no method can forget to.
+// A link is an instance's only way to reach its rule. A thread's async waits do not run until its
+// event loop turns, so they could lose their place in the order, or miss an event that their own
+// thread causes. Every path through the link steps those waits, so no method can forget to.
 
 import type { Region } from "../memory/region.js";
 import { catchUp } from "../wait/context.js";
@@ -18,20 +18,23 @@ export class Link<R extends Rule = Rule> {
     this.rule = rule;
   }
 
-  /** For a look at the state, or a take. This thread's waits came earlier, so they go first. */
+  /** Returns the rule, for a read or a take. This thread's earlier waits are stepped first. */
   read(): R {
     catchUp(this.region);
     return this.rule;
   }
 
-  /** For a signal. This thread's waits see it before the call returns. `count` spares `action` a closure. */
+  /**
+   * Runs `action`, which signals, and then steps this thread's waits so that they see the signal at
+   * once. `count` is passed on to `action`, which saves the caller a closure.
+   */
   change<Result>(action: (rule: R, count: number) => Result, count = 1): Result {
     const result = action(this.rule, count);
     catchUp(this.region);
     return result;
   }
 
-  /** For a wait. Its driver lets the earlier ones go first. */
+  /** Makes a wait. The driver that runs it steps this thread's earlier waits first. */
   newWait<Payload = unknown>(settings: Settings, payload?: Payload): Wait<Payload> {
     return new Wait(this.rule as Rule<never>, settings, payload as never);
   }

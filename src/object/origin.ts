@@ -1,5 +1,6 @@
-// Only the text of a reason crosses threads. The thread that gave an error as the reason also keeps its
-// stack, so that a failure which is printed there shows where things first went wrong.
+// Only the text of a failure's reason crosses threads. A thread that gives an error as the reason
+// also keeps the error's stack, so that a failure printed on that thread shows where things first
+// went wrong.
 
 import type { Region } from "../memory/region.js";
 import { context } from "../wait/context.js";

@@ -1,4 +1,4 @@
-// From a wait's outcome to what its caller gets.
+// Turns a wait's outcome into what its caller gets: a result, an exception or a rejection.
 
 import { maxWaitersIn, type Region } from "../memory/region.js";
 import { runAsync } from "../wait/async.js";
@@ -32,7 +32,7 @@ export function errorFor({ rule: { region }, epoch }: Wait, outcome: Outcome): E
   );
 }
 
-/** Blocks, and returns an outcome that is a result, or throws one that is an error. */
+/** Blocks until the wait ends. Returns the outcome, or throws if that stands for an error. */
 export function waitFor(wait: Wait): Outcome {
   const outcome = block(wait);
   const error = errorFor(wait, outcome);
@@ -40,7 +40,7 @@ export function waitFor(wait: Wait): Outcome {
   return outcome;
 }
 
-/** Settles a promise by an outcome. */
+/** Resolves or rejects a promise, according to the outcome. */
 export function report(wait: Wait, outcome: Outcome, resolve: Resolve, reject: Reject): void {
   const error = errorFor(wait, outcome);
   if (error || outcome === "aborted") reject(error ?? wait.settings.signal?.reason);

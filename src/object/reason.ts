@@ -1,4 +1,4 @@
-// What `fail` was given, as text that can cross threads.
+// Turns whatever `fail` was given into text that can cross threads, and reads that text back.
 
 import { attempt } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
@@ -15,7 +15,7 @@ export interface FailureCause {
   code?: string | number;
 }
 
-/** Lets an adapter put words of its own before an error: `{ message, [CAUSE]: error }`. */
+/** Lets `reasonFor` put words of its own before an error: `{ message, [CAUSE]: error }`. */
 export const CAUSE = Symbol.for("thread-completion.cause");
 const FIELD_CHARS = 64;
 export const STACK_CHARS = 16_384;
@@ -32,7 +32,7 @@ type Fields = {
 const LEVELS = 3;
 const ENTRIES = 16;
 
-/** What an object says of itself, or else its content. Each part that throws shows as "?". */
+/** Describes a value by its own `toString`, or else by its contents. A part that throws is "?". */
 function contentOf(read: () => unknown, level: number): string {
   const show = (): string => {
     const value = read() as Record<string, unknown> & Iterable<unknown>;
@@ -57,7 +57,10 @@ export function textOf(reason: unknown): string {
   return contentOf(() => (Object(message) !== message && message) || reason, 0);
 }
 
-/** The cause of an error, whose message is the end of `text`, as JSON. For anything else, "". */
+/**
+ * If the reason is an error, returns JSON with the index in `text` at which its message starts, its
+ * name and its code. For any other reason it returns "".
+ */
 function causeOf(reason: Fields, text: string): string {
   const error = reason[CAUSE] ?? reason;
   if (!(error instanceof Error) && !/^(Error|DOMException)$/.test(typeOf(error))) return "";

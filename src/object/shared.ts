@@ -1,3 +1,5 @@
+// The base class of every object that threads wait on.
+
 import { dispose, INSPECT, type Inspect } from "../host/symbols.js";
 import { now } from "../host/time.js";
 import type { Handle, Kind } from "../memory/handle.js";
@@ -9,10 +11,12 @@ import type { Status } from "../wait/rule.js";
 import type { Link } from "./link.js";
 import { failWith } from "./origin.js";
 
-/** The key under which `waitAnyAsync` finds the link of an instance, which may be another copy's. */
+/**
+ * The key under which `waitAnyAsync` finds the link of an instance, which may be another copy's.
+ */
 export const LINK = Symbol.for("thread-completion.link.5");
 
-/** Brings a queue up to date for a reader that is not queued. */
+/** Steps this thread's waits and evicts dead threads, so that a report on the queue is current. */
 function refresh(region: Region): void {
   catchUp(region);
   sweep(region, context().lastSeen, now(), false);
@@ -30,8 +34,10 @@ export function freshSnapshot(region: Region, status: Status): Snapshot {
 
 /** What every object that threads wait on has: a handle, a name, failure and diagnosis. */
 export abstract class Shared<K extends Kind> {
-  // The only own property, so that a posted instance arrives as `{ handle }`.
-  /** Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance. */
+  // This is the only own property, so that a posted instance arrives as `{ handle }`.
+  /**
+   * Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance.
+   */
   readonly handle: Handle<K>;
   readonly #link: Link;
 
@@ -70,8 +76,8 @@ export abstract class Shared<K extends Kind> {
   }
 
   /**
-   * For `using`: the instance that created the object fails it, so that leaving the scope strands
-   * nobody. An attached instance does nothing.
+   * For `using`. The instance that created the object fails it, so that no thread is left waiting
+   * when the scope ends. An attached instance does nothing.
    */
   [dispose](): void {
     if (this.#link.region.isCreator) this.fail("its creator disposed of it");

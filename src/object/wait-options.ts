@@ -35,13 +35,15 @@ export interface CountOptions {
   count?: number | undefined;
 }
 
-/** Infers which endings a call allows. Inferring the whole options would let unknown keys compile. */
+/** Infers the ways in which a call can end. Inferring all the options would allow unknown keys. */
 export interface Endings<Timeout, Stop> {
   timeout?: Timeout | undefined;
   interrupt?: Stop | undefined;
 }
 
-/** What a wait can return, given the types of its `timeout` and `interrupt`. By default, anything. */
+/**
+ * What a wait can return, given the types of its `timeout` and `interrupt`. By default, anything.
+ */
 export type WaitResult<Timeout = number, Stop = Interrupt> =
   | "ok"
   | (Timeout extends undefined ? never : "timed-out")
@@ -49,7 +51,7 @@ export type WaitResult<Timeout = number, Stop = Interrupt> =
 
 export const KEYS = ["timeout", "interrupt", "killable", "io", "signal", "ref"];
 
-/** Checks that this thread can wait so, and the options, of which only `keys` are allowed. */
+/** Checks that this thread can wait in `mode`, and checks the options. Only `keys` are allowed. */
 export function settingsOf(
   region: Region,
   options: (AsyncWaitOptions & CountOptions) | undefined,

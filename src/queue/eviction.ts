@@ -1,5 +1,8 @@
-// Who has gone silent. A live waiter takes a new tag at least every HEARTBEAT_SHARE, and as soon as it is woken.
-// So a thread that sees the same tag twice, far enough apart on its own clock, may free that slot.
+// Frees the slots of threads that have stopped sending heartbeats.
+//
+// A live waiter writes a new heartbeat into its slot at least every `graceMs * HEARTBEAT_SHARE`,
+// and as soon as it is woken. So a thread that sees the same heartbeat twice, far enough apart on
+// its own clock, takes the waiter for dead and may evict it.
 
 import { cas, load, notify } from "../host/atomics.js";
 import { now } from "../host/time.js";
@@ -9,14 +12,19 @@ import { HEARTBEAT_SHARE, RECHECK_SHARE } from "./intervals.js";
 import { noteIfIdle, wake, wakeAll } from "./queue.js";
 import { ASLEEP, ON_BROADCAST, STATUS } from "./slot.js";
 
-/** For each slot and tag of one queue, the time by which this thread expects it to be gone. */
+/**
+ * For each slot and heartbeat of one queue, the time after which this thread may evict the slot.
+ */
 type Deadlines = Map<number, number>;
 
 const MAX_IDS = 256;
 
-/** What one thread has seen of the queues that it has swept. */
+/** The heartbeats that one thread last saw in each queue that it has swept. */
 export class LastSeen {
-  /** By view, and for the latest queues by id too, so that a view made for each call loses nothing. */
+  /**
+   * Deadlines are kept by region. Those of the most recently swept queues are also kept by id, so
+   * that code which attaches anew for each call does not lose them.
+   */
   private readonly byView = new WeakMap<Region, Deadlines>();
   readonly byId = new Map<string, Deadlines>();
 
@@ -37,9 +45,12 @@ export class LastSeen {
 export const EVICTED = -Infinity;
 
 /**
- * Evicts the silent. If they `isHeldUp` the caller, it also wakes those who have slept for a while,
- * which tells the dead from the living sooner. Returns the earliest deadline among the waits that
- * seem older than the grace period, and so may have been dead for all of it.
+ * Evicts the threads that have stopped sending heartbeats. `isHeldUp` says that other waiters are
+ * in the caller's way. The sweep then also wakes those that have slept for a while: a live thread
+ * answers with a heartbeat, so a dead one is found sooner.
+ *
+ * Returns EVICTED if it freed a slot. Otherwise it returns the earliest deadline among the waits
+ * that seem older than `graceMs`, and whose threads may therefore have been dead for that long.
  */
 export function sweep(region: Region, seen: LastSeen, time: number, isHeldUp: boolean): number {
   const { queue, graceMs } = region;
@@ -52,7 +63,8 @@ export function sweep(region: Region, seen: LastSeen, time: number, isHeldUp: bo
     const status = control & STATUS;
     const key = slot * 2 ** 32 + control - status;
     const isAsleep = status === ASLEEP || status === ON_BROADCAST;
-    // `time` was read before the slot and this after it, so a stall here shortens nobody's grace.
+    // `time` was read before the slot, and `now()` is read after it. So if this thread stalls in
+    // between, the slot's owner still gets the whole of `graceMs`.
     const latest = now() + graceMs * (isAsleep ? 1 + HEARTBEAT_SHARE : 1);
     let deadline = Math.min(before?.get(key) ?? latest, latest);
     if (deadline < time && cas(queue, slot, control, 0)) {

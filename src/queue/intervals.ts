@@ -1,8 +1,13 @@
-// How long a queued wait may sleep before it looks again.
+// How long a queued wait may sleep before it polls the state again.
 
-/** The longest sleep, as a share of `graceMs`. It heals a wake-up that a dead thread owed. */
+/**
+ * The longest sleep, as a share of `graceMs`. Waking this often sends the thread's heartbeat, and
+ * makes up for a wake-up that another thread died before sending.
+ */
 export const HEARTBEAT_SHARE = 0.5;
-/** The longest sleep while completions lie waiting for somebody ahead, who may be dead. */
+/** The longest sleep, as a share of `graceMs`, while a waiter that may be dead is in the way. */
 export const RECHECK_SHARE = 0.1;
-/** The longest sleep while a wait wants to end but cannot tell whether a completion is due to it. */
+/**
+ * The longest sleep while a wait wants to end but cannot tell whether a completion is due to it.
+ */
 export const BRIEF_SLEEP_MS = 1;

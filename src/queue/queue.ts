@@ -1,13 +1,16 @@
-// The queue: an unordered queue with one slot per waiting thread. Order comes from the tickets in
-// the slots. The queue only decides who may take and whom to wake; it never holds a completion, so
-// a slot can be evicted or left behind by a dead thread without anything being lost.
+// The wait queue: an unordered array with one slot per waiting thread. Order comes from the tickets
+// in the slots. The queue only decides who may take and whom to wake. It never holds a completion,
+// so a slot can be evicted, or left behind by a dead thread, without anything being lost.
 //
 // No wake-up is lost, because both sides write and then read. A waiter publishes its slot and then
-// does a read-modify-write on the state word. A signaller, or a waiter that leaves, does one too and
-// then reads the queue. All that the first of them wrote happens before the reads of the second.
+// does a read-modify-write on the state word. A signaller, or a waiter that leaves, also does a
+// read-modify-write on the state word, and then reads the queue. Whichever thread reaches the state
+// word second sees everything that the first wrote: either the waiter sees the signal, or the
+// signaller sees the slot.
 //
-// That is also why plain reads will do. They see every slot that was published by then. A slot that
-// they see wrongly is one whose owner has its own look at the state word still to come.
+// That is also why the scans can use plain reads. A scan sees every slot that was published before
+// the scanning thread accessed the state word. If it misreads a slot, then that slot's owner has
+// yet to poll the state word, and will see the change for itself.
 
 import { add, cas, load, notify, peek, store } from "../host/atomics.js";
 import {
@@ -41,12 +44,15 @@ import {
 } from "./slot.js";
 
 /**
- * False only if nobody is queued. While a ticket is held, TICKET is past it and IDLE is never set
- * past it, so the two differ in whichever order they are read.
+ * Returns false only if nobody is queued. While any wait holds a ticket, TICKET is past that ticket
+ * and IDLE is never set past it, so the two words differ in whichever order they are read.
  */
 export const isBusy = (queue: Int32Array): boolean => peek(queue, TICKET) !== peek(queue, IDLE);
 
-/** Reopens the fast path if the queue is empty. A thread takes its slot before its ticket. */
+/**
+ * Reopens the fast path if the queue is empty. A joining thread claims its slot before it draws its
+ * ticket, so this scan either sees the slot or stores a value that TICKET then moves past.
+ */
 export function noteIfIdle(queue: Int32Array): void {
   const ticket = load(queue, TICKET);
   for (let slot = SLOTS, end = peek(queue, EXTENT); slot < end; slot += SLOT_WORDS) {
@@ -57,16 +63,20 @@ export function noteIfIdle(queue: Int32Array): void {
 
 export function drawTicket(queue: Int32Array): number {
   const ticket = add(queue, TICKET, 1);
-  // Behind a long sleeper, TICKET could otherwise come all the way round to IDLE. The new value is
-  // far from any that a thread in the middle of `isBusy` has read.
+  // While one wait sleeps for very long, TICKET could wrap all the way round to IDLE, and the queue
+  // would seem empty. So IDLE is moved every 2^30 tickets, to a value far from any TICKET that a
+  // thread in the middle of `isBusy` has read.
   if (ticket << 2 === 0) store(queue, IDLE, ticket - MAX_COUNT);
   return ticket;
 }
 
 /**
- * Whether `ticket` may take, given that `spare` completions would be left: it may if the waits ahead
- * need no more than that. Their need is known between two bounds. Between them the answer is
- * "unsure", and clears as soon as the thread ahead has run. A newcomer has no registration of its `own`.
+ * Whether the wait with `ticket` may take, given that `spare` completions would be left afterwards.
+ * It may if the waits ahead of it need no more than `spare`.
+ *
+ * The slots give only a lower and an upper bound on that need. If `spare` lies between the two, the
+ * answer is "unsure", which lasts until the thread ahead has run. `own` is the caller's
+ * registration, and is missing for a wait that has not queued.
  */
 export function eligibilityOf(
   queue: Int32Array,
@@ -81,9 +91,11 @@ export function eligibilityOf(
     if (((ticket - peek(queue, slot + SLOT_TICKET)) | 0) <= 0) continue;
     const control = load(queue, slot);
     const status = statusIn(control, epochBits(epoch));
-    // By both: after an eviction its slot may be another's, and two threads may draw the same tag.
+    // The caller's own slot is recognised by both index and owner. After an eviction the index may
+    // be another thread's, and two threads may happen to draw the same heartbeat.
     if (!status || (slot === own?.slot && isOwner(control, own.owner))) continue;
-    // The weight is written after the ticket and read before it, so it is never the newer one.
+    // The owner writes its ticket before its weight, and this reads them in the opposite order. So
+    // a later wait's weight is never counted at an earlier wait's ticket.
     const weight = load(queue, slot + SLOT_WEIGHT);
     const gap = (ticket - peek(queue, slot + SLOT_TICKET)) | 0;
     if (gap <= 0) continue;
@@ -96,23 +108,24 @@ export function eligibilityOf(
   return most > spare ? "unsure" : "due";
 }
 
-/** Wakes all that sleep on BROADCAST, and returns it as it was. */
+/** Wakes every thread that sleeps on the broadcast word, and returns the word's previous value. */
 function wakeByBroadcast(queue: Int32Array): number {
   const broadcast = add(queue, BROADCAST, 2);
   notify(queue, BROADCAST);
   return broadcast;
 }
 
-/** Wakes the owner of a slot, if `control` is still its word and says that it sleeps. */
+/** Wakes the owner of a slot, if the slot still holds `control` and that says it is asleep. */
 export function wake(queue: Int32Array, slot: number, control: number, to = WOKEN): void {
   const status = control & STATUS;
   if (status !== ASLEEP && status !== ON_BROADCAST) return;
-  // If the swap fails the owner is awake, and will look at the state again before it sleeps.
+  // If the swap fails, the owner is awake, and will poll the state again before it sleeps.
   if (!cas(queue, slot, control, control - status + to)) return;
   if (status === ASLEEP) notify(queue, slot);
   else {
     const broadcast = (wakeByBroadcast(queue) + 2) | 0;
-    // If this one fails, the next such wake-up sets the bit.
+    // The low bit tells waiters to sleep on their own slots from now on. If this swap fails, the
+    // next wake-up of a single wait sets the bit.
     cas(queue, BROADCAST, broadcast, broadcast | 1);
   }
 }
@@ -120,13 +133,13 @@ export function wake(queue: Int32Array, slot: number, control: number, to = WOKE
 /** Wakes, oldest ticket first, the sleepers to whom some of `count` completions may be due. */
 export function wakeDue(queue: Int32Array, epoch: number, count: number): void {
   const bits = epochBits(epoch);
-  // For a ticket older than this, the scans see every wait that was queued before it was drawn.
+  // If a ticket is older than `drawn`, the scans below see every wait that queued before it.
   const drawn = load(queue, TICKET);
-  // What those woken so far need, and the ticket of the last of them.
+  // `woken` is the need of the waits up to the last one woken, and `last` is that wait's ticket.
   for (let woken = 0, last = 0; woken < count; ) {
     let first = 0;
     let oldest = 0;
-    // What those who are awake need, and their newest ticket.
+    // The need of the waiters that are already awake, and the newest of their tickets.
     let awake = 0;
     let newest = 0;
     let isAlone = !woken;
@@ -141,7 +154,8 @@ export function wakeDue(queue: Int32Array, epoch: number, count: number): void {
       } else if (status >= WOKEN && status <= TAKING) {
         const control = load(queue, slot);
         if (!statusIn(control, bits)) continue;
-        // In this order, or a later wait's need could be counted at this one's place.
+        // The weight is read before the ticket. Otherwise the owner could publish its next wait in
+        // between, and that wait's need would be counted at the earlier ticket.
         const weight = load(queue, slot + SLOT_WEIGHT);
         const ticket = peek(queue, slot + SLOT_TICKET);
         if (!awake || ((ticket - newest) | 0) > 0) newest = ticket;
@@ -150,11 +164,12 @@ export function wakeDue(queue: Int32Array, epoch: number, count: number): void {
       }
     }
     if (!first) return;
-    // A slot that is just being filled may have shown its last owner's ticket.
+    // If a thread was just filling the slot, the scan may have read the previous owner's ticket.
     const control = load(queue, first);
     const weight = load(queue, first + SLOT_WEIGHT);
     if (!statusIn(control, bits) || peek(queue, first + SLOT_TICKET) !== oldest) continue;
-    // Too low a figure costs only a needless wake-up. Those who give up pass their turn on.
+    // Underestimating the need ahead costs only a needless wake-up. Counting a waiter that then
+    // gives up is safe too, since that waiter wakes those behind it as it leaves.
     const ahead = awake > woken && ((newest - oldest) | 0) < 0 ? awake : woken;
     if (ahead + firstIn(weight) > count) return;
     const isFirst = isAlone && (weight & 3) === SINGLE && ((drawn - oldest) | 0) > 0;
@@ -165,8 +180,9 @@ export function wakeDue(queue: Int32Array, epoch: number, count: number): void {
 }
 
 /**
- * Wakes the sleeper with the oldest ticket, in a queue whose waits take in no order. Returns whether it
- * saw a thread that should be running, and so may be dead.
+ * Wakes the sleeper with the oldest ticket, in a queue whose waits may take in any order. Returns
+ * whether it saw a thread that is marked as joining or woken. Such a thread should be running, so
+ * it may be dead.
  */
 export function wakeOne(queue: Int32Array): boolean {
   let sawAwake = false;
@@ -185,7 +201,10 @@ export function wakeOne(queue: Int32Array): boolean {
   return sawAwake;
 }
 
-/** Makes every wait look again. Its reads are atomic, since an interrupt has no state word. */
+/**
+ * Makes every wait poll again. The reads here are atomic, because an interrupt also calls this, and
+ * has written no state word that would make plain reads safe.
+ */
 export function wakeAll(queue: Int32Array): void {
   if (!(wakeByBroadcast(queue) & 1)) return;
   for (let slot = SLOTS, end = load(queue, EXTENT); slot < end; slot += SLOT_WORDS) {

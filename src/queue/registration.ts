@@ -1,4 +1,6 @@
-// One thread's place in the queue: join, publish, leave.
+// A registration is one thread's hold on a slot of a wait queue. The thread joins by claiming a
+// slot and drawing a ticket, publishes its waits in the slot before each sleep, and leaves by
+// freeing the slot.
 
 import { cas, load, peek, put, store } from "../host/atomics.js";
 import { nextSerial, threadId } from "../host/thread.js";
@@ -28,15 +30,15 @@ export interface Head {
 export class Registration {
   readonly queue: Int32Array;
   epoch = 0;
-  /** 0 while it has none: it is empty, or the queue is full. */
+  /** The index of the slot. It is 0 while the thread has no waits here, or found the queue full. */
   slot = 0;
-  /** Tried first, so that threads which take turns need not scan past each other. */
+  /** This slot is tried first, so that threads which wait in turn need not scan past each other. */
   private lastSlot = SLOTS;
-  /** Its control word without the status. */
+  /** The slot's control word without the status: the heartbeat and the epoch. */
   owner = 0;
-  /** Whether it has had a slot since it was last empty. */
+  /** Whether the thread has had a slot at any time since it last left the queue. */
   wasRegistered = false;
-  /** How to sleep after `publish`: on which word, and while that holds what. */
+  /** Set by `publish`: the thread sleeps on the word `sleepAt` while that holds `sleepWhile`. */
   sleepAt = 0;
   sleepWhile = 0;
 
@@ -44,7 +46,7 @@ export class Registration {
     this.queue = queue;
   }
 
-  /** Takes a free slot if it has none, and returns a new ticket. */
+  /** Claims a free slot if the thread has none, and returns a new ticket. */
   join(epoch: number): number {
     const { queue } = this;
     this.epoch = epoch;
@@ -56,9 +58,10 @@ export class Registration {
 
   private claim(slot: number): boolean {
     const { queue } = this;
-    // A guess, which the swap confirms.
+    // This plain read is only a guess, which the swap below confirms.
     if (peek(queue, slot)) return false;
-    // First, and atomically, so that whoever sees this slot's effects also scans as far as it.
+    // EXTENT is raised first, and atomically, so that any thread which sees an effect of this claim
+    // also scans far enough to reach the slot.
     for (let end = load(queue, EXTENT); end <= slot; end = load(queue, EXTENT)) {
       cas(queue, EXTENT, end, slot + SLOT_WORDS);
     }
@@ -69,16 +72,20 @@ export class Registration {
     return true;
   }
 
-  /** Shows its waits in the queue, as asleep. After an eviction it comes back with their tickets. */
+  /**
+   * Writes the thread's waits and a new heartbeat into its slot, and marks the slot as asleep. A
+   * thread that was evicted claims another slot, and its waits keep their tickets.
+   */
   publish(head: Head, weight: number, waits: number, isBlocked: boolean): void {
     const { queue } = this;
-    // Tickets compare by signed difference, so a very old one is kept within range of the new.
+    // Tickets are compared by signed difference, so a very old ticket is moved up to stay in range.
     const oldest = (peek(queue, TICKET) - MAX_COUNT) | 0;
     if ((head.ticket - oldest) >>> 0 > MAX_COUNT) head.ticket = oldest;
     for (;;) {
       if (!this.slot || !isOwner(load(queue, this.slot), this.owner)) {
         this.slot = 0;
-        // The new ticket only closes the fast path.
+        // The new ticket is not used. Drawing it closes the fast path, so that others see this
+        // wait.
         this.join(this.epoch);
       }
       const { slot } = this;
@@ -86,7 +93,8 @@ export class Registration {
       this.sleepAt = BROADCAST;
       this.sleepWhile = broadcast;
       if (!slot) return;
-      // The last owner's writes happen before the swap that claimed the slot.
+      // Plain reads will do: the previous owner's writes happen before the swap that claimed the
+      // slot.
       if (peek(queue, slot + SLOT_TICKET) !== head.ticket)
         store(queue, slot + SLOT_TICKET, head.ticket);
       if (peek(queue, slot + SLOT_WEIGHT) !== (weight | 0))
@@ -107,7 +115,8 @@ export class Registration {
         }
         return;
       }
-      // Evicted meanwhile. Those writes may have hit the slot's next owner, who must redo its own.
+      // This thread was evicted meanwhile. Its writes above may have overwritten those of the
+      // slot's next owner, so it wakes every waiter, and that owner publishes again.
       this.slot = 0;
       wakeAll(queue);
     }
@@ -117,7 +126,7 @@ export class Registration {
     return this.slot !== 0 && load(this.queue, this.slot) === (this.owner | FIRST);
   }
 
-  /** Comes before each attempt to take. The registration must be published again before it sleeps. */
+  /** Call this before each attempt to take. The thread must then publish again before it sleeps. */
   announceTaking(): void {
     this.swap(this.owner | TAKING);
   }
@@ -129,11 +138,14 @@ export class Registration {
     noteIfIdle(this.queue);
   }
 
-  /** Replaces its control word, whose status others may change. False if it has been evicted. */
+  /**
+   * Replaces the slot's control word, retrying if another thread changes the status meanwhile.
+   * Returns false if this thread has no slot or has been evicted.
+   */
   private swap(to: number): boolean {
     const { queue, slot, owner } = this;
     if (!slot) return false;
-    // The first read is a guess that is no older than this thread's own write.
+    // The first read is a plain guess, but it cannot be older than this thread's own last write.
     for (let control = peek(queue, slot); isOwner(control, owner); ) {
       if (cas(queue, slot, control, to)) return true;
       control = load(queue, slot);

@@ -1,6 +1,7 @@
-// The words of one slot. Its control word is 0 when it is free, and otherwise
-// `tag << 10 | epoch % 128 << 3 | status`. The owner takes a new tag each time that it shows
-// itself, so the tag is both its proof of ownership and its heartbeat.
+// The words of one slot of a wait queue. The control word is 0 while the slot is free, and
+// otherwise `heartbeat << 10 | epoch % 128 << 3 | status`. The owner draws a new heartbeat each
+// time that it publishes the slot, so the heartbeat shows both who owns the slot and that the owner
+// is alive.
 //
 //   free ──claim──▶ JOINING ──publish──▶ ASLEEP or ON_BROADCAST ──any thread──▶ WOKEN or FIRST
 //                                           ▲        │                         │
@@ -11,16 +12,18 @@
 
 import { MAX_COUNT } from "../memory/layout.js";
 
-/** Claimed, with no ticket published yet: not in the queue so far. */
+/** The slot is claimed but shows no ticket yet, so its owner has no place in the order. */
 export const JOINING = 1;
-/** It sleeps on its control word. Whoever changes what it may do must wake it. */
+/**
+ * The owner sleeps on the control word. A thread that changes what the owner may do must wake it.
+ */
 export const ASLEEP = 2;
-/** The same, but it sleeps on BROADCAST. */
+/** Like ASLEEP, but the owner sleeps on the broadcast word. */
 export const ON_BROADCAST = 3;
 export const WOKEN = 4;
-/** WOKEN by a thread that found nobody ahead of it, which saves it looking for itself. */
+/** Like WOKEN, but the waking thread found nobody ahead, so the owner need not scan the queue. */
 export const FIRST = 5;
-/** Its waits may have taken completions already, although the slot still counts them. */
+/** The owner may have taken completions already, although the slot still shows it needing them. */
 export const TAKING = 6;
 export const STATUS = 7;
 
@@ -35,8 +38,9 @@ export function statusIn(control: number, bits: number): number {
   return status > JOINING && status <= TAKING ? status : 0;
 }
 
-// A slot shows one ticket for all of its thread's waits, so its weight says how much of their need
-// lies ahead of a later ticket. It is one word, and so is never read half old and half new.
+// A slot shows only one ticket for all of its thread's waits. The slot's weight tells a wait with a
+// later ticket how much of their need lies ahead of it. A weight is an amount and one of the four
+// shapes below, in a single word, so that it is never read half old and half new.
 
 /** One wait, which needs the amount. */
 export const SINGLE = 0;
@@ -56,5 +60,5 @@ export const amountIn = (weight: number): number => (weight >>> 2) + 1;
 export const leastIn = (weight: number): number =>
   (weight & 3) === SCATTERED ? 1 : amountIn(weight);
 
-/** The least that its oldest wait needs. */
+/** The least that the oldest wait of a slot needs. */
 export const firstIn = (weight: number): number => ((weight & 3) === RUN ? 1 : leastIn(weight));

@@ -1,17 +1,19 @@
-// How any number of threads, which may block, get the attention of one host thread's event loop.
+// A listener lets any number of client threads, which may block, get the attention of the listening
+// thread's event loop.
 //
-// A port that all of them post to would not do. Each would also get the others' messages, even after it had
-// closed its end, for as long as it blocks. So a client draws a number, listens on a port of that name, and
-// puts the number in the listener, which holds one at a time. The host posts to that port and empties the
-// listener. Only the host does, so a client that dies holds nobody up.
+// One port that all clients post to would not do. Each client would also collect the others'
+// messages for as long as it blocks, even after closing its end. So a client draws an id, opens a
+// port named after the id, and writes the id into a shared word that holds one id at a time. The
+// listening thread posts its reply to that port and clears the word. A client never has to clear
+// the word, so a client that dies holds nobody up.
 
 import { add, cas, load, notify, sleep, sleepAsync, store } from "../host/atomics.js";
 import { nextTurn } from "../host/event-loop.js";
 import { now, sleptThrough } from "../host/time.js";
 
-/** The number of the client that is next, or 0. The host sleeps on it. */
+/** The id of the next client to accept, or 0. The listening thread sleeps on this word. */
 const NEXT_CLIENT = 0;
-/** How often the host has emptied the listener. Visitors sleep on it. */
+/** How many times the listening thread has cleared NEXT_CLIENT. Clients sleep on this word. */
 const ACCEPTED = 1;
 const LAST_ID = 2;
 export const LISTENER_WORDS = 3;
@@ -23,24 +25,27 @@ export class Listener {
     this.words = words;
   }
 
-  /** One that no other client has. It is odd, and so never 0. */
+  /** Returns an id that no other client has. It is odd, and so never 0. */
   newClientId(): number {
     return add(this.words, LAST_ID, 2) + 1;
   }
 
   /**
-   * Knocks until `read` finds the host's reply, and returns that. In between, it yields what to `sleep` on.
-   * The host may serve one connect twice.
+   * Keeps asking to be accepted until `read` finds the listening thread's reply, and returns the
+   * reply. Between attempts it yields a value for the caller to pass to `sleep`. The listening
+   * thread may accept the same client twice.
    */
   *connect<Reply>(clientId: number, read: () => Reply | undefined): Generator<number, Reply> {
     const { words } = this;
     for (;;) {
-      // First, so that whatever the host does after the next two looks ends the sleep.
+      // The count is read first. If the listening thread replies or clears NEXT_CLIENT after the
+      // two checks below, the count has changed, and the client does not sleep on.
       const accepted = load(words, ACCEPTED);
       const reply = read();
       if (reply !== undefined) return reply;
       cas(words, NEXT_CLIENT, 0, clientId);
-      // Even if it is another's turn, since that client may have died before this step.
+      // Notify even if another client's id is in the word, since that client may have died before
+      // it could notify.
       notify(words, NEXT_CLIENT);
       yield accepted;
     }
@@ -51,7 +56,7 @@ export class Listener {
     if (sleep(this.words, ACCEPTED, accepted, ms)) sleptThrough(time, ms);
   }
 
-  /** Calls `serve` for each client, and keeps no thread alive. Returns the function that stops. */
+  /** Calls `serve` for each client, and keeps no thread alive. Returns a function that stops. */
   listen(serve: (clientId: number) => void): () => void {
     const { words } = this;
     let isOpen = true;
@@ -65,7 +70,8 @@ export class Listener {
         store(words, NEXT_CLIENT, 0);
         add(words, ACCEPTED, 1);
         notify(words, ACCEPTED);
-        // A port that `serve` has closed is gone only after a whole turn, and the next may have its name.
+        // A port that `serve` has closed is gone only after a whole turn of the event loop, and the
+        // next port may have the same name.
         nextTurn(() => nextTurn(look));
       }
     };

@@ -1,11 +1,12 @@
-// A pipe carries parcels from one thread to another, in order, whether or not either is blocked.
+// A pipe carries packed values from one thread to another, in order, whether or not either thread
+// is blocked.
 //
-// A packed travels through a channel if it can. One that is too large, or has parts that bytes cannot
-// carry, is posted to a port, and then a marker goes through the channel in its place.
+// A packed value travels through a channel if it can. If it is too large, or has attachments, it is
+// posted to a port, and then a marker goes through the channel in its place.
 //
-// The port is a `BroadcastChannel`, which needs only a name. Where the two ends can be given the ports of a
-// `MessageChannel`, that is cheaper: from Node 22 on, the first event of a `BroadcastChannel` loads a
-// large module into its thread.
+// By default the port is a `BroadcastChannel`, which needs only a name. If the two ends can be
+// given the ports of a `MessageChannel`, that is cheaper: from Node 22 on, the first event of a
+// `BroadcastChannel` loads a large module into its thread.
 
 import { isArrayBuffer } from "node:util/types";
 import type { BroadcastChannel, MessagePort } from "node:worker_threads";
@@ -15,7 +16,7 @@ import { type PackedValue, type PackOptions, unpack } from "../codec/pack.js";
 import { uniqueName } from "../host/thread.js";
 import { Mailbox, openPort } from "./ports.js";
 
-/** What a channel adds to a message of bytes. */
+/** The bytes that a channel adds to a `Uint8Array` message. */
 const OVERHEAD = 8;
 
 /** Plain data, which holds no port. */
@@ -30,13 +31,16 @@ export function createPipe(name: string, capacity: number): PipeHandle {
   return { channel: handle, capacity, portName: uniqueName() };
 }
 
-/** How to pack for a pipe: what could not fit in it is left to the port, which copies it only once. */
+/**
+ * The options to pack with for a pipe. A string or buffer that could not fit in the channel becomes
+ * an attachment, so that it is copied only once, by the port.
+ */
 export const packingFor = ({ capacity }: PipeHandle, subject: string): PackOptions => ({
   subject,
   largeBytes: capacity,
 });
 
-/** Roughly how many bytes a packed's attachments copy. Shared memory is not copied. */
+/** Roughly how many bytes it copies to post these attachments. Shared memory is not copied. */
 const bytesIn = (attachments: readonly unknown[]): number =>
   attachments.reduce<number>(
     (sum, one) =>
@@ -44,7 +48,10 @@ const bytesIn = (attachments: readonly unknown[]): number =>
     0,
   );
 
-/** Node never collects an open port, and a writer whose work never ends does not get to close it. */
+/**
+ * Closes the port of a writer that has been collected. Node never collects an open port, and a
+ * writer whose work never ends does not get to close its own.
+ */
 const abandoned = /* @__PURE__ */ new FinalizationRegistry<BroadcastChannel>((port) =>
   port.close(),
 );
@@ -61,8 +68,8 @@ export class PipeWriter {
   }
 
   /**
-   * Blocks while the pipe is full. A marker takes as much room as its packed would, up to all. The
-   * reader must exist by now, or it misses what is posted.
+   * Blocks while the pipe is full. A marker takes as much room as its packed value would, up to the
+   * whole capacity. The reader must already exist, or it misses what is posted to the port.
    */
   send({ frame, attachments }: PackedValue): void {
     const { capacity } = this.#handle;
@@ -72,13 +79,13 @@ export class PipeWriter {
       this.channel.send(new Uint8Array(frame.buffer, frame.byteOffset, bytes));
       return;
     }
-    // First, since opening a port may run a hook that packs something of its own.
+    // The frame is copied first, since opening a port may run a hook that packs another value.
     const packed = { frame: keepFrame(frame), attachments };
     this.#openPort().postMessage(packed);
     this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(attachments), room)));
   }
 
-  /** Closes its port, and not the channel. */
+  /** Closes the writer's port, but not the channel. */
   close(): void {
     this.#port?.close();
   }
@@ -103,7 +110,7 @@ export class PipeReader {
     this.#mailbox = new Mailbox(port ?? portName);
   }
 
-  /** The value for which `message` has come through the channel. */
+  /** Unpacks the value that a message from the channel holds or, if it is a marker, stands for. */
   open(message: Uint8Array): unknown {
     // A frame starts with its length, and a marker with zeros.
     if (message[0] || message[1] || message[2] || message[3]) {

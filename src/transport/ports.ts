@@ -1,21 +1,25 @@
-// Ports that two threads can reach by a name. Only on Node can a blocked thread read one.
+// Ports that two threads can open by name. Only on Node can a blocked thread read from a port.
 //
-// A name must have no third port, even a closed one. That goes on collecting messages until its thread's
-// event loop turns, and Node refuses to post a `KeyObject` or a `Blob` to more than one.
+// A name must never have a third port, even a closed one. A closed port goes on collecting messages
+// until its thread's event loop turns, and Node refuses to post a `KeyObject` or a `Blob` to more
+// than one port.
 
 import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { type NodeThreads, nodeThreads } from "../host/modules.js";
 
 const threads = (): NodeThreads => nodeThreads() as NodeThreads;
 
-/** It keeps no thread alive. */
+/** Opens a named port, which keeps no thread alive. */
 export function openPort(name: string): BroadcastChannel {
   const port = new (threads().BroadcastChannel)(name);
   port.unref();
   return port;
 }
 
-/** Only a port that is open by now gets it. The event loop must turn before the name is used again. */
+/**
+ * Posts one message, which only a port that is already open receives. The event loop must turn
+ * before the name is used again.
+ */
 export function postOnce(name: string, message: unknown): void {
   const port = openPort(name);
   try {
@@ -28,7 +32,9 @@ export function postOnce(name: string, message: unknown): void {
 /** The reading end of a port, for a thread that may or may not let its event loop turn. */
 export class Mailbox<Message> {
   private readonly port: BroadcastChannel | MessagePort;
-  /** What the event loop has delivered. A named port would drop that. */
+  /**
+   * Messages that the event loop delivered before `read`. A named port would otherwise drop them.
+   */
   private readonly early: Message[] = [];
 
   constructor(source: string | MessagePort) {

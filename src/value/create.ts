@@ -15,11 +15,13 @@ const MAX_CAPACITY = 1_073_741_824;
 
 /** Options for a new `SharedValue`. */
 export interface SharedValueOptions extends Pick<CreateOptions, "name" | "maxWaiters" | "graceMs"> {
-  /** The most bytes in a value: 16 to 2^30. The default is 256 MiB. Only what is used takes memory. */
+  /**
+   * The most bytes in a value: 16 to 2^30. The default is 256 MiB. Only what is used takes memory.
+   */
   capacity?: number | undefined;
 }
 
-/** Its handle also holds the buffers of its store. */
+/** A shared value's handle also holds the two buffers of its store. */
 export const buffersOf = (handle: object): Buffers => (handle as { buffers: Buffers }).buffers;
 
 function withBuffers(region: Region, buffers: Buffers): Region {

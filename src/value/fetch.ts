@@ -1,4 +1,5 @@
-// A reader's side of keeper.ts.
+// A reader's side of retain.ts. The reader connects to the setter's listener, and the setter posts
+// the retained value to the reader's port.
 
 import { nextTurn } from "../host/event-loop.js";
 import { now } from "../host/time.js";
@@ -14,13 +15,16 @@ const ENDED = "its value is one that bytes cannot carry, and the thread that set
 interface Client {
   readonly clientId: number;
   readonly mailbox: Mailbox<Version>;
-  /** How many calls are using it. They share the newest reply. */
+  /** How many calls are using this client. They share the newest reply. */
   calls: number;
   reply: Version | undefined;
   isClosing: boolean;
 }
 
-/** By value. A closed port stays in memory until the event loop turns, so one is used again until then. */
+/**
+ * This thread's clients, by object id. A closed port stays in memory until the event loop turns, so
+ * a client is reused until then.
+ */
 const clients = new Map<string, Client>();
 
 function enter(region: Region): Client {
@@ -51,7 +55,10 @@ function leave({ objectId }: Region, client: Client): void {
   });
 }
 
-/** Gets a version that is no older than `wanted`, which the setter keeps. Yields what to sleep on at its listener. */
+/**
+ * Gets the retained version `wanted`, or a later version. Whenever it must wait for the setter, it
+ * yields a value to pass to the listener's `sleep`.
+ */
 export function* fetchVersion(
   region: Region,
   store: Store,
@@ -62,7 +69,8 @@ export function* fetchVersion(
   const client = enter(region);
   const since = now();
   function read(): Version | undefined {
-    // First, since the setter may reply, or set something else, and then end.
+    // This check comes first. Otherwise the setter could reply, or set a new value, and then end
+    // just after the reads below, and the reader would fail although it could have had a value.
     const isLast = hasEnded(region.own, now() - since);
     for (let reply = client.mailbox.read(); reply; reply = client.mailbox.read())
       client.reply = reply;

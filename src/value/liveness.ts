@@ -1,15 +1,17 @@
-// Tells a reader, even a blocked one, whether the setter's thread has ended or is only busy.
+// The liveness probe tells a reader, even a blocked one, whether the setter's thread has ended or
+// is only busy.
 //
-// Silence cannot tell them apart, and `terminate()` runs no handler. But the engine drops a thread's
-// async sleeps as it ends, and `Atomics.notify` says whether it found one. So the setter keeps a stock of
-// sleeps, and a probe ends one. A busy setter cannot replace them, so each probe waits twice as long as the last.
+// Neither a dead nor a busy thread answers, and `terminate()` runs no handler. But the engine drops
+// a thread's async sleeps when the thread ends, and `Atomics.notify` says whether it found a sleep.
+// So the setter keeps some spare sleeps pending, and each probe ends one of them. A busy setter
+// cannot replace them, so a reader waits twice as long for each probe that is still unanswered.
 
 import { add, cas, load, notifyOne, sleepAsync, store } from "../host/atomics.js";
 import { ANSWERS, HAS_ENDED, PROBE_WORD, PROBES, TAKES_PROBES } from "./memory.js";
 
 /** The longest that a reader sleeps, and how long it waits before the first probe. */
 export const PROBE_MS = 50;
-/** More than the doubling can use up in a century. */
+/** Since the delay between probes doubles, a century is not enough to use these up. */
 const SPARE_SLEEPS = 40;
 
 export function answerProbes(own: Int32Array): void {

@@ -1,6 +1,6 @@
-// A value that bytes cannot carry, such as shared memory or a module, stays with its setter, who posts it
-// to each reader that asks. That takes the setter's event loop, and a port that a blocked thread can
-// read, which only Node has.
+// The setter retains a value that bytes cannot carry, such as shared memory or a module, and posts
+// it to each reader that asks. That needs the setter's event loop, and a port that a blocked thread
+// can read, which only Node has.
 
 import { nodeThreads, sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
@@ -10,7 +10,10 @@ import { answerProbes } from "./liveness.js";
 import { LISTENER } from "./memory.js";
 import type { Version } from "./store.js";
 
-/** The values that this thread has had to retain, each with its latest version unless bytes carry that. */
+/**
+ * The shared values for which this thread has ever retained a version, by object id. An entry holds
+ * the latest version, or nothing if that version is in the store.
+ */
 export const retained = (): Map<string, Version | undefined> =>
   sharedByCopies(Symbol.for("thread-completion.retained.5"), () => new Map());
 
@@ -30,7 +33,10 @@ export function forget({ objectId }: Region): void {
   if (retained().has(objectId)) retained().set(objectId, undefined);
 }
 
-/** It goes on for the life of the thread, so it must not hold the region, which has the value's bytes. */
+/**
+ * Answers readers for the life of the thread. The callbacks must therefore not hold the region,
+ * which would keep the value's buffers alive.
+ */
 function answerReaders({ own, objectId }: Region): void {
   listenerOf({ own }).listen((clientId) => {
     const version = retained().get(objectId);

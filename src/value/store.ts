@@ -1,8 +1,9 @@
-// Where a shared value's bytes live. There is one setter, any number of readers, and no lock.
+// The store holds a shared value's bytes. There is one setter, any number of readers, and no lock.
 //
-// Versions take turns between two buffers, so the setter never writes where the latest version lies, and
-// one that dies half way leaves that whole. A reader copies the latest version out, and then checks that
-// the setter has not meanwhile begun the version after the next, which goes into the same buffer.
+// Versions alternate between two buffers, so the setter never overwrites the latest version, and a
+// setter that dies half way leaves that version whole. A reader copies the latest version out, and
+// then checks that the setter has not meanwhile begun the version after the next, which goes into
+// the same buffer.
 
 import { add, cas, load, store } from "../host/atomics.js";
 import { copy } from "../host/bulk.js";
@@ -12,7 +13,7 @@ export type Buffers = readonly [SharedArrayBuffer, SharedArrayBuffer];
 
 export interface Version {
   readonly version: number;
-  /** In the store, it is empty if the setter keeps the value: see keeper.ts. */
+  /** A frame read from the store is empty if the setter retains the value: see retain.ts. */
   readonly frame: Int32Array;
   readonly attachments?: unknown[];
 }
@@ -37,7 +38,8 @@ export class Store {
     const next = (this.version() + 1) | 0;
     const buffer = this.buffers[next & 1] as SharedArrayBuffer;
     if (buffer.byteLength < length * 4) buffer.grow(length * 4);
-    // Both sides read BEGUN by a write, so a reader that misses this has finished copying before it.
+    // Setter and reader both access BEGUN with a read-modify-write. So a reader that does not see
+    // this swap had finished copying before the setter began to overwrite the buffer.
     cas(own, BEGUN, load(own, BEGUN), next);
     copy(frame, 0, new Int32Array(buffer, 0, length), 0, length);
     store(own, LENGTHS + (next & 1), length);
@@ -49,7 +51,7 @@ export class Store {
     const { own } = this;
     for (;;) {
       const version = this.version();
-      // It may be a later version's, but the buffer has grown to hold that before.
+      // This length may be a later version's, but the setter grows the buffer before it stores one.
       const length = load(own, LENGTHS + (version & 1));
       const frame = new Int32Array(length);
       copy(

@@ -1,3 +1,7 @@
+// The public `SharedValue` class: a gate that opens at the first `set`. A value that bytes can
+// carry goes into the store (store.ts). The setter retains any other (retain.ts), and readers fetch
+// it from the setter (fetch.ts).
+
 import type { Cloned } from "../codec/cloned.js";
 import { keepFrame } from "../codec/format.js";
 import { pack, unpack } from "../codec/pack.js";
@@ -21,13 +25,13 @@ declare const VALUE: unique symbol;
 
 /** What `value.handle` holds and `SharedValue.from` takes. */
 export interface SharedValueHandle<T = unknown> extends Handle<"SharedValue"> {
-  /** Never there: it carries the type of the value. */
+  /** Never present at run time. It only carries the type of the value. */
   readonly [VALUE]?: T;
 }
 
 /**
- * A setup gate that carries the setup's result. One thread sets it, and may set it again to reload. Any
- * thread, whenever it starts, waits for the first value and from then on gets the latest.
+ * A setup gate that carries the setup's result. One thread sets it, and may set it again to reload.
+ * Any thread, whenever it starts, waits for the first value and from then on gets the latest.
  */
 export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   declare readonly handle: SharedValueHandle<T>;
@@ -37,7 +41,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   #value: unknown;
   #version = Number.NaN;
 
-  /** Makes one that has no value yet. */
+  /** Makes a shared value that has no value yet. */
   constructor(options?: SharedValueOptions);
   /** @internal */
   constructor(attached: Region);
@@ -55,8 +59,8 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   }
 
   /**
-   * Copies `value` as `postMessage` would, and opens the gate. Call it again to reload. Never blocks. Does
-   * nothing after `fail`, and a value that is refused changes nothing.
+   * Copies `value` as `postMessage` would, and opens the gate. Call it again to reload. Never
+   * blocks. Does nothing after `fail`, and a value that is refused changes nothing.
    *
    * @throws TypeError if `value` cannot be cloned, or this instance did not create it.
    * @throws RangeError if `value` is larger than `capacity`.
@@ -87,8 +91,8 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   }
 
   /**
-   * Sets what `promise` resolves with. If it rejects, or `set` throws, fails with that error. Returns a
-   * promise that settles the same way.
+   * Sets what `promise` resolves with. If it rejects, or `set` throws, fails with that error.
+   * Returns a promise that settles the same way.
    */
   async follow(promise: PromiseLike<T>): Promise<T> {
     this.#checkCreator();
@@ -105,14 +109,15 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   }
 
   /**
-   * Blocks this thread until the first `set`, and gives the latest value. The same object comes back
-   * until the next `set`.
+   * Blocks this thread until the first `set`, and gives the latest value. The same object comes
+   * back until the next `set`.
    *
-   * @throws CompletionFailedError after `fail`, or if the value stays with a setter that has ended.
+   * @throws CompletionFailedError after `fail`, or if bytes cannot carry the value and the thread
+   * that set it has ended.
    */
   get(): Cloned<T>;
   get(options?: unknown): Cloned<T> {
-    // A timeout that was ignored would be a hang.
+    // Options are refused, because a timeout that was silently ignored would be a hang.
     if (options !== undefined)
       throw new TypeError("get takes no options; for a timeout or an interrupt, call wait() first");
     if (this.#store.version() === this.#version) return this.#value as Cloned<T>;
@@ -125,7 +130,8 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   async getAsync(options: Pick<AsyncWaitOptions, "signal" | "ref"> = {}): Promise<Cloned<T>> {
     checkKeys(options, ["signal", "ref"]);
     await this.waitAsync(options);
-    // A wait that times out is a sleep which heeds the options. The first ones are short.
+    // A timed wait on a latch that never opens serves as a sleep that heeds `signal` and `ref`. The
+    // first sleeps are short.
     let timeout = 1;
     for (const _ of this.#refresh()) {
       await new Latch(1, { maxWaiters: 1 }).waitAsync({ ...options, timeout });

@@ -2,7 +2,7 @@
 // but they do not fire on a blocked thread, and test runners replace them.
 
 export interface Alarmed {
-  /** When it must next be attended to, and its place in the heap, or -1. */
+  /** When the wait next needs attention, and its index in the heap, or -1 if it has no alarm. */
   alarm: number;
   alarmIndex: number;
 }

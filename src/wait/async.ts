@@ -1,5 +1,8 @@
-// The async driver. The engine cannot cancel an `Atomics.waitAsync`, so a list has at most one,
-// however many waits come and go, and ends it early with a `notify` when it no longer fits.
+// The async driver, which steps a wait list and sleeps in `Atomics.waitAsync` between the steps.
+//
+// The engine cannot cancel an `Atomics.waitAsync`. So a wait list has at most one such sleep,
+// however many waits come and go. When the list becomes empty, or must wake sooner or sleep on
+// another word, the driver ends the sleep early with a `notify`.
 
 import { notify } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
@@ -10,7 +13,7 @@ import type { Outcome } from "./rule.js";
 import type { Wait } from "./wait.js";
 import { WaitList } from "./wait-list.js";
 
-/** Sleeps once, then steps the list, and goes on until the list is empty. */
+/** Sleeps once, then steps the wait list, and repeats until the list is empty. */
 function park(list: WaitList, region: Region): void {
   if (!list.head) return void context().waitLists.delete(region.id);
   const { registration } = list;
@@ -54,8 +57,8 @@ function onAbort(signal: AbortSignal, abort: () => void): () => void {
 }
 
 /**
- * Calls `done` with the outcome, at once if the wait need not sleep. Otherwise returns the function
- * that aborts it.
+ * Calls `done` with the outcome, at once if the wait need not sleep. If the wait is still queued on
+ * return, the result is a function that aborts it.
  */
 export function runAsync(wait: Wait, done: (outcome: Outcome) => void): (() => void) | undefined {
   const { region } = wait.rule;
@@ -80,7 +83,8 @@ export function runAsync(wait: Wait, done: (outcome: Outcome) => void): (() => v
     stopListening?.();
     done(outcome);
   });
-  // The engine holds a sleep until the event loop turns, so a wait that ends straight away gets none.
+  // The engine retains a sleep until the event loop turns. Starting the sleep in a microtask means
+  // that a wait which ends straight away never starts one.
   if (!parked) Promise.resolve().then(() => park(list, region));
   return wait.settle && abort;
 }

@@ -1,12 +1,13 @@
 const MAX_SKIPS = 1023;
 
 /**
- * Whether to spin before sleeping. Each spin that fails sends a quarter more of the waits to come straight
- * to sleep, and one that succeeds halves their number. So a bad spell costs little more after its end than
- * it lasted.
+ * Decides whether a wait spins before it sleeps. After a failed spin, a number of waits skip
+ * spinning. That number grows by a quarter with each failure, and halves with each success. So
+ * after a period in which spinning fails, waits go on skipping for little longer than the period
+ * lasted.
  */
 export class Backoff {
-  /** How many waits to come will not spin, and how many that was last time. */
+  /** How many more waits will skip spinning, and how many the latest failure made skip. */
   private skips = 0;
   private length = 0;
 
@@ -27,5 +28,8 @@ export class Backoff {
   }
 }
 
-/** Longer than one wake-up, or two threads that have both slept would never catch each other. */
+/**
+ * How long a spin lasts. It must be longer than a wake-up takes. Otherwise, once two threads that
+ * answer each other had both slept, each would stop spinning before the other had woken.
+ */
 export const SPIN_MS = 0.05;

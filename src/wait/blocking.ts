@@ -1,4 +1,5 @@
-// The blocking driver: spin while that pays, then step and sleep in turn.
+// The blocking driver. It spins while spinning pays off, and then queues the wait, steps the wait
+// list and sleeps in `Atomics.wait` between the steps.
 
 import { sleep } from "../host/atomics.js";
 import { sleptThrough } from "../host/time.js";
@@ -19,7 +20,7 @@ export function block(wait: Wait): Outcome {
 
 function enqueue(wait: Wait): Outcome {
   const thread = context();
-  // Behind its thread's async waits, it serves them too.
+  // If the thread has async waits in this queue, this wait joins their list and steps them too.
   const list = waitListAt(wait.rule.region) ?? new WaitList(wait.rule, thread.lastSeen);
   let result: Outcome | undefined;
   list.blocker = wait;
@@ -34,6 +35,8 @@ function enqueue(wait: Wait): Outcome {
     list.step();
   }
   thread.blocked = list.blocker = undefined;
-  // A promise hook that ran as one of those settled has used the package, and so it seemed cut short.
+  // "aborted" means that a promise hook called into the package while one of those async waits
+  // settled. That call took this wait for one that was cut short, and removed it, so it queues
+  // again.
   return result === "aborted" ? enqueue(wait) : result;
 }

@@ -1,4 +1,4 @@
-// All that a thread keeps about its waits.
+// The context holds everything that one thread keeps about its waits, outside shared memory.
 
 import { sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
@@ -8,15 +8,18 @@ import { Backoffs } from "./spin.js";
 import type { WaitList } from "./wait-list.js";
 
 export class Context {
-  /** The waitLists that have async waits, by queue, so that all views of one object share one. */
+  /** The wait lists that have async waits, by queue id, so that all views of a queue share one. */
   readonly waitLists = new Map<string, WaitList>();
-  /** The list in which the thread is blocked. */
+  /** The wait list in which the thread is blocked. */
   blocked: WaitList | undefined;
   /** Async parties that have waited out a barrier's action, and have yet to arrive. */
   readonly arrivals: (() => void)[] = [];
-  /** The places that ended `waitAnyAsync`s have yet to leave, and whether a loop is at it. */
+  /**
+   * The queued waits that finished `waitAnyAsync` calls have yet to abort, and whether a loop is
+   * already aborting them.
+   */
   readonly leaving = { aborts: [] as (() => void)[], isUnderWay: false };
-  /** The latest errors with which this thread has failed an object, by the object. */
+  /** The latest errors with which this thread has failed an object, by object id. */
   readonly origins = new Map<string, { readonly encoded: string; readonly stack: string }>();
   readonly lastSeen = new LastSeen();
   readonly backoffs = new Backoffs();
@@ -24,8 +27,9 @@ export class Context {
 }
 
 /**
- * Copies of this package in one thread, such as the ESM and the CommonJS one, share the context and run
- * each other's waitLists and rules. A change to the shape of any of those needs a new number.
+ * Copies of this package in one thread, such as the ESM and the CommonJS one, share the context,
+ * and run each other's wait lists and rules. A change to the shape of any of those needs a new
+ * number in this key.
  */
 const KEY = Symbol.for("thread-completion.context.5");
 
@@ -36,7 +40,7 @@ export function context(): Context {
   return current;
 }
 
-/** This thread's list in a queue, if that has waits in it. */
+/** This thread's wait list for a queue, unless the thread has no waits there. */
 export function waitListAt({ id }: Region): WaitList | undefined {
   const { waitLists } = context();
   const list = waitLists.size > 0 ? waitLists.get(id) : undefined;
@@ -44,8 +48,9 @@ export function waitListAt({ id }: Region): WaitList | undefined {
 }
 
 /**
- * Since other code is running, a blocking wait that is still queued was cut short, as by a `vm`
- * timeout, which runs no `finally`. It must leave before any step could serve it.
+ * Removes a blocking wait that was cut short, as by a `vm` timeout, which runs no `finally`. If
+ * other code is running while a blocking wait is still queued, that is what has happened. The wait
+ * must leave before a step could take a completion for it, which nobody would receive.
  */
 export function dropCutWait(): void {
   const thread = context();

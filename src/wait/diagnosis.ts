@@ -1,4 +1,4 @@
-// Who is waiting: snapshots and hang reports.
+// Reads who is waiting in a queue, for `waiting`, snapshots and hang reports.
 
 import { add, load } from "../host/atomics.js";
 import { threadId, writeError } from "../host/thread.js";
@@ -36,9 +36,15 @@ interface WaiterSnapshot {
 export interface Snapshot {
   /** The name that it was created with, or "". */
   name: string;
-  /** "done": there is something to take. "released": `completeAll`, an open latch or a closed channel. */
+  /**
+   * "done": there is something to take. "released": `completeAll`, an open latch or a closed
+   * channel.
+   */
   state: State;
-  /** Completions or messages not yet taken, a latch's count, or the arrivals that a barrier still needs. */
+  /**
+   * Completions or messages not yet taken, a latch's count, or the arrivals that a barrier still
+   * needs.
+   */
   pending: number;
   /** The queue, oldest first. */
   waiters: WaiterSnapshot[];
@@ -48,7 +54,7 @@ export interface Snapshot {
   ioWaitMs: number;
 }
 
-/** Adds the time that a wait has queued to its total. */
+/** Adds the time that a wait has spent queued to the queue's totals. */
 export function account({ rule, settings, since }: Wait, time: number): void {
   const { queue } = rule.region;
   const at = settings.io ? TOTALS + 2 : TOTALS;
@@ -72,7 +78,7 @@ export const countWaits = ({ queue }: Region, { epoch, maxWaits }: Status): numb
     maxWaits,
   );
 
-/** The waits of this thread's `own` list are listed one by one. */
+/** `own` is this thread's wait list, whose waits are listed one by one. */
 export function snapshotOf(
   { queue, name }: Region,
   status: Status,
@@ -99,7 +105,8 @@ export function snapshotOf(
         : waiterOf(read(slot, SLOT_THREAD), read(slot, SLOT_SINCE), read(slot, SLOT_WAITS)),
     );
   let { state, pending, maxWaits } = status;
-  // Those who have their outcome are the oldest.
+  // At most `maxWaits` waits are still waiting. The others already have their outcome, and they are
+  // the oldest, so the count starts from the newest.
   const waiters = queued.reverse().filter((waiter) => {
     waiter.waits = Math.min(waiter.waits, maxWaits);
     maxWaits -= waiter.waits;

@@ -1,7 +1,8 @@
-// Which waits of a list an interrupt has hit, found without reading the interrupt of every one.
+// Finds the waits of a wait list that an interrupt has hit, without reading every wait's interrupt.
 //
-// Whoever raises an interrupt adds its key to the queue's RAISES before waking anybody. A list that finds
-// one raise there since its last look knows the key, and after several it reads all its interrupts.
+// A thread that raises an interrupt adds the interrupt's key to the queue's RAISES word before it
+// wakes anybody. If a wait list finds exactly one raise since its last check, the difference gives
+// the key, and the list reads only the interrupts with that key. After several raises it reads all.
 
 import { add, load } from "../host/atomics.js";
 import { RAISES } from "../memory/layout.js";
@@ -10,7 +11,10 @@ import { RECHECK_SHARE } from "../queue/intervals.js";
 import { wakeAll } from "../queue/queue.js";
 import type { InterruptToken, Wait } from "./wait.js";
 
-/** A list also reads all now and then, since a thread may die in `raise`. This keeps that cheap. */
+/**
+ * A wait list also reads all its interrupts periodically, since a thread may die in `raise` before
+ * it updates RAISES. The period grows by this much with each token, to keep the cost low.
+ */
 const REST_MS_PER_TOKEN = 0.01;
 
 export function announceRaise(queue: Int32Array, key: number): void {
@@ -20,7 +24,7 @@ export function announceRaise(queue: Int32Array, key: number): void {
 
 export class Interrupts {
   private readonly byKey = new Map<number, Map<InterruptToken, Set<Wait>>>();
-  /** Those that have yet to read their interrupt since they queued. */
+  /** The waits whose interrupt has not been read since they queued. */
   private readonly newcomers = new Set<Wait>();
   private raises = 0;
   private readAllAt = 0;
@@ -40,7 +44,10 @@ export class Interrupts {
     this.newcomers.delete(wait);
   }
 
-  /** The waits that may have been hit since the last call. The list must be published by now. */
+  /**
+   * The waits that may have been hit since the last call. The thread must have published its slot
+   * first, so that a raise which this call misses wakes the thread.
+   */
   *suspects({ queue, graceMs }: Region, time: number): Generator<Wait> {
     const raises = load(queue, RAISES);
     const news = (raises - this.raises) | 0;

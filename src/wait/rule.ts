@@ -1,5 +1,6 @@
-// What tells a completion, a latch, a barrier and a channel apart: the meaning of their own words.
-// Queueing and sleeping are the same for all, and know only this class.
+// A rule gives the own words of one kind of object their meaning, and is all that tells a
+// completion, a latch, a barrier and a channel apart. The code that queues and sleeps is the same
+// for every kind, and knows only this class.
 
 import type { Region } from "../memory/region.js";
 import type { Registration } from "../queue/registration.js";
@@ -9,11 +10,11 @@ export type Ending = "timed-out" | "interrupted" | "aborted" | "queue-full";
 export type Outcome = "ok" | "failed" | Ending;
 
 /**
- * What a look at the state shows. Besides the two outcomes:
+ * What a poll of the state found. Besides the outcomes "ok" and "failed":
  * - "pending": the event has not happened;
  * - "behind": there are enough completions, but waits ahead need them;
- * - "unsure": there are enough, and they may be due to this wait;
- * - "again": the state changed during the look.
+ * - "unsure": there are enough, but it is not yet known whether waits ahead need them;
+ * - "again": the state changed during the poll.
  */
 export type PollResult = "ok" | "failed" | "pending" | "behind" | "unsure" | "again";
 
@@ -30,7 +31,7 @@ export interface Status {
 
 /** What a rule knows of a wait. */
 export interface PolledWait<Payload = unknown> {
-  /** How many completions it needs, and whether it takes them or only looks. */
+  /** How many completions the wait needs, and whether it takes them or only checks for them. */
   readonly count: number;
   readonly takes: boolean;
   readonly ticket: number;
@@ -39,7 +40,10 @@ export interface PolledWait<Payload = unknown> {
   payload: Payload;
 }
 
-/** Each instance has one rule. `isLast` tells it that the wait gives up unless this look serves it. */
+/**
+ * Each instance has one rule. In its methods, `isLast` means that the wait will give up unless this
+ * poll serves it.
+ */
 export abstract class Rule<Payload = unknown> {
   readonly region: Region;
   protected readonly queue: Int32Array;
@@ -51,12 +55,15 @@ export abstract class Rule<Payload = unknown> {
     this.own = region.own;
   }
 
-  /** A wait's first look. It sets the wait's epoch, and at a barrier it is the arrival. */
+  /** A wait's first poll. It sets the wait's epoch, and at a barrier it is the arrival. */
   begin(wait: PolledWait<Payload>, isLast: boolean): PollResult {
     return this.poll(wait, undefined, isLast);
   }
 
-  /** Looks for a wait that has not queued, or for the oldest wait of `registration`. "ok" consumes. */
+  /**
+   * Polls the state for a wait that has not queued, or for the oldest wait of `registration`. A
+   * result of "ok" has already consumed whatever the wait takes.
+   */
   abstract poll(
     wait: PolledWait<Payload>,
     registration?: Registration,
@@ -68,17 +75,20 @@ export abstract class Rule<Payload = unknown> {
     return true;
   }
 
-  /** How long the oldest wait may sleep after this look, if the rule has a bound of its own. */
+  /** How long the oldest wait may sleep after this poll, if the rule has a limit of its own. */
   maxSleepMs(_wait: PolledWait<Payload>): number {
     return Infinity;
   }
 
-  /** Called as a wait gives up. Returns its outcome, which the event may still win. */
+  /** Called as a wait gives up. Returns `ending`, or another outcome if the event came first. */
   abandon(_wait: PolledWait<Payload>, ending: Ending): Outcome {
     return ending;
   }
 
-  /** Wakes those who moved up as waits left. `wasServed` says that it was one wait, which took. */
+  /**
+   * Wakes the waiters that have moved up because waits of this thread left the queue. `wasServed`
+   * means that just one wait left, and that it took what it needed.
+   */
   passOn(_epoch: number, _wasServed: boolean): void {}
 
   abstract fail(reason: string): boolean;

@@ -1,13 +1,17 @@
-// Async sleeps that share their timers. Node keeps the timer of an `Atomics.waitAsync` that was notified,
-// and later takes linear time to remove each, so a burst of timed sleeps would freeze the event loop.
-// A long sleep therefore has no timeout, and one timed sleep on a private word notifies it when it is due.
+// Lets a thread's async sleeps share their timers. Node keeps the timer of an `Atomics.waitAsync`
+// that was notified, and later takes linear time to remove each, so a burst of timed sleeps would
+// freeze the event loop. A long sleep is therefore started with no timeout. One timed sleep on a
+// private word acts as the timer, and notifies each long sleep when that is due.
 
 import { notify, sleepAsync } from "../host/atomics.js";
 import { attempt } from "../host/modules.js";
 import { now } from "../host/time.js";
 import { type Alarmed, setAlarm } from "./alarms.js";
 
-/** Timers this short are gone before they can pile up, and spare other sleepers on the word a `notify`. */
+/**
+ * A sleep this short keeps a timer of its own. Such timers expire before they can pile up, and a
+ * timeout, unlike a `notify`, does not wake the other sleepers on the same word.
+ */
 const SHORT_MS = 20;
 
 interface Sleep extends Alarmed {
@@ -17,11 +21,11 @@ interface Sleep extends Alarmed {
 
 export class SharedTimer {
   private readonly sleeps: Sleep[] = [];
-  /** When the engine's timers run out. One is added only if it is earlier than all. */
+  /** When the engine's pending timers expire. A timer is added only if it is earlier than all. */
   private readonly timers: number[] = [];
   private word: Int32Array | undefined;
 
-  /** As `sleepAsync`. */
+  /** Does the same as `sleepAsync`. */
   sleep(
     words: Int32Array,
     at: number,
@@ -48,7 +52,7 @@ export class SharedTimer {
     timers.push(due);
     sleepAsync(word, 0, 0, Math.ceil(due - now()), () => {
       timers.splice(timers.lastIndexOf(due), 1);
-      // The clock may stand still.
+      // The timer has expired, so `due` has been reached even if the clock stands still.
       const time = Math.max(now(), due);
       for (let sleep = sleeps[0]; sleep && sleep.alarm <= time; sleep = sleeps[0]) {
         setAlarm(sleeps, sleep, Infinity);

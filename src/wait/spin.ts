@@ -1,4 +1,5 @@
-// Whether a blocking wait spins before it queues, and for how long. That decides only its speed.
+// A blocking wait polls in a short busy loop before it queues, since sleeping and waking are slow.
+// This module decides whether it does, and for how long. That affects only speed.
 
 import { pause } from "../host/atomics.js";
 import { now } from "../host/time.js";
@@ -11,10 +12,13 @@ const SPINS_PER_BATCH = 64;
 /** Ends the spin if the clock stands still. */
 const MAX_BATCHES = 256;
 
-/** What a thread has learnt of spinning on each instance. */
+/** One thread's record, for each instance, of how well spinning has paid off. */
 export class Backoffs {
   private readonly byRule = new WeakMap<Rule, Backoff>();
-  /** For the first wait of each instance. A gate, or a view made for one task, never has a second. */
+  /**
+   * The first waits of all instances share this backoff. A gate, or an instance attached for one
+   * task, never has a second wait, so a backoff of its own would learn nothing.
+   */
   private readonly first = new Backoff();
 
   of(rule: Rule): Backoff {

@@ -1,7 +1,9 @@
-// A list is all the waits of one thread in one queue, in ticket order, on one registration. Only the oldest
-// looks at the state. The others wait for their turn, or for an alarm or an interrupt.
+// A wait list holds all the waits of one thread in one queue, in ticket order. They share one
+// registration. Only the oldest wait polls the state. The others wait until they are the oldest, or
+// until an alarm or an interrupt ends them.
 //
-// `step` is the one step of waiting. Its two drivers, blocking.ts and async.ts, only sleep between steps.
+// `step` does all the work of waiting. Its two drivers, blocking.ts and async.ts, only sleep
+// between steps.
 
 import { now } from "../host/time.js";
 import { EVICTED, type LastSeen, sweep } from "../queue/eviction.js";
@@ -22,20 +24,20 @@ export class WaitList {
   sleepMs = 0;
   /** Set while the async driver sleeps for this list. */
   afterStep: (() => void) | undefined;
-  /** The wait in it that blocks the thread. */
+  /** The wait in this list that is blocking the thread, if there is one. */
   blocker: Wait | undefined;
 
   private readonly rule: Rule;
   private readonly lastSeen: LastSeen;
   private tail: Wait | undefined;
-  /** How many waits it has, and how many completions they need. */
+  /** How many waits the list has, and how many completions they need. */
   private size = 0;
   private need = 0;
   private readonly alarms: Wait[] = [];
   /** Waits that will give up as soon as no completion can be due to them. */
   private endings: Map<Wait, Ending> | undefined;
   private interrupts: Interrupts | undefined;
-  /** Who has left since the other threads were last told. */
+  /** Which waits have left the list since `passOn` last told the other threads. */
   private departure: "none" | "one that was served" | "others" = "none";
 
   constructor(rule: Rule, lastSeen: LastSeen) {
@@ -70,12 +72,12 @@ export class WaitList {
     wait.ticket = this.registration.join(wait.epoch);
     setAlarm(this.alarms, wait, wait.since + Math.min(timeout, warnMs));
     this.time = time;
-    // A wait that is alone has only just looked.
+    // A wait that is alone in the list polled just before it joined, so it can publish at once.
     if (!tail) this.publish(wait);
     this.advance(!tail);
   }
 
-  /** Ends a wait, if it is still queued, without a poll at the state. */
+  /** Ends a wait, if it is still queued, without polling the state for it. */
   abort(wait: Wait, outcome: Outcome): void {
     this.time = now();
     if (wait.settle) this.remove(wait, outcome);
@@ -88,11 +90,16 @@ export class WaitList {
     this.advance(false);
   }
 
-  /** `isPublished` says that the slot shows the list as it is, and asleep. It may sleep only on a poll made so. */
+  /**
+   * `isPublished` means that the slot shows the list as it now is, and is marked as asleep. The
+   * thread may sleep only if it polled the state after publishing. Otherwise a signal could come
+   * between the poll and the publishing, and wake nobody.
+   */
   private advance(isPublished: boolean): void {
     for (let head = this.head; head; head = this.head) {
       const endings = isPublished && this.endings?.size ? this.endings : undefined;
-      // Its own abort may be still to come, after that of a wait ahead on the same signal.
+      // If a wait ahead shared this wait's signal, this wait's own abort callback may not have run
+      // yet. The wait must not be served in the meantime.
       const isAborted = head.settings.signal?.aborted;
       const result = isAborted ? "aborted" : this.poll(head, endings !== undefined);
       if (result === "ok" || result === "failed") this.remove(head, result);
@@ -114,7 +121,10 @@ export class WaitList {
     this.afterStep?.();
   }
 
-  /** Looks for the oldest wait. Once others have hindered it for a while, evicts the silent. */
+  /**
+   * Polls the state for the oldest wait. It also evicts dead threads if the queue is full, or if
+   * other waiters have held this wait up for a while or it is about to give up because of them.
+   */
   private poll(head: Wait, isLast: boolean): PollResult | "queue-full" {
     const { registration, time } = this;
     const { rule, since } = head;
@@ -125,7 +135,8 @@ export class WaitList {
     if (registration.slot && (result === "pending" || isYoung)) return result;
     const deadline = sweep(rule.region, this.lastSeen, time, true);
     if (deadline === EVICTED) return "again";
-    // A full queue may be full of the dead, so it stays while a tag that it first saw is still there.
+    // A full queue may be full of dead threads. So a wait that has no slot keeps trying for as long
+    // as a heartbeat that it saw at first remains unchanged, since that slot may yet be evicted.
     const isEnding = isLast && this.endings?.has(head);
     const mayGetSlot =
       !isEnding && deadline <= since + graceMs * (1 + HEARTBEAT_SHARE + RECHECK_SHARE);
@@ -138,7 +149,9 @@ export class WaitList {
     return Math.min(head.rule.region.graceMs * share, untilAlarm, head.rule.maxSleepMs(head));
   }
 
-  /** Publishes the list, and then notes which waits want to end. */
+  /**
+   * Publishes the list in its slot, and then notes which waits have timed out or been interrupted.
+   */
   private publish(head: Wait): void {
     const { size, need, alarms, time } = this;
     const tail = this.tail as Wait;
@@ -183,7 +196,7 @@ export class WaitList {
     settle?.(outcome);
   }
 
-  /** Gives up the registration once it is empty, and wakes those who have moved up. */
+  /** Frees the slot if the list is empty, and wakes the waiters that have moved up. */
   private passOn(): void {
     const { departure, registration } = this;
     if (departure === "none") return;

@@ -1,13 +1,13 @@
-// One call of `wait`, `receive` or their like, from its first look to its outcome.
+// A `Wait` is one call of `wait`, `receive` or their like, from its first poll to its outcome.
 
 import type { Alarmed } from "./alarms.js";
 import type { Ending, Outcome, PolledWait, Rule } from "./rule.js";
 
-/** An interrupt as a wait sees it. Waits that began with no raise between them can share one. */
+/** An interrupt as a wait sees it. Waits that began with no raise between them share a token. */
 export interface InterruptToken {
   /** 16 bits that tell the interrupt from most others. */
   readonly key: number;
-  /** Whether it is pending now, or has been at any time since the token began. */
+  /** Whether the interrupt is pending now, or has been at any time since the token was made. */
   isHit(): boolean;
 }
 
@@ -38,18 +38,18 @@ export class Wait<Payload = unknown> implements PolledWait<Payload>, Alarmed {
   takes = true;
   epoch = 0;
   ticket = 0;
-  /** When it began, or 0 while nothing has needed the clock. */
+  /** When the wait began, or 0 as long as nothing has needed to read the clock. */
   since = 0;
 
-  // The rest is for the list that it queues in.
+  // The remaining fields belong to the wait list.
 
-  /** Gets the outcome. It is set for as long as the wait is queued. */
+  /** Receives the outcome. It is set for exactly as long as the wait is queued. */
   settle: ((outcome: Outcome) => void) | undefined;
   previous: Wait | undefined;
   next: Wait | undefined;
   alarm = 0;
   alarmIndex = -1;
-  /** Where it was called, while a hang report is still to come. */
+  /** Holds the caller's stack, while a hang report may still be needed. */
   caller: Error | undefined;
 
   constructor(rule: Rule<Payload>, settings: Settings, payload: Payload) {
@@ -59,7 +59,7 @@ export class Wait<Payload = unknown> implements PolledWait<Payload>, Alarmed {
     this.payload = payload;
   }
 
-  /** Takes the first look, and returns the outcome if it has no need to queue. */
+  /** Polls for the first time, and returns the outcome unless the wait has to queue. */
   start(): Outcome | undefined {
     const ending = this.endingAt(this.since);
     const result = this.rule.begin(this, ending !== undefined);
@@ -67,7 +67,10 @@ export class Wait<Payload = unknown> implements PolledWait<Payload>, Alarmed {
     return ending && result !== "unsure" ? this.giveUp(ending) : undefined;
   }
 
-  /** Why it wants to end at `time`. Ask before a look, so that a completion that is there wins. */
+  /**
+   * Why the wait should end at `time`, if it should. Call this before polling, so that a completion
+   * which is already there wins over a timeout or an interrupt.
+   */
   endingAt(time: number): Ending | undefined {
     const { token, timeout } = this.settings;
     if (token?.isHit()) return "interrupted";

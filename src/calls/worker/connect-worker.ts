@@ -1,3 +1,6 @@
+// The calling thread's side of `connectWorker`. It starts the threads that setup.ts describes, and
+// makes a client for the module's functions.
+
 import { basename, isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import { MessageChannel, SHARE_ENV, Worker, type WorkerOptions } from "node:worker_threads";
@@ -16,7 +19,10 @@ import { type Assignment, end, type Setup } from "./setup.js";
 /** The text of thread.ts with all that it imports. The build defines it. */
 declare const THREAD_SOURCE: string;
 
-/** Only a preloaded script that throws or hangs in a worker keeps the parent from starting for so long. */
+/**
+ * How long to wait for the parent thread to start. It takes this long only if a preloaded script
+ * throws or hangs in a worker.
+ */
 const START_MS = 20_000;
 
 /** Options for `connectWorker`. */
@@ -57,16 +63,16 @@ function awaitStart(setup: Setup, deadline: Deadline): void {
       if (deadline.waitedMs > START_MS) end(setup, "its thread did not start");
     }
   } catch (error) {
-    // The gate has failed first, and the call reports that.
+    // The service's gate has failed before this latch, and the call that follows reports why.
     if (!(error instanceof CompletionFailedError)) throw error;
   }
 }
 
 /**
- * Runs a module on a thread of its own, and gives an object with its exported functions. Each blocks this
- * thread, and returns the awaited result or throws the function's error. If the module cannot load or its
- * thread ends, they throw `CompletionFailedError`. It does not keep the process alive, and disposing of it
- * ends the thread.
+ * Runs a module on a thread of its own, and gives an object with its exported functions. Each
+ * blocks this thread, and returns the awaited result or throws the function's error. If the module
+ * cannot load or its thread ends, they throw `CompletionFailedError`. It does not keep the process
+ * alive, and disposing of it ends the thread.
  */
 export function connectWorker<Api>(
   file: string | URL,

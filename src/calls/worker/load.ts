@@ -1,7 +1,10 @@
-/** Not a literal in `import`, which bundlers would try to resolve. */
+/** The name is computed, because bundlers would try to resolve a literal in `import`. */
 const TSX_API = ["tsx", "esm", "api"].join("/");
 
-/** Imports a module. Before Node 22, `--import tsx` leaves workers out, so then this asks tsx itself. */
+/**
+ * Imports a module. Before Node 22, `--import tsx` does not apply to workers, so this falls back on
+ * tsx's own API.
+ */
 export async function load(url: string): Promise<{ default?: unknown }> {
   try {
     return await import(url);

@@ -1,5 +1,6 @@
-// A worker's stdout goes through its parent's event loop, so what it prints during a call would wait for
-// the caller, and be lost if that exits next. These writes go straight to the descriptor.
+// A worker's stdout goes through its parent's event loop. What the module prints during a call
+// would therefore be delayed until the caller's event loop turns, and lost if the caller exits
+// first. These writes go straight to the file descriptor.
 
 import { writeSync } from "node:fs";
 
@@ -8,7 +9,7 @@ function writeAll(descriptor: number, bytes: Uint8Array): void {
     try {
       written += writeSync(descriptor, bytes, written);
     } catch (error) {
-      // Nobody is left to read it.
+      // Any error but EAGAIN means that nobody is left to read the output.
       if ((error as NodeJS.ErrnoException).code !== "EAGAIN") return;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
     }

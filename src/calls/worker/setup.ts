@@ -1,5 +1,6 @@
-// `connectWorker` starts two threads. One runs the module. The other is its parent, whose event loop is free
-// to hear of its death, a full heap included, while the caller is blocked.
+// What the threads of `connectWorker` share. It starts two: one runs the module, and the other is
+// that thread's parent. The parent's event loop is free while the caller is blocked, so the parent
+// hears when the module's thread dies, even of a full heap.
 
 import type { MessagePort, WorkerOptions } from "node:worker_threads";
 import { Channel, type ChannelHandle, Latch, type LatchHandle } from "thread-completion";
@@ -7,23 +8,28 @@ import { reasonFor } from "../../exits/crash.js";
 import { stackOf } from "../../object/reason.js";
 import type { ServiceHandle } from "../protocol.js";
 
-/** The environment data that marks the module's thread. Its setup comes as a message, leaving `workerData` to the user. */
+/**
+ * The key of the environment data that marks the module's thread. That thread gets its setup as a
+ * message, which leaves `workerData` to the user.
+ */
 export const IS_MODULE_THREAD = "thread-completion.connectWorker";
 
 export interface Setup {
   readonly url: string;
   readonly service: ServiceHandle;
-  /** Leads to the caller. */
+  /** The port that leads to the caller. */
   readonly port: MessagePort;
-  /** The parent opens it as it starts. */
+  /** A latch that the parent thread opens as it starts. */
   readonly started: LatchHandle;
-  /** For the stack of the error that ends the module's thread, which is too long for a reason. */
+  /**
+   * Carries the stack of the error that ends the module's thread, which is too long for a reason.
+   */
   readonly stacks: ChannelHandle<string>;
   /** Whether to write what the module prints to stdout, and to stderr. */
   readonly prints: readonly [boolean, boolean];
 }
 
-/** What the parent starts with. */
+/** The `workerData` of the parent thread. */
 export interface Assignment {
   readonly setup: Setup;
   readonly source: string;

@@ -1,5 +1,5 @@
-// What both threads of `connectWorker` run. The build bundles this file into a string, since a program
-// that is itself bundled has no file of ours to start a thread with.
+// What both threads of `connectWorker` run. The build bundles this file into a string, since a
+// program that is itself bundled has no file of ours to start a thread with.
 
 import {
   getEnvironmentData,
@@ -36,9 +36,12 @@ function watchOver({ setup, source, options, sharesEnv }: Assignment): void {
   }
 }
 
-/** The port keeps the thread alive only between calls, so that one which nothing can finish ends it. */
+/**
+ * The port keeps the thread alive only between calls. So if a call awaits something that can never
+ * happen, the thread ends, and the caller gets an error and does not hang.
+ */
 function serveModule(setup: Setup, exports: { default?: unknown }): void {
-  // What a CommonJS module exports is not always found by name.
+  // The exports of a CommonJS module are not always found by name, so `default` is searched too.
   const holders = [exports, Object(exports.default)];
   let pending = 0;
   setup.port.on("message", () => {});
@@ -68,7 +71,7 @@ async function runModule(setup: Setup): Promise<void> {
   let hasRunDry = false;
   process.on("beforeExit", () => {
     hasRunDry = true;
-    // It is still there only if a listener has found it more work.
+    // This runs only if another "beforeExit" listener has given the thread more work.
     setImmediate(() => (hasRunDry = false)).unref();
   });
   process.on("exit", () => hasRunDry && end(setup, RAN_DRY));
