@@ -45,7 +45,7 @@ export class Caller {
   }
 
   /** Whether this caller has no connection that a further call could use. */
-  get isSpent(): boolean {
+  get isStale(): boolean {
     return (
       !this.#connection ||
       this.#connection.requests.channel.snapshot().state === "failed" ||

@@ -27,7 +27,7 @@ function callerOf(handle: ServiceHandle): Caller {
   // A thread that blocks may never run a timer, so connections that have ended are dropped here.
   if (callers.size >= pruneAt) {
     for (const [id, caller] of callers)
-      if (caller.isSpent && callers.delete(id)) caller.disconnect();
+      if (caller.isStale && callers.delete(id)) caller.disconnect();
     pruneAt = 2 * callers.size;
   }
   const caller = new Caller(handle);

@@ -67,7 +67,7 @@ export class Connection {
   }
 
   /** Retires the connection, and also ends the call that is under way. */
-  cut(): void {
+  destroy(): void {
     this.retire();
     this.#answers.channel.fail();
   }

@@ -56,7 +56,7 @@ export class Server {
   close(reason: unknown): void {
     this.#gate.fail(reason);
     this.#stopListening();
-    for (const connection of this.#connections) connection.cut();
+    for (const connection of this.#connections) connection.destroy();
     this.#connections.clear();
     this.#sweep();
   }

@@ -13,7 +13,7 @@ import type { Registration } from "../queue/registration.js";
 import { catchUp, context, waitListAt } from "../wait/context.js";
 import type { PolledWait, PollResult, Status } from "../wait/rule.js";
 import { END } from "./end.js";
-import { CLAIMED, LIMIT, ringMemory, SENDERS, TURN } from "./memory.js";
+import { CLAIMED, LIMIT, NEXT_START, ringMemory, SENDERS } from "./memory.js";
 import { Ring } from "./ring.js";
 
 /** A receive's payload is the message that it has taken, or END. */
@@ -25,8 +25,8 @@ export class Inbox extends Countdown {
   /** The rings that are not yet known to be closed and drained. */
   private live: Ring[] = [];
   /** The index of the live ring to try first (-1 at the start), and for how many more messages. */
-  private turn = -1;
-  private stay = 0;
+  private firstRing = -1;
+  private staysLeft = 0;
   private sweepAt = 0;
 
   /** The rings that have a sender, given a value of CLAIMED. */
@@ -47,11 +47,11 @@ export class Inbox extends Countdown {
   }
 
   /** Stops scanning the rings that are closed and drained. `open` is the number of open senders. */
-  private dropSpent(open: number): void {
+  private dropDrained(open: number): void {
     const dropped = this.rings.length - this.live.length;
     if (this.senders - open === dropped) return;
-    this.live = this.live.filter((ring) => !ring.isSpent());
-    this.turn = Math.min(this.turn, this.live.length - 1);
+    this.live = this.live.filter((ring) => !ring.isDrained());
+    this.firstRing = Math.min(this.firstRing, this.live.length - 1);
   }
 
   override begin(wait: PolledWait, isLast: boolean): PollResult {
@@ -88,7 +88,7 @@ export class Inbox extends Countdown {
     } while (isLast && !this.wasAllEmpty());
     const state = this.state(isQueued);
     if (state > 0) {
-      this.dropSpent(state);
+      this.dropDrained(state);
       return "pending";
     }
     // After a failure the rings are sealed, so that a send which is under way on another thread is
@@ -106,15 +106,15 @@ export class Inbox extends Countdown {
     const rings = this.liveRings(isQueued ? add(own, CLAIMED, 0) : peek(own, CLAIMED));
     const { length } = rings;
     // Instances that each take one message must not all start at the same ring.
-    if (this.turn < 0 && length > 1) this.turn = (add(own, TURN, 1) >>> 0) % length;
-    for (let skipped = 0, index = Math.max(this.turn, 0); skipped < length; skipped++) {
+    if (this.firstRing < 0 && length > 1) this.firstRing = (add(own, NEXT_START, 1) >>> 0) % length;
+    for (let skipped = 0, index = Math.max(this.firstRing, 0); skipped < length; skipped++) {
       const ring = rings[index] as Ring;
       const next = index + 1 < length ? index + 1 : 0;
       if (wait.takes ? ring.take(isQueued) : ring.hasFrame(isQueued)) {
         // The receiver stays at this ring for one more message per empty ring that it skipped. On
         // average, idle senders then cost only one check per message.
-        this.stay = skipped || Math.max(this.stay - 1, 0);
-        this.turn = this.stay ? index : next;
+        this.staysLeft = skipped || Math.max(this.staysLeft - 1, 0);
+        this.firstRing = this.staysLeft ? index : next;
         if (wait.takes) wait.payload = decode();
         return true;
       }

@@ -13,7 +13,7 @@ export const LIMIT = 2;
 /** How many rings have a sender. */
 export const CLAIMED = 3;
 /** Counts receivers, so that each starts its scans at a different ring. */
-export const TURN = 4;
+export const NEXT_START = 4;
 
 export const CHANNEL: Shape = { kind: "Channel", ownWords: 5 };
 

@@ -78,7 +78,7 @@ export class Ring {
   }
 
   /** Whether the ring will never hold a frame again. A sender closes only after its last frame. */
-  isSpent(): boolean {
+  isDrained(): boolean {
     return load(this.words, CLOSED) === 1 && !this.hasFrame(false);
   }
 

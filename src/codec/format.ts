@@ -112,11 +112,11 @@ export class Scratch {
   readonly halves = new Int32Array(this.float.buffer);
 
   /** Wraps the given words, or allocates at least the given number of words. */
-  constructor(room: Int32Array | number) {
+  constructor(source: Int32Array | number) {
     this.words =
-      typeof room === "number"
-        ? new Int32Array(2 ** (32 - Math.clz32(Math.max(room, MIN_SCRATCH) - 1)))
-        : room;
+      typeof source === "number"
+        ? new Int32Array(2 ** (32 - Math.clz32(Math.max(source, MIN_SCRATCH) - 1)))
+        : source;
     const { buffer, byteOffset, byteLength } = this.words;
     this.bytes = new Uint8Array(buffer, byteOffset, byteLength);
     this.chars = new Uint16Array(buffer, byteOffset, byteLength / 2);

@@ -46,7 +46,7 @@ export class Interrupt {
   #words: Int32Array;
   readonly #targets: Region[];
   /** The latest token for killable waits and for the others, with the counters that it began at. */
-  readonly #tokens = new Map<boolean, InterruptToken & { calm: string }>();
+  readonly #tokens = new Map<boolean, InterruptToken & { baseline: string }>();
   /**
    * Plain data for `postMessage`, `workerData` or a task. `from` turns it back into an instance.
    */
@@ -141,11 +141,11 @@ export class Interrupt {
   #token(killable: boolean): InterruptToken {
     const words = this.#words;
     const counters = killable ? [KILLED] : [RAISED, KILLED];
-    const calm = counters.map((at) => load(words, at) & ~1);
+    const baseline = counters.map((at) => load(words, at) & ~1);
     const latest = this.#tokens.get(killable);
-    if (latest?.calm === calm.join()) return latest;
-    const isHit = (): boolean => counters.some((at, index) => load(words, at) !== calm[index]);
-    const token = { key: load(words, KEY), isHit, calm: calm.join() };
+    if (latest?.baseline === baseline.join()) return latest;
+    const isHit = (): boolean => counters.some((at, index) => load(words, at) !== baseline[index]);
+    const token = { key: load(words, KEY), isHit, baseline: baseline.join() };
     this.#tokens.set(killable, token);
     return token;
   }

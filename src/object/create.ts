@@ -78,8 +78,8 @@ export function createRegion(
   threads = 0,
 ): Region {
   const embedded = options?.buffer !== undefined || options?.byteOffset !== undefined;
-  const room = Math.max(DEFAULT_WAITERS, embedded ? 0 : Math.min(threads, MAX_WAITERS));
-  const maxWaiters = maxWaitersOf(options, room);
+  const defaultWaiters = Math.max(DEFAULT_WAITERS, embedded ? 0 : Math.min(threads, MAX_WAITERS));
+  const maxWaiters = maxWaitersOf(options, defaultWaiters);
   const bytes = wordsFor(ownWords, maxWaiters) * 4;
   const { name = "", graceMs = 1000 } = options;
   const warnMs = readWarnMs();

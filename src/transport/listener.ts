@@ -60,10 +60,10 @@ export class Listener {
   listen(serve: (clientId: number) => void): () => void {
     const { words } = this;
     let isOpen = true;
-    const look = (): void => {
+    const acceptNext = (): void => {
       const clientId = load(words, NEXT_CLIENT);
       if (!isOpen) return;
-      if (clientId === 0) return void sleepAsync(words, NEXT_CLIENT, 0, Infinity, look);
+      if (clientId === 0) return void sleepAsync(words, NEXT_CLIENT, 0, Infinity, acceptNext);
       try {
         serve(clientId);
       } finally {
@@ -72,10 +72,10 @@ export class Listener {
         notify(words, ACCEPTED);
         // A port that `serve` has closed is gone only after a whole turn of the event loop, and the
         // next port may have the same name.
-        nextTurn(() => nextTurn(look));
+        nextTurn(() => nextTurn(acceptNext));
       }
     };
-    look();
+    acceptNext();
     return () => {
       isOpen = false;
       notify(words, NEXT_CLIENT);

@@ -122,7 +122,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       throw new TypeError("get takes no options; for a timeout or an interrupt, call wait() first");
     if (this.#store.version() === this.#version) return this.#value as Cloned<T>;
     if (!this.tryWait()) this.wait();
-    for (const served of this.#refresh()) listenerOf(this.#link.region).sleep(served, PROBE_MS);
+    for (const accepted of this.#refresh()) listenerOf(this.#link.region).sleep(accepted, PROBE_MS);
     return this.#value as Cloned<T>;
   }
 

@@ -8,7 +8,7 @@ import { notify } from "../host/atomics.js";
 import { holdEventLoop } from "../host/event-loop.js";
 import { now, sleptThrough } from "../host/time.js";
 import type { Region } from "../memory/region.js";
-import { catchUp, context, dropCutWait } from "./context.js";
+import { catchUp, context, dropCutShortWait } from "./context.js";
 import type { Outcome } from "./rule.js";
 import type { Wait } from "./wait.js";
 import { WaitList } from "./wait-list.js";
@@ -72,7 +72,7 @@ export function runAsync(wait: Wait, done: (outcome: Outcome) => void): (() => v
   const parked = waitLists.get(region.id);
   const list = parked ?? new WaitList(wait.rule, lastSeen);
   const abort = (): void => {
-    dropCutWait();
+    dropCutShortWait();
     if (wait.settle) list.abort(wait, wait.giveUp("aborted"));
   };
   const stopListening = signal && onAbort(signal, abort);

@@ -52,7 +52,7 @@ export function waitListAt({ id }: Region): WaitList | undefined {
  * other code is running while a blocking wait is still queued, that is what has happened. The wait
  * must leave before a step could take a completion for it, which nobody would receive.
  */
-export function dropCutWait(): void {
+export function dropCutShortWait(): void {
   const thread = context();
   const list = thread.blocked;
   if (!list?.blocker) return;
@@ -63,6 +63,6 @@ export function dropCutWait(): void {
 /** Lets this thread's async waits in a queue act now, rather than when its event loop turns. */
 export function catchUp(region: Region): void {
   const { blocked, waitLists } = context();
-  if (blocked) dropCutWait();
+  if (blocked) dropCutShortWait();
   if (waitLists.size > 0) waitListAt(region)?.step();
 }

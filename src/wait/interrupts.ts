@@ -15,7 +15,7 @@ import type { InterruptToken, Wait } from "./wait.js";
  * A wait list also reads all its interrupts periodically, since a thread may die in `raise` before
  * it updates RAISES. The period grows by this much with each token, to keep the cost low.
  */
-const REST_MS_PER_TOKEN = 0.01;
+const PERIOD_MS_PER_TOKEN = 0.01;
 
 export function announceRaise(queue: Int32Array, key: number): void {
   add(queue, RAISES, (key << 16) | 1);
@@ -48,20 +48,20 @@ export class Interrupts {
    * The waits that may have been hit since the last call. The thread must have published its slot
    * first, so that a raise which this call misses wakes the thread.
    */
-  *suspects({ queue, graceMs }: Region, time: number): Generator<Wait> {
+  *possiblyHit({ queue, graceMs }: Region, time: number): Generator<Wait> {
     const raises = load(queue, RAISES);
-    const news = (raises - this.raises) | 0;
+    const added = (raises - this.raises) | 0;
     this.raises = raises;
-    const readsAll = time >= this.readAllAt || (news !== 0 && (news & 0xffff) !== 1);
+    const readsAll = time >= this.readAllAt || (added !== 0 && (added & 0xffff) !== 1);
     let reads = 0;
-    for (const tokens of readsAll ? this.byKey.values() : [news && this.byKey.get(news >>> 16)]) {
+    for (const tokens of readsAll ? this.byKey.values() : [added && this.byKey.get(added >>> 16)]) {
       for (const [token, waits] of tokens || []) {
         reads++;
         if (token.isHit()) yield* waits;
       }
     }
     if (readsAll)
-      this.readAllAt = time + Math.max(graceMs * RECHECK_SHARE, reads * REST_MS_PER_TOKEN);
+      this.readAllAt = time + Math.max(graceMs * RECHECK_SHARE, reads * PERIOD_MS_PER_TOKEN);
     else yield* this.newcomers;
     this.newcomers.clear();
   }

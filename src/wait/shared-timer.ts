@@ -42,10 +42,10 @@ export class SharedTimer {
       setAlarm(this.sleeps, sleep, Infinity);
       resume(timedOut);
     });
-    this.wind(this.word);
+    this.armTimer(this.word);
   }
 
-  private wind(word: Int32Array): void {
+  private armTimer(word: Int32Array): void {
     const { sleeps, timers } = this;
     const due = sleeps[0]?.alarm ?? Infinity;
     if (due + 1 >= (timers.at(-1) ?? Infinity)) return;
@@ -58,7 +58,7 @@ export class SharedTimer {
         setAlarm(sleeps, sleep, Infinity);
         notify(sleep.words, sleep.at);
       }
-      this.wind(word);
+      this.armTimer(word);
     });
   }
 }

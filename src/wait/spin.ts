@@ -34,7 +34,7 @@ export function spin(wait: Wait, backoffs: Backoffs): Outcome | undefined {
   const backoff = backoffs.of(rule);
   if (!backoff.allowsSpin()) return;
   for (let batch = 0; batch < MAX_BATCHES; batch++) {
-    for (let turn = 0; turn < SPINS_PER_BATCH; turn++) {
+    for (let spins = 0; spins < SPINS_PER_BATCH; spins++) {
       if (!rule.maySpin()) return;
       const result = rule.poll(wait);
       if (result === "ok" || result === "failed") {

@@ -167,7 +167,7 @@ export class WaitList {
       wait.caller = undefined;
       setAlarm(alarms, wait, caller ? since + wait.settings.timeout : Infinity);
     }
-    for (const wait of this.interrupts?.suspects(head.rule.region, time) ?? [])
+    for (const wait of this.interrupts?.possiblyHit(head.rule.region, time) ?? [])
       this.noteEnding(wait);
   }
 

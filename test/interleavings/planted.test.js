@@ -261,7 +261,7 @@ const bugs = [
     "a blocking wait is cut short beside an async one",
     /^conservation|^room/,
     "wait/context.ts",
-    "if (blocked) dropCutWait();",
+    "if (blocked) dropCutShortWait();",
     "",
   ],
   [

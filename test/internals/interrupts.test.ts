@@ -26,25 +26,25 @@ test("waits that share a token, or only a key, come and go by themselves, and le
   const left = Object.entries(waits).map(([wait, token]) => {
     interrupts.delete(wait, token);
     time += 100;
-    return [...interrupts.suspects(region, time)].join();
+    return [...interrupts.possiblyHit(region, time)].join();
   });
   expect([left, shared.reads, interrupts.byKey.size]).toEqual([["b,c", "c", ""], 1, 0]);
 });
 
 test("a newcomer is a suspect once, unless it has left", () => {
   const interrupts = new Interrupts();
-  const suspects = () => [...interrupts.suspects(region, 0)].join();
+  const possiblyHit = () => [...interrupts.possiblyHit(region, 0)].join();
   const token = tokenOf(1);
-  suspects();
+  possiblyHit();
   for (const wait of ["a", "b"]) interrupts.add(wait, token);
   interrupts.delete("a", token);
-  expect([suspects(), suspects()]).toEqual(["b", ""]);
+  expect([possiblyHit(), possiblyHit()]).toEqual(["b", ""]);
 });
 
 test("the more interrupts there are, the less often all are read", () => {
   const interrupts = new Interrupts();
   for (let key = 0; key < 20_000; key++) interrupts.add(key, tokenOf(key));
-  expect([0, 199, 200].map((time) => [...interrupts.suspects(region, time)].length)).toEqual([
+  expect([0, 199, 200].map((time) => [...interrupts.possiblyHit(region, time)].length)).toEqual([
     20_000, 0, 20_000,
   ]);
 });

@@ -8,7 +8,15 @@ import { Registration } from "../../src/queue/registration.ts";
 import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
 import { context } from "../../src/wait/context.ts";
 import { WaitList } from "../../src/wait/wait-list.ts";
-import { BROADCAST, CLOSED, EXTENT, READ, TURN, WAKE_AT, WRITTEN } from "../support/layout.ts";
+import {
+  BROADCAST,
+  CLOSED,
+  EXTENT,
+  NEXT_START,
+  READ,
+  WAKE_AT,
+  WRITTEN,
+} from "../support/layout.ts";
 import {
   accessesOf,
   clock,
@@ -124,11 +132,11 @@ test("a receiver draws its first ring once, when there is a choice", () => {
   const { channel, attach } = open(2);
   channel.send(1);
   channel.receive();
-  expect(own[TURN]).toBe(0);
+  expect(own[NEXT_START]).toBe(0);
   attach().send(1);
   const receiver = attach();
   for (let count = 0; count < 4; count++) receiver.tryReceive();
-  expect(own[TURN]).toBe(1);
+  expect(own[NEXT_START]).toBe(1);
 });
 
 test("idle senders cost a receiver about one look a message", () => {

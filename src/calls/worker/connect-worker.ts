@@ -85,7 +85,7 @@ export function connectWorker<Api>(
   checkOptional("worker", options.worker, "object");
   const worker = options.worker ?? {};
   const stacks = new Channel<string>({ capacity: 2 * STACK_CHARS + 8, senders: 2, maxWaiters: 1 });
-  const { port1: nearSide, port2: port } = new MessageChannel();
+  const { port1: callerPort, port2: port } = new MessageChannel();
   const setup: Setup = {
     url,
     port,
@@ -95,7 +95,7 @@ export function connectWorker<Api>(
     prints: [!worker.stdout, !worker.stderr],
   };
   const parent = startThreads(setup, worker);
-  const caller = new Caller(setup.service, nearSide);
+  const caller = new Caller(setup.service, callerPort);
   let hasStarted = false;
   let origin: string | undefined;
 
@@ -113,7 +113,7 @@ export function connectWorker<Api>(
   function close(): void {
     end(setup, "it was disposed of");
     caller.disconnect();
-    nearSide.close();
+    callerPort.close();
     void parent.terminate();
   }
   return createClient(caller.label, timeout, call, { [dispose]: close });

@@ -16,9 +16,10 @@ import { load } from "./load.js";
 import { printDirectly } from "./print.js";
 import { type Assignment, end, endWithError, IS_MODULE_THREAD, type Setup } from "./setup.js";
 
-const RAN_DRY = "its thread ran out of work while a promise was pending, which can never settle";
+const OUT_OF_WORK =
+  "its thread ran out of work while a promise was pending, which can never settle";
 
-function watchOver({ setup, source, options, sharesEnv }: Assignment): void {
+function runParent({ setup, source, options, sharesEnv }: Assignment): void {
   Latch.from(setup.started).countDown();
   setEnvironmentData(IS_MODULE_THREAD, true);
   try {
@@ -68,13 +69,13 @@ async function runModule(setup: Setup): Promise<void> {
   setEnvironmentData(IS_MODULE_THREAD, undefined as never);
   if (setup.prints[0]) printDirectly(process.stdout, 1);
   if (setup.prints[1]) printDirectly(process.stderr, 2);
-  let hasRunDry = false;
+  let isOutOfWork = false;
   process.on("beforeExit", () => {
-    hasRunDry = true;
+    isOutOfWork = true;
     // This runs only if another "beforeExit" listener has given the thread more work.
-    setImmediate(() => (hasRunDry = false)).unref();
+    setImmediate(() => (isOutOfWork = false)).unref();
   });
-  process.on("exit", () => hasRunDry && end(setup, RAN_DRY));
+  process.on("exit", () => isOutOfWork && end(setup, OUT_OF_WORK));
   try {
     serveModule(setup, await load(setup.url));
   } catch (error) {
@@ -84,4 +85,4 @@ async function runModule(setup: Setup): Promise<void> {
 }
 
 if (getEnvironmentData(IS_MODULE_THREAD)) parentPort?.once("message", runModule);
-else watchOver(workerData);
+else runParent(workerData);
