@@ -46,11 +46,11 @@ function checkOrder(sends) {
   for (const later of sends.filter(({ taker }) => taker)) {
     for (const { thread, called, taker, isLeft } of sends) {
       if (thread !== later.thread || called >= later.called) continue;
-      const isPassed =
+      const isOvertaken =
         isLeft ||
         taker?.called > later.taker.returned ||
         (taker?.thread === later.taker.thread && taker.called > later.taker.called);
-      assert.ok(!isPassed, `order: ${later.argument.value} passed an earlier message`);
+      assert.ok(!isOvertaken, `order: ${later.argument.value} overtook an earlier message`);
     }
   }
 }

@@ -1,10 +1,10 @@
-// The small protocols that are no object of their own: a listener, a setter's pulse, and the words that stop
-// a pool's job. Their scenarios list every outcome that is allowed.
+// The small protocols that are no object of their own: a listener, a setter's liveness probe, and
+// the words that stop a pool's job. Their scenarios list every outcome that is allowed.
 
-/** What their programs may call. The listener and the pulse are those of the shared value in `region`. */
+/** What their programs may call. The listener and the probe belong to the value in `region`. */
 export function handshakeCalls(library, region, spare) {
   const { Control, listenerOf, ImmediatePromise, load, store } = library;
-  /** Visitors 1 and 2 each have a word in place of a port. */
+  /** Clients 1 and 2 each have a word in place of a port. */
   const portOf = (number) => [new Int32Array(spare), number];
   return {
     listenAsync: () =>
@@ -18,7 +18,7 @@ export function handshakeCalls(library, region, spare) {
       return "accepted";
     },
     answerProbesAsync: () => new ImmediatePromise(() => library.answerProbes(region.own)),
-    // Long enough to use up the stock, which is 2 here, and no longer.
+    // Long enough to use up the spare sleeps, of which there are 2 here, and no longer.
     probe: () => (library.hasEnded(region.own, 2 * library.PROBE_MS) ? "ended" : "there"),
     beginItem: (position) => (new Control(spare).begin(position) ? "works" : "stops"),
     stopJob: () => (new Control(spare).stop() ? "started" : "unstarted"),
@@ -30,7 +30,7 @@ const probe = ["probe"];
 
 export const handshakes = [
   {
-    name: "a client knocks as the host goes to sleep",
+    name: "a client connects as the listening thread goes to sleep",
     make,
     threads: [[["listenAsync"]], [["connect", 1]]],
     bound: 4,
@@ -51,7 +51,7 @@ export const handshakes = [
     outcomes: ["asleep|there,there,there"],
   },
   {
-    name: "two readers share a live setter's stock of sleeps",
+    name: "two readers share a live setter's spare sleeps",
     make,
     threads: [[["answerProbesAsync"]], [probe, probe], [probe, probe]],
     bound: 3,

@@ -98,23 +98,23 @@ function checkOrder({ events, calls, isAbsent }) {
 }
 
 /** `isDone` says yes only if, at some moment of the call, those that had queued before left one over. */
-function checkLooks({ events, calls, machine, state }) {
+function checkIsDone({ events, calls, machine, state }) {
   const isSettled = ({ method }) => ["completeAll", "fail", "reinit"].includes(method);
   if (state.faults > 0 || calls.some(isSettled)) return;
   const countAt = (position) =>
     events
       .slice(0, position)
       .reduce((count, { change = 0 }) => count + change, machine.initial.pending);
-  for (const look of calls.filter((call) => call.method === "isDone" && succeeded(call))) {
+  for (const check of calls.filter((call) => call.method === "isDone" && succeeded(call))) {
     const isAheadAt = (position) => (other) =>
-      other.queued < look.called && other.take && events.indexOf(other.take) >= position;
+      other.queued < check.called && other.take && events.indexOf(other.take) >= position;
     const wasSpare = events.some(
       (_, position) =>
-        position > look.called &&
-        position <= look.returned &&
+        position > check.called &&
+        position <= check.returned &&
         countAt(position) > needOf(calls.filter(isAheadAt(position))),
     );
-    assert.ok(wasSpare, `order: thread ${look.thread} saw as free what was due to another`);
+    assert.ok(wasSpare, `order: thread ${check.thread} saw as free what was due to another`);
   }
 }
 
@@ -204,7 +204,7 @@ function checkTidy({ calls, machine, state }) {
   if (state.dead || calls.some(({ returned }) => returned === undefined)) return;
   for (const queue of machine.views.flatMap(({ queues }) => queues)) {
     for (const slot of slotsOf(machine.library.layout, queue)) {
-      assert.equal(queue[slot], 0, "room: a slot was left behind");
+      assert.equal(queue[slot], 0, "slot: a slot was left behind");
     }
   }
   assert.ok(
@@ -218,7 +218,7 @@ export function checkFinished(machine, state) {
   const events = [];
   for (let event = state.log; event; event = event.previous) events.unshift(event);
   const isDead = (thread) => (state.dead & (1 << thread)) !== 0;
-  // A thread that has found the queue full looks again by the clock, which stands still here.
+  // A thread that has found the queue full polls again by the clock, which stands still here.
   const isAbsent = (thread) =>
     isDead(thread) ||
     events.some((event) => event.type === "unregistered" && event.thread === thread);
@@ -236,7 +236,7 @@ export function checkFinished(machine, state) {
   else {
     if (kind === "Barrier") checkRounds(run);
     if (!kind)
-      for (const check of [checkConservation, checkOrder, checkLooks, checkTimeouts]) check(run);
+      for (const check of [checkConservation, checkOrder, checkIsDone, checkTimeouts]) check(run);
     checkReleases(run);
     checkSleepers(run);
     const history = events

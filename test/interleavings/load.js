@@ -7,7 +7,7 @@ import { build } from "esbuild";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-/** TimeSlice of a spin that find nothing new add schedules but no behaviour, and so does sharing timers. */
+/** Spins that find nothing new add schedules but no behaviour, and so does sharing timers. */
 const SIMPLIFIED = [
   // Nor may a library with a planted bug share its context with another.
   ["wait/context.ts", "sharedByCopies(KEY, () => new Context())", "new Context()"],

@@ -27,7 +27,7 @@ function mix(hash, value) {
 
 const mixText = (hash, text) => [...text].reduce((sum, char) => mix(sum, char.charCodeAt(0)), hash);
 
-/** When something last happened, other than threads showing that they still wait. */
+/** When something last happened, other than the heartbeats of waiting threads. */
 function quietSince({ log, faultTime }) {
   let event = log;
   while (["unregistered", "back"].includes(event.type)) event = event.previous;
@@ -159,8 +159,8 @@ export class Machine {
       // Time passes only while no thread can run, or a thread that is merely preempted looks dead.
       const isNext = until <= time || (runnable.length === 0 && until === earliest);
       const inTime = isFaulty && until <= state.faultTime + RECOVERY_MS;
-      // Nobody owes a wake-up to a thread that has found the queue full. One that was evicted looks
-      // for room for as long as it waits, which may rightly be for ever.
+      // Nobody owes a wake-up to a thread that has found the queue full. A thread that was evicted
+      // polls for a free slot for as long as it waits, which may rightly be for ever.
       const polls = hasNoSlot && !isFaulty && until <= quietSince(state) + RECOVERY_MS;
       if (isPeriodic ? (inTime || polls) && isNext : !isFaulty || inTime) {
         moves.push(["e", thread, runnable.length > 0 || until > earliest ? 1 : 0]);
@@ -228,7 +228,7 @@ export class Machine {
     return this.scenario.make || count > MAX_COUNT ? 0 : count;
   }
 
-  /** Whether a write is a thread that has stalled showing itself again. */
+  /** Whether a write is a stalled thread publishing its slot again. */
   #isComingBack(state, thread, at, value) {
     const { layout, ASLEEP, ON_BROADCAST, STATUS } = this.library;
     if (state.faults === 0 || !this.scenario.stall?.includes(thread)) return false;

@@ -19,7 +19,7 @@ const bugs = [
     '"ok"',
   ],
   [
-    "a job looks for the request to stop before it says that it has started",
+    "a job checks for the request to stop before it says that it has started",
     "a job that was not seen to start does no work",
     /^outcome: works.*unstarted/,
     "pool/jobs/control.ts",
@@ -36,14 +36,14 @@ const bugs = [
   ],
   [
     "two readers both make the probe that is due",
-    "two readers share a live setter's stock of sleeps",
+    "two readers share a live setter's spare sleeps",
     /^outcome: .*ended/,
     "value/liveness.ts",
     "cas(own, PROBES, probes, probes + 1)",
     "store(own, PROBES, probes + 1)",
   ],
   [
-    "a client relies on the one in the listener to have woken the host",
+    "a client relies on the client ahead of it to have woken the listening thread",
     "two clients share a listener, and one may be killed",
     /^outcome/,
     "transport/listener.ts",
@@ -51,8 +51,8 @@ const bugs = [
     "if (!cas(words, NEXT_CLIENT, 0, clientId)) { yield accepted; continue; }",
   ],
   [
-    "a client sleeps on a count that it read after it had knocked",
-    "a client knocks as the host goes to sleep",
+    "a client sleeps on a count that it read after it had asked to connect",
+    "a client connects as the listening thread goes to sleep",
     /^outcome/,
     "transport/listener.ts",
     "yield accepted;",
@@ -153,7 +153,7 @@ const bugs = [
     "",
   ],
   [
-    "a list sleeps on a look made before it showed itself",
+    "a wait list sleeps on a poll made before it published its slot",
     "one wait, one completion",
     /^lost wake-up/,
     "wait/wait-list.ts",
@@ -225,7 +225,7 @@ const bugs = [
     "false &&",
   ],
   [
-    "silence is judged by two threads' clocks",
+    "a thread is taken for dead by comparing two threads' clocks",
     "a clock that is an hour ahead evicts nobody",
     /^order/,
     "queue/eviction.ts",
@@ -241,7 +241,7 @@ const bugs = [
     "this.claim(SLOTS);",
   ],
   [
-    "a new async wait stays in its list's earlier epoch",
+    "a new async wait stays in its wait list's earlier epoch",
     "async waits of two epochs share a thread",
     /^lost wake-up/,
     "queue/registration.ts",
@@ -250,7 +250,7 @@ const bugs = [
   ],
   [
     "a blocking wait ignores its own thread's async waits",
-    "a blocking wait shares its thread's room",
+    "a blocking wait shares its thread's slot",
     /^outcome|^lost wake-up/,
     "wait/blocking.ts",
     "waitListAt(wait.rule.region) ??",
@@ -259,7 +259,7 @@ const bugs = [
   [
     "a blocking wait that was cut short stays queued",
     "a blocking wait is cut short beside an async one",
-    /^conservation|^room/,
+    /^conservation|^slot/,
     "wait/context.ts",
     "if (blocked) dropCutShortWait();",
     "",
@@ -281,7 +281,7 @@ const bugs = [
     ";",
   ],
   [
-    "an interrupt wakes a list before it says which it is",
+    "an interrupt wakes a wait list before it says which it is",
     "an interrupt ends two waits of one thread",
     /^lost wake-up/,
     "wait/interrupts.ts",
@@ -314,7 +314,7 @@ const bugs = [
   ],
   [
     "an arrival is taken back without a swap",
-    "a party that finds no room takes its arrival back",
+    "a party that finds the queue full takes its arrival back",
     /^model|^outcome/,
     "barrier/rounds.ts",
     "cas(own, at, state, state - 1)",
@@ -417,7 +417,7 @@ const bugs = [
     ";",
   ],
   [
-    "a receiver does not look again after the last close",
+    "a receiver does not scan again after the last close",
     "a receiver meets an empty ring",
     /^outcome/,
     "channel/inbox.ts",
@@ -467,7 +467,7 @@ const bugs = [
   [
     "a wait on several sources stays in the other queues",
     "a wait on two sources passes the other's turn on",
-    /^event loop|^lost|^room|still holds/,
+    /^event loop|^lost|^slot|still holds/,
     "any/wait-any.ts",
     "leave(aborts);",
     "",

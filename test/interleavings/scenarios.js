@@ -2,7 +2,7 @@
 // must find: threads apart by "|", a thread's results by ",". `kill` and `stall` name the threads
 // to which that may happen, at any step. `bound` is the number of preemptions, 2 unless given. `skew`
 // sets threads' clocks apart. A completion's scenario runs twice: as new, when its waits sleep on the
-// broadcast, and `onSlots`, as once a single wait has had to be woken.
+// broadcast word, and `onSlots`, as once a single wait has had to be woken.
 
 import { channels, largeChannels, waitsOnSeveral } from "./channel-scenarios.js";
 import { handshakes } from "./handshakes.js";
@@ -266,7 +266,7 @@ const chosen = [
     outcomes: ["ok|false,timed-out", "asleep|true,timed-out"],
   },
   {
-    name: "a clock that is an hour behind passes the dead",
+    name: "a clock that is an hour behind still evicts a dead waiter",
     skew: [HOUR],
     threads: [[wait], [complete, wait, complete]],
     kill: [0],
@@ -274,7 +274,7 @@ const chosen = [
     outcomes: ["ok|ok", "ok|asleep", "dead|ok", "dead|asleep"],
   },
   {
-    name: "a full queue may be full of the dead",
+    name: "a full queue may be full of dead threads",
     maxWaiters: 1,
     skew: [0, HOUR],
     threads: [[wait], [wait], [["complete", 2]]],
@@ -303,7 +303,7 @@ const chosen = [
     outcomes: ["ok,ok|true", "ok,asleep|true"],
   },
   {
-    name: "a blocking wait shares its thread's room",
+    name: "a blocking wait shares its thread's slot",
     maxWaiters: 1,
     threads: [
       [waitAsync, wait],
@@ -457,7 +457,7 @@ const chosen = [
     outcomes: ["ok|ok|ok", "dead|ok|ok", "dead|asleep|asleep"],
   },
   {
-    name: "a party that finds no room takes its arrival back",
+    name: "a party that finds the queue full takes its arrival back",
     make: ["Barrier", 3],
     maxWaiters: 1,
     threads: [[wait], [wait], [wait]],
@@ -511,14 +511,14 @@ const chosen = [
     forbid: /asleep/,
   },
   {
-    name: "a party finds no room during an action",
+    name: "a party finds the queue full during an action",
     make: ["Barrier", 3],
     maxWaiters: 1,
     threads: [[wait], [wait], [acting]],
     forbid: /ok.*(asleep|queue-full)|(asleep|queue-full).*ok/,
   },
   {
-    name: "a party that came during an action finds no room",
+    name: "a party that came during an action finds the queue full",
     make: ["Barrier", 2],
     maxWaiters: 1,
     threads: [[wait], [acting], [wait]],
@@ -563,7 +563,7 @@ export const small = chosen.flatMap(({ bound = 2, ...scenario }) =>
         {
           ...scenario,
           bound: Math.min(bound, scenario.threads.length > 2 ? 1 : 3),
-          name: `${scenario.name}, on the broadcast`,
+          name: `${scenario.name}, on the broadcast word`,
           isNarrowed: true,
         },
       ],

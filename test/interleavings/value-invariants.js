@@ -22,10 +22,10 @@ export function checkValue({ calls, isAbsent }) {
       const version = versionOf(get);
       assert.ok(sets[version]?.called < returned, `value: ${result} was never set`);
       assert.ok(!failure?.result, `outcome: thread ${thread} got a value although it had failed`);
-      const isPassed =
+      const isOvertaken =
         sets[version + 1]?.returned < called ||
         gets.some((other) => other.returned < called && versionOf(other) > version);
-      assert.ok(!isPassed, `order: thread ${thread} went back to ${result}`);
+      assert.ok(!isOvertaken, `order: thread ${thread} went back to ${result}`);
     }
   }
 }

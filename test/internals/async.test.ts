@@ -44,7 +44,7 @@ test("a wait that need not queue is done at once, after its thread's earlier one
   expect([start({ timeout: 0 }), outcomes, own[STATES]]).toEqual([undefined, ["ok", "ok"], 0]);
 });
 
-test("a list has one sleep, begun after the caller's code, for what is left of its sleep", async () => {
+test("a wait list has one sleep, begun after the caller's code, for the time that is left", async () => {
   start();
   start({ timeout: 100.5 });
   clock.time += 30;
@@ -63,7 +63,7 @@ test("it is ended early, once, only if it would last too long", async () => {
   expect(sleeps.map(({ ms }) => ms)).toEqual([100, 10]);
 });
 
-test("or if the list has moved to another word, or is empty", async () => {
+test("or if the wait list has moved to another word, or is empty", async () => {
   queue[BROADCAST] = 0;
   const abort = start();
   await undefined;

@@ -1,4 +1,4 @@
-// A list's record of the interrupts that its waits have.
+// A wait list's record of the interrupts that its waits have.
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
@@ -31,7 +31,7 @@ test("waits that share a token, or only a key, come and go by themselves, and le
   expect([left, shared.reads, interrupts.byKey.size]).toEqual([["b,c", "c", ""], 1, 0]);
 });
 
-test("a newcomer is a suspect once, unless it has left", () => {
+test("a newcomer's interrupt is checked once, unless the wait has left", () => {
   const interrupts = new Interrupts();
   const possiblyHit = () => [...interrupts.possiblyHit(region, 0)].join();
   const token = tokenOf(1);

@@ -23,14 +23,14 @@ async function openEchoingSocket() {
   return socket;
 }
 
-test("clients are accepted one after another, each by its own number, and an idle host serves nobody", async () => {
+test("clients are accepted one after another, each by its own id, and an idle listener accepts nobody", async () => {
   const [listener, accepted] = [newListener(), []];
   const close = listener.listen((number) => accepted.push(number));
   const numbers = [listener.newClientId(), listener.newClientId()];
-  const visits = numbers.map((number) =>
+  const attempts = numbers.map((number) =>
     listener.connect(number, () => accepted.includes(number) || undefined),
   );
-  for (const connect of visits) await until(() => connect.next().done);
+  for (const connect of attempts) await until(() => connect.next().done);
   close();
   expect(accepted).toEqual([1, 3]);
 });
@@ -38,12 +38,12 @@ test("clients are accepted one after another, each by its own number, and an idl
 test("a sleep that runs out moves the thread's time on, though the clock stands still", () => {
   const listener = newListener();
   listener.sleep(0, 5);
-  // The host has accepted somebody since, so this one ends at once.
+  // The listener has accepted a client since, so this sleep ends at once.
   listener.sleep(1, 7);
   expect(now()).toBe(1005);
 });
 
-test("a host that has closed lets go of its sleep, and serves nobody", async () => {
+test("a listener that has closed lets go of its sleep, and accepts nobody", async () => {
   const [listener, accepted] = [newListener(), []];
   listener.listen((number) => accepted.push(number))();
   expect(Atomics.notify(listener.words, 0)).toBe(0);
@@ -63,7 +63,7 @@ test("a port that was closed for one client is gone before the next, under a flo
   const close = listener.listen(() => {
     events.push("accepted");
     new MessageChannel().port1.on("close", () => events.push("closed")).close();
-    // Knocks again, once the host has emptied the listener.
+    // Connects again, once the listening thread has cleared the client's id.
     if (events.length === 1) queueMicrotask(() => listener.connect(3, () => undefined).next());
   });
   for (const socket of sockets) socket.send(Uint8Array.of(200));
@@ -73,7 +73,7 @@ test("a port that was closed for one client is gone before the next, under a flo
   expect(events).toEqual(["accepted", "closed", "accepted", "closed"]);
 });
 
-test("a host goes on after it has thrown at a client", async () => {
+test("a listener goes on after its callback has thrown for a client", async () => {
   const [listener, accepted] = [newListener(), []];
   listener.connect(1, () => undefined).next();
   const serve = (number) => {

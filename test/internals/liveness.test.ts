@@ -16,7 +16,7 @@ test("a setter that is busy for a day is probed too seldom to seem dead", () => 
   expect([results.includes(true), own[PROBES]]).toEqual([false, 21]);
 });
 
-test("one whose event loop turns replaces each sleep that a probe has ended", async () => {
+test("a setter whose event loop turns replaces each sleep that a probe has ended", async () => {
   const own = start();
   for (let probes = 1; probes <= 50; probes++) {
     expect(hasEnded(own, 50)).toBe(false);

@@ -18,13 +18,13 @@ import { DEFAULTS } from "../../src/wait/wait.ts";
 import * as layout from "../support/layout.ts";
 import {
   accessesOf,
+  addWaiter,
   clock,
   cutIn,
   own,
   queue,
   region,
   reset,
-  sit,
   waitOf,
 } from "../support/one-thread.ts";
 
@@ -55,9 +55,11 @@ describe("waking", () => {
   /** Queues the sleepers in order, in slots sorted by `place`, and wakes the first `awake`. */
   function lineUp(sleepers, awake) {
     const registrations = new Map(
-      sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, sit().registration]),
+      sleepers.toSorted((a, b) => a.place - b.place).map((one) => [one, addWaiter().registration]),
     );
-    const waiters = sleepers.map((one) => sit(one.need, { registration: registrations.get(one) }));
+    const waiters = sleepers.map((one) =>
+      addWaiter(one.need, { registration: registrations.get(one) }),
+    );
     for (const { registration } of waiters.slice(0, awake))
       wake(queue, registration.slot, queue[registration.slot]);
     return waiters;
@@ -67,7 +69,7 @@ describe("waking", () => {
     const property = fc.property(...cases, (sleepers, count, awake, ticket) => {
       reset();
       queue[TICKET] = ticket;
-      sit(1, { epoch: 1 });
+      addWaiter(1, { epoch: 1 });
       const waiters = lineUp(sleepers, awake);
       wakeDue(queue, 0, count);
       let left = count;
@@ -94,15 +96,15 @@ describe("waking", () => {
   });
 
   test("a sleeper between two that are awake is woken, whatever their slots", () => {
-    const [{ registration }, ahead, sleeper] = [sit(), sit(), sit()];
-    sit(1, { registration });
+    const [{ registration }, ahead, sleeper] = [addWaiter(), addWaiter(), addWaiter()];
+    addWaiter(1, { registration });
     for (const { slot } of [registration, ahead.registration]) wake(queue, slot, queue[slot]);
     wakeDue(queue, 0, 2);
     expect(sleeper.status()).toBe(WOKEN);
   });
 
   test("one that is taking, or is awake behind, does not keep a sleeper from its turn", () => {
-    const [taking, sleeper, behind, last] = [sit(), sit(), sit(), sit()];
+    const [taking, sleeper, behind, last] = [addWaiter(), addWaiter(), addWaiter(), addWaiter()];
     taking.registration.announceTaking();
     wakeDue(queue, 0, 1);
     expect([taking.status(), sleeper.status(), behind.status()]).toEqual([TAKING, WOKEN, ASLEEP]);
@@ -118,14 +120,14 @@ describe("waking", () => {
     [SCATTERED, 2, [WOKEN, WOKEN]],
     [OPEN, 2, [ASLEEP, ASLEEP]],
   ])("a slot of shape %d that needs 3, given %d", (shape, count, expected) => {
-    const waiters = [sit(3, { shape }), sit()];
+    const waiters = [addWaiter(3, { shape }), addWaiter()];
     wakeDue(queue, 0, count);
     expect(waiters.map(({ status }) => status())).toEqual(expected);
   });
 
-  test("waits share the broadcast until one is woken alone", () => {
+  test("waits share the broadcast word until one is woken alone", () => {
     queue[BROADCAST] = 0;
-    const [first, second] = [sit(), sit()];
+    const [first, second] = [addWaiter(), addWaiter()];
     wakeAll(queue);
     expect([first.status(), first.registration.sleepAt, queue[BROADCAST]]).toEqual([
       ON_BROADCAST,
@@ -133,7 +135,7 @@ describe("waking", () => {
       2,
     ]);
     wakeDue(queue, 0, 1);
-    const third = sit();
+    const third = addWaiter();
     expect([first.status(), third.registration.sleepAt, queue[BROADCAST]]).toEqual([
       FIRST,
       third.registration.slot,
@@ -147,11 +149,11 @@ describe("waking", () => {
 describe("a queue that changes during a scan", () => {
   function replace({ registration }) {
     registration.leave();
-    return sit(1, { registration });
+    return addWaiter(1, { registration });
   }
 
   test("a wait that takes over a slot ahead is not counted as ahead", () => {
-    const ahead = sit();
+    const ahead = addWaiter();
     cutIn("load", ahead.registration.slot, () => replace(ahead));
     expect(eligibilityOf(queue, 0, 0, queue[TICKET])).toBe("due");
   });
@@ -161,7 +163,7 @@ describe("a queue that changes during a scan", () => {
     ["is asleep and leaves", false, ({ registration }) => registration.leave()],
     ["gives its slot to a newer wait", false, replace],
   ])("the turn passes on if the first %s", (_, isAwake, change) => {
-    const [first, second] = [sit(), sit()];
+    const [first, second] = [addWaiter(), addWaiter()];
     const { slot } = first.registration;
     if (isAwake) wake(queue, slot, queue[slot]);
     cutIn("load", slot, () => change(first));
@@ -170,14 +172,14 @@ describe("a queue that changes during a scan", () => {
   });
 
   test("one that is woken and sleeps again at once is not counted twice", () => {
-    const [first, second] = [sit(), sit()];
+    const [first, second] = [addWaiter(), addWaiter()];
     cutIn("notify", first.registration.slot, first.publish);
     wakeDue(queue, 0, 2);
     expect([first.status(), second.status()]).toEqual([ASLEEP, WOKEN]);
   });
 
   test("one that joins after the scan began is not told that it is first", () => {
-    cutIn("peek", EXTENT, sit);
+    cutIn("peek", EXTENT, addWaiter);
     wakeDue(queue, 0, 1);
     expect(queue[SLOTS] & STATUS).toBe(WOKEN);
   });
@@ -189,10 +191,10 @@ test.each([
   [SCATTERED, ["behind", "unsure", "due", "due"]],
   [OPEN, ["behind", "behind", "behind", "unsure"]],
 ])("eligibility two tickets after a slot of shape %d that needs 3", (shape, expected) => {
-  sit(3, { shape });
+  addWaiter(3, { shape });
   queue[TICKET]++;
-  const { registration, head } = sit();
-  sit();
+  const { registration, head } = addWaiter();
+  addWaiter();
   const eligibilities = (ticket, own?) =>
     [0, 1, 2, 3].map((spare) => eligibilityOf(queue, 0, spare, ticket, own));
   expect(eligibilities(head.ticket, registration)).toEqual(expected);
@@ -201,17 +203,17 @@ test.each([
 });
 
 test("a wait that is taking may or may not need what it shows", () => {
-  sit().registration.announceTaking();
+  addWaiter().registration.announceTaking();
   expect([0, 1].map((spare) => eligibilityOf(queue, 0, spare, 1))).toEqual(["unsure", "due"]);
 });
 
 test("a wait of another epoch is ahead of nobody", () => {
-  sit(1, { epoch: 1 });
+  addWaiter(1, { epoch: 1 });
   expect(eligibilityOf(queue, 0, 0, 99)).toBe("due");
 });
 
 test("waking one says whether a thread was awake already, and with no sleeper writes nothing", () => {
-  sit();
+  addWaiter();
   expect(wakeOne(queue)).toBe(false);
   // With no slot chosen, the first word of the queue must not pass for a sleeper's.
   queue[layout.TICKET] = ASLEEP;
@@ -223,16 +225,16 @@ test("a registration that has no slot touches none", () => {
   expect(accessesOf(() => new Registration(queue).announceTaking())).toEqual([]);
 });
 
-test("a wait ahead is not passed for having drawn the same tag", () => {
-  const [ahead, { registration, head }] = [sit(), sit()];
+test("a wait ahead is not overtaken for having drawn the same heartbeat", () => {
+  const [ahead, { registration, head }] = [addWaiter(), addWaiter()];
   queue[ahead.registration.slot] = queue[registration.slot];
   own[STATES] = 1;
   const wait = waitOf(new Counter(region), {}, head);
   expect(wait.rule.poll(wait, registration)).toBe("behind");
 });
 
-test("a wait ahead is not passed for sitting in the slot that this one was evicted from", () => {
-  const [ahead, { registration, head }] = [sit(), sit()];
+test("a wait ahead is not overtaken for being in the slot that this one was evicted from", () => {
+  const [ahead, { registration, head }] = [addWaiter(), addWaiter()];
   queue[ahead.registration.slot] = queue[registration.slot] = 0;
   ahead.registration.lastSlot = registration.slot;
   ahead.publish();
@@ -251,26 +253,26 @@ test("a slot is in the queue from when it publishes, and only in its own epoch",
 
 describe("a registration", () => {
   test("goes back to its last slot, and the last to leave reopens the fast path", () => {
-    const [first, second] = [sit(), sit()];
+    const [first, second] = [addWaiter(), addWaiter()];
     const { slot } = second.registration;
     second.registration.leave();
     expect(isBusy(queue)).toBe(true);
     first.registration.leave();
     expect(isBusy(queue)).toBe(false);
-    const again = sit(1, { registration: second.registration });
+    const again = addWaiter(1, { registration: second.registration });
     expect([again.registration.slot, again.head.ticket, queue[TICKET]]).toEqual([slot, 2, 3]);
   });
 
   test("that was the whole queue reopens the fast path", () => {
     reset({ maxWaiters: 1 });
-    sit().registration.leave();
+    addWaiter().registration.leave();
     expect(isBusy(queue)).toBe(false);
   });
 
   test("that was evicted leaves its slot's next owner alone, and comes back with its ticket", () => {
-    const evicted = sit();
+    const evicted = addWaiter();
     queue[evicted.registration.slot] = 0;
-    const next = sit();
+    const next = addWaiter();
     evicted.registration.announceTaking();
     evicted.publish();
     expect([next.status(), evicted.status()]).toEqual([ASLEEP, ASLEEP]);
@@ -289,13 +291,13 @@ describe("a registration", () => {
   });
 
   test("that is evicted as it publishes wakes the next owner, whose words it may have spoilt", () => {
-    const { registration, head } = sit();
-    let next: ReturnType<typeof sit> | undefined;
+    const { registration, head } = addWaiter();
+    let next: ReturnType<typeof addWaiter> | undefined;
     const evicting = {
       ...head,
       get settings() {
         if (!next) queue[registration.slot] = 0;
-        next ??= sit();
+        next ??= addWaiter();
         return DEFAULTS;
       },
     };
@@ -309,19 +311,19 @@ describe("a registration", () => {
 
   test("that has left is a newcomer to a full queue", () => {
     reset({ maxWaiters: 1 });
-    const { registration } = sit();
+    const { registration } = addWaiter();
     registration.leave();
-    sit();
-    sit(1, { registration });
+    addWaiter();
+    addWaiter(1, { registration });
     expect([registration.slot, registration.wasRegistered]).toEqual([0, false]);
   });
 
-  test("in a full queue writes no slot, and sleeps on the broadcast", () => {
+  test("in a full queue writes no slot, and sleeps on the broadcast word", () => {
     reset({ maxWaiters: 1 });
-    sit();
+    addWaiter();
     const before = queue.with(TICKET, 0);
-    const { registration } = sit();
-    // A tag can have any bits, even those of word 0.
+    const { registration } = addWaiter();
+    // A heartbeat can have any bits, even those of word 0.
     registration.owner = queue[0] & ~STATUS;
     registration.announceTaking();
     expect([
@@ -334,14 +336,14 @@ describe("a registration", () => {
   });
 
   test("keeps a very old ticket within range, and IDLE from being caught up with", () => {
-    const old = sit();
+    const old = addWaiter();
     queue[TICKET] = MAX_COUNT + 5;
     old.publish();
     expect(queue[old.registration.slot + SLOT_TICKET]).toBe(5);
-    sit();
+    addWaiter();
     expect(queue[IDLE]).toBe(-MAX_COUNT);
     queue[TICKET] = 2 * MAX_COUNT;
-    sit();
+    addWaiter();
     expect(queue[IDLE]).toBe(MAX_COUNT);
   });
 });
@@ -356,8 +358,8 @@ describe("eviction", () => {
     ["asleep", () => {}, 1500],
     ["woken", ({ registration }) => wake(queue, registration.slot, queue[registration.slot]), 1000],
   ])("a slot that is %s goes just after its deadline", (_, prepare, ms) => {
-    const silent = sit();
-    prepare(silent);
+    const waiter = addWaiter();
+    prepare(waiter);
     sweepAfter(0);
     expect(sweepAfter(ms)).not.toBe(EVICTED);
     const broadcast = queue[BROADCAST];
@@ -369,7 +371,7 @@ describe("eviction", () => {
   });
 
   test("a free slot is never evicted, and an evicted thread is woken", () => {
-    const [left, { registration }] = [sit(), sit()];
+    const [left, { registration }] = [addWaiter(), addWaiter()];
     left.registration.leave();
     sweepAfter(0);
     expect(sweepAfter(1001)).not.toBe(EVICTED);
@@ -378,8 +380,8 @@ describe("eviction", () => {
     expect(context().lastSeen.byId.has(region.id)).toBe(false);
   });
 
-  test("a new tag starts the time again, and a quiet sweep wakes nobody", () => {
-    const live = sit();
+  test("a new heartbeat starts the time again, and a quiet sweep wakes nobody", () => {
+    const live = addWaiter();
     for (let tick = 0; tick < 5; tick++) {
       sweepAfter(1400);
       expect([live.status(), queue[BROADCAST]]).toEqual([ASLEEP, 1]);
@@ -387,8 +389,8 @@ describe("eviction", () => {
     }
   });
 
-  test("a hindered thread wakes a sleeper that it has seen for a while, and then gives it the grace period", () => {
-    const { status } = sit();
+  test("a thread that is held up wakes a sleeper that it has seen for a while, and then gives it graceMs", () => {
+    const { status } = addWaiter();
     sweepAfter(0, true);
     sweepAfter(150, true);
     expect(status()).toBe(ASLEEP);
@@ -404,13 +406,13 @@ describe("eviction", () => {
   ])("after %d other objects, a %s view knows what was seen: %s", (others, age, knows) => {
     const { handle } = region;
     const old = region;
-    sit();
+    addWaiter();
     sweepAfter(0);
     for (let count = 0; count < others; count++) {
       reset();
       sweepAfter(0);
       reset();
-      sit();
+      addWaiter();
       sweepAfter(0);
     }
     const view = age === "new" ? attachQueue(handle) : old;
@@ -442,7 +444,7 @@ describe("epochs", () => {
     [() => new Completion(), 128, "fail", "failed"],
     [() => new Barrier(1), 126, "wait", "ok"],
     [() => new Barrier(1), 127, "wait", "failed"],
-  ])("case %#: a look that comes many reinits late", (create, reinits, end, result) => {
+  ])("case %#: a poll that comes many reinits late", (create, reinits, end, result) => {
     const target = create();
     const wait = target[LINK]().newWait(DEFAULTS, {});
     wait.rule.begin(wait);

@@ -19,13 +19,13 @@ import {
 } from "../support/layout.ts";
 import {
   accessesOf,
+  addWaiter,
   clock,
   cutIn,
   duringSleep,
   own,
   placeOf,
   reset,
-  sit,
   sleeps,
   waitOf,
 } from "../support/one-thread.ts";
@@ -82,7 +82,7 @@ test("the read position counts its wraps, and only those", () => {
 test("a sender is woken when the room that it asked for is there, and no sooner", () => {
   const { channel, ring, fill } = open();
   fill();
-  const { status } = sit(1, { registration: new Registration(ring.region.queue) });
+  const { status } = addWaiter(1, { registration: new Registration(ring.region.queue) });
   ring.words[WAKE_AT] = 4;
   expect([1, 2].map(() => channel.receive() && status())).toEqual([ASLEEP, WOKEN]);
 });
@@ -106,21 +106,21 @@ test("each send that finds the ring full asks for half of it, and after one slee
 test("a send that finds no room wakes no receiver", () => {
   const { channel, fill } = open();
   fill();
-  const { status } = sit();
+  const { status } = addWaiter();
   expect([channel.trySend(1), status()]).toEqual([false, ASLEEP]);
 });
 
 test("a receiver that leaves wakes the next only if a message is left", () => {
   const { channel, inbox } = open();
   channel.send(1);
-  const [first, second] = [sit(), sit()];
+  const [first, second] = [addWaiter(), addWaiter()];
   inbox.passOn();
   takeElsewhere(channel);
   inbox.passOn();
   expect([first.status(), second.status()]).toEqual([WOKEN, ASLEEP]);
 });
 
-test("a wait that only looks leaves the message, and gets no value", () => {
+test("a wait that only checks leaves the message, and gets no value", () => {
   const { channel, inbox } = open();
   for (const value of [1, 2]) channel.send(value);
   channel.receive();
@@ -139,14 +139,14 @@ test("a receiver draws its first ring once, when there is a choice", () => {
   expect(own[NEXT_START]).toBe(1);
 });
 
-test("idle senders cost a receiver about one look a message", () => {
+test("idle senders cost a receiver about one check a message", () => {
   const { channel, inbox, fill, attach } = open(5);
   fill();
   for (let count = 0; count < 4; count++) attach().close();
   const accesses = accessesOf(() => Array.from({ length: 8 }, () => channel.receive()));
   // One for each message, and two rounds of the four empty rings.
-  const looks = inbox.claimed().map(({ words }) => `peek ${placeOf(words, READ)}`);
-  expect(accesses.filter((one) => looks.includes(one))).toHaveLength(8 + 2 * 4);
+  const checks = inbox.claimed().map(({ words }) => `peek ${placeOf(words, READ)}`);
+  expect(accesses.filter((one) => checks.includes(one))).toHaveLength(8 + 2 * 4);
 });
 
 test("a send that blocks first lets its thread's other async sends use their room", async () => {
@@ -179,21 +179,21 @@ test.each([
   expect(() => attach().close()).toThrow(message);
 });
 
-test("a ring is left out of the scan once it is closed and drained, and looked at for that only after a close", () => {
+test("a ring is left out of the scan once it is closed and drained, and checked for that only after a close", () => {
   const { channel, inbox, attach } = open(3);
   channel.send(1);
   attach().close();
   channel.receive();
-  const looksAt = (word, index) => {
+  const readsOf = (word, index) => {
     const place = placeOf(inbox.claimed()[index].words, word);
     return accessesOf(() => channel.tryReceive()).filter((one) => one.endsWith(` ${place}`)).length;
   };
-  expect([looksAt(CLOSED, 0), looksAt(CLOSED, 0), looksAt(READ, 1)]).toEqual([1, 0, 0]);
+  expect([readsOf(CLOSED, 0), readsOf(CLOSED, 0), readsOf(READ, 1)]).toEqual([1, 0, 0]);
 });
 
-test("a sender that finds a receiver still awake looks for the silent, ten times in a grace period", () => {
+test("a sender that finds a receiver still awake sweeps for dead threads, ten times in graceMs", () => {
   const { channel } = open();
-  const { registration } = sit();
+  const { registration } = addWaiter();
   const sweepsAfter = (ms) => {
     clock.time += ms;
     const accesses = accessesOf(() => channel.send(1));

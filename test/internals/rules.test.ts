@@ -12,6 +12,7 @@ import { ASLEEP, FIRST, TAKING, WOKEN } from "../../src/queue/slot.ts";
 import * as layout from "../support/layout.ts";
 import {
   accessesOf,
+  addWaiter,
   atomicsOf,
   cutIn,
   own,
@@ -20,7 +21,6 @@ import {
   region,
   reset,
   rings,
-  sit,
   waitOf,
 } from "../support/one-thread.ts";
 
@@ -70,17 +70,17 @@ describe("the counter", () => {
     expect([own[EPOCH], own[STATES + 1]]).toEqual([1, 1]);
   });
 
-  test("a call that cannot queue sees out a thread that has taken, and has yet to leave", () => {
+  test("a call that cannot queue waits for a thread that has taken, and has yet to leave", () => {
     counter().post(1);
-    const { registration } = sit();
+    const { registration } = addWaiter();
     registration.announceTaking();
-    // After the first look, as it sweeps the queue.
+    // After the first poll, as it sweeps the queue.
     cutIn("load", registration.slot + layout.SLOT_SINCE, () => registration.leave());
     expect(counter().decide(claim())).toBe("ok");
   });
 
-  test("only a last look that others isHeldUp sweeps the queue", () => {
-    const { registration } = sit();
+  test("only a last poll that others hold up sweeps the queue", () => {
+    const { registration } = addWaiter();
     const sweeps = (isLast) =>
       accessesOf(() => counter().begin(claim(), isLast)).includes(
         `load ${registration.slot + layout.SLOT_SINCE}`,
@@ -91,12 +91,12 @@ describe("the counter", () => {
   });
 
   test("a wait for none needs no turn", () => {
-    sit();
+    addWaiter();
     expect(counter().poll(claim({ count: 0 }))).toBe("ok");
   });
 
   test("a wait that was told that it is first takes without a scan, and says so before", () => {
-    const [first] = [sit(), sit()];
+    const [first] = [addWaiter(), addWaiter()];
     counter().post(1);
     cutIn("cas", ownAt(STATES), () => expect(first.status()).toBe(TAKING));
     const accesses = accessesOf(() => expect(pollAs(first)).toBe("ok"));
@@ -104,8 +104,8 @@ describe("the counter", () => {
     expect(accesses).not.toContain(`notify ${layout.BROADCAST}`);
   });
 
-  test("only a queued wait that cannot tell asks to be told, and then it looks again", () => {
-    const [ahead, behind] = [sit(), sit()];
+  test("only a queued wait that cannot tell asks to be told, and then it polls again", () => {
+    const [ahead, behind] = [addWaiter(), addWaiter()];
     own[STATES] = 1;
     expect([pollAs(behind), own[UNSURE]]).toEqual(["behind", 0]);
     ahead.registration.announceTaking();
@@ -122,7 +122,7 @@ describe("the counter", () => {
     [true, 1, FIRST],
     [true, 0, ASLEEP],
   ])("a wait leaves, served: %s, with UNSURE at %d", (wasServed, unsure, expected) => {
-    const next = sit(2);
+    const next = addWaiter(2);
     own[STATES] = 2;
     own[UNSURE] = unsure;
     const writes = atomicsOf(() => counter().passOn(0, wasServed));
@@ -135,12 +135,12 @@ describe("the counter", () => {
 
   test("a take after a failure wakes those whom the rest cannot meet", () => {
     own[STATES] = FAILED | 2;
-    const [first, second] = [sit(), sit(2)];
+    const [first, second] = [addWaiter(), addWaiter(2)];
     expect([pollAs(first), second.status()]).toEqual(["ok", WOKEN]);
   });
 
   test.each([false, true])("closing and reopening wake only if somebody waits: %s", (isBusy) => {
-    if (isBusy) sit();
+    if (isBusy) addWaiter();
     const steps = ["reset", "release", "reset"].map((step) => rings(() => counter()[step]()));
     expect([...steps, own[EPOCH]]).toEqual([false, isBusy, isBusy, 1]);
   });
@@ -149,7 +149,7 @@ describe("the counter", () => {
 describe("the countdown", () => {
   test.each([false, true])("wakes only at zero, and only if somebody waits: %s", (isBusy) => {
     own[COUNT] = 2;
-    if (isBusy) sit();
+    if (isBusy) addWaiter();
     expect([1, 1].map((by) => rings(() => countdown().lower(by)))).toEqual([false, isBusy]);
     expect(countdown().status()).toEqual({ state: "released", pending: 0, maxWaits: 0, epoch: 0 });
   });
@@ -223,7 +223,7 @@ describe("rounds", () => {
     expect(own[STATES]).toBe(ACTING);
   });
 
-  test("a party that finds no room after its round has filled has passed", () => {
+  test("a party that finds the queue full after its round has filled succeeds", () => {
     open(2);
     const [first] = [arrive(), arrive()];
     expect([rounds.abandon(first, "queue-full"), own[STATES]]).toEqual(["ok", 2]);
@@ -235,7 +235,7 @@ describe("reasons", () => {
 
   test("a failure wakes everybody, and a later one writes nothing", () => {
     own[COUNT] = 1;
-    const { status } = sit();
+    const { status } = addWaiter();
     expect([fail("first"), fail("second")]).toEqual([true, false]);
     expect([status(), region.header[REASON_SERIAL]]).toEqual([WOKEN, 1]);
   });

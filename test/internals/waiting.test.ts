@@ -1,4 +1,4 @@
-// The blocking loop and the list on one thread: how long they spin and sleep, and when they end.
+// The blocking loop and the wait list on one thread: how long they spin and sleep, and when they end.
 
 import "../support/one-thread.ts";
 import { afterEach, describe, expect, test, vi } from "vitest";
@@ -25,6 +25,7 @@ import {
 } from "../support/layout.ts";
 import {
   accessesOf,
+  addWaiter,
   clock,
   cutIn,
   duringSleep,
@@ -34,7 +35,6 @@ import {
   queue,
   region,
   reset,
-  sit,
   sleeps,
   waitOf,
 } from "../support/one-thread.ts";
@@ -62,7 +62,7 @@ function barrierOf(parties) {
     waitOf(rounds, settings, { payload: { isBlocking: true, ...party } });
 }
 
-/** Queues async waits, and gives the list and their outcomes so far. */
+/** Queues async waits, and gives the wait list and their outcomes so far. */
 function waitListOf(...settings) {
   const waits = settings.map((one) => waitOf(counter(), one));
   const list = new WaitList(counter(), context().lastSeen);
@@ -77,12 +77,12 @@ function waitListOf(...settings) {
   return { list, waits, outcomes, stepAfter };
 }
 
-describe("a look", () => {
+describe("a poll", () => {
   test.each([
     ["asleep", () => {}],
     ["taking", ({ registration }) => registration.announceTaking()],
   ])("that is a newcomer's last evicts a thread that died %s", (_, change) => {
-    change(sit());
+    change(addWaiter());
     own[STATES] = 1;
     sweepNow();
     clock.time += 1501;
@@ -94,21 +94,21 @@ describe("a look", () => {
     ["failed", -(2 ** 31)],
   ])("that finds %s says so, even from outside a full queue", (result, state) => {
     reset({ maxWaiters: 1 });
-    sit();
+    addWaiter();
     own[STATES] = state;
     expect(waitListOf({ timeout: 0 }).outcomes).toEqual([result]);
   });
 
   test("sweeps from a tenth of the grace period on", () => {
-    sit();
+    addWaiter();
     const { stepAfter } = waitListOf({});
     own[STATES] = 1;
     const hasSweptAfter = (ms) => stepAfter(ms) && context().lastSeen.byId.has(region.id);
     expect([99, 1].map(hasSweptAfter)).toEqual([false, true]);
   });
 
-  test("evicts the dead only if they isHeldUp it, and sooner if it is ending", () => {
-    const dead = sit();
+  test("evicts dead threads only if they hold it up, and sooner if its wait is ending", () => {
+    const dead = addWaiter();
     sweepNow();
     clock.time += 1501;
     const { list, stepAfter } = waitListOf({}, { timeout: 98 });
@@ -118,8 +118,8 @@ describe("a look", () => {
     expect(stepAfter(1)).toEqual(["ok", "timed-out"]);
   });
 
-  test("is followed by a short sleep if it is hindered, and the shortest if it wants to end", () => {
-    const ahead = sit();
+  test("is followed by a short sleep if it is held up, and the shortest if it wants to end", () => {
+    const ahead = addWaiter();
     const { list, stepAfter } = waitListOf({ timeout: 900 });
     const sleepMsAfter = (ms) => stepAfter(ms) && list.sleepMs;
     expect(sleepMsAfter(0)).toBe(500);
@@ -129,11 +129,11 @@ describe("a look", () => {
     expect(sleepMsAfter(900)).toBe(1);
   });
 
-  test("at a full queue waits for room if it was seated", () => {
+  test("at a full queue waits for a free slot if it was registered before", () => {
     reset({ maxWaiters: 1 });
     const { list, stepAfter } = waitListOf({});
     queue[list.registration.slot] = 0;
-    sit();
+    addWaiter();
     expect([stepAfter(0), list.registration.slot, list.sleepMs]).toEqual([[], 0, 100]);
   });
 
@@ -143,14 +143,14 @@ describe("a look", () => {
     ["such a slot, if it is ending itself", 1001, { timeout: 0 }, ["queue-full"]],
   ])("at a queue that is full of %s", (_, age, settings, expected) => {
     reset({ maxWaiters: 1 });
-    sit();
+    addWaiter();
     clock.time += age;
     expect(waitListOf(settings).outcomes).toEqual(expected);
   });
 
-  test("at a full queue gives up once every old slot has shown itself again", () => {
+  test("at a full queue gives up once every old slot has a new heartbeat", () => {
     reset({ maxWaiters: 1 });
-    const live = sit();
+    const live = addWaiter();
     clock.time += 1001;
     const { stepAfter } = waitListOf({});
     live.publish();
@@ -162,7 +162,7 @@ describe("a look", () => {
 
 describe("a blocking wait", () => {
   test("times each call from its own start, and sleeps half the grace period at most", () => {
-    sit();
+    addWaiter();
     expect([run({ timeout: 700 }), run({ timeout: 700 }), context().blocked]).toEqual([
       "timed-out",
       "timed-out",
@@ -171,13 +171,13 @@ describe("a blocking wait", () => {
     expect([sleeps, queue[TOTALS]]).toEqual([[500, 200, 500, 200], 1_400_000]);
   });
 
-  test("that is woken with its answer does not show itself again", () => {
+  test("that is woken with its answer does not publish its slot again", () => {
     duringSleep(() => counter().post(1));
     expect(countOf(`load ${BROADCAST}`, () => expect(run()).toBe("ok"))).toBe(1);
   });
 
   test("that loses a swap tries again at once, even if it wants to end", () => {
-    const ahead = sit();
+    const ahead = addWaiter();
     cutIn("add", ownAt(STATES), () => {
       ahead.registration.leave();
       own[STATES] = 1;
@@ -189,8 +189,8 @@ describe("a blocking wait", () => {
 
   test("that gives up passes its turn on", () => {
     own[STATES] = 1;
-    let next: ReturnType<typeof sit> | undefined;
-    duringSleep(() => (next = sit()));
+    let next: ReturnType<typeof addWaiter> | undefined;
+    duringSleep(() => (next = addWaiter()));
     expect([run({ count: 2, timeout: 5 }), next.status()]).toEqual(["timed-out", FIRST]);
   });
 
@@ -211,17 +211,17 @@ describe("the spin", () => {
   test.each([
     ["50 µs", 2 ** -6, 5, 5 * 64],
     ["its timeout", 2 ** -7, 2 ** -6, 3 * 64],
-    ["a count of turns, if the clock is too slow", 0, 5, 256 * 64],
+    ["a count of spins, if the clock is too slow", 0, 5, 256 * 64],
   ])("ends after %s", (_, step, timeout, spins) => {
     clock.step = step;
     expect(spinsOf({ timeout })).toBe(spins);
   });
 
   test("is left out where it would barge past a queue, but not at a barrier", () => {
-    sit();
+    addWaiter();
     expect(spinsOf({ timeout: 1 })).toBe(0);
     const party = barrierOf(2)({ timeout: 1 });
-    sit();
+    addWaiter();
     expect(countOf("pause ", () => block(party))).toBeGreaterThan(0);
   });
 
@@ -256,7 +256,7 @@ describe("the spin", () => {
   });
 });
 
-describe("a list", () => {
+describe("a wait list", () => {
   test("ends a wait at its deadline, and forgets the alarm of one that is served", () => {
     const { list, stepAfter } = waitListOf({ timeout: 10 }, { timeout: 20 }, { timeout: 30 });
     own[STATES] = 1;
@@ -264,7 +264,7 @@ describe("a list", () => {
     expect([stepAfter(19), stepAfter(1)]).toEqual([["ok"], ["ok", "timed-out"]]);
   });
 
-  test("shows itself again after a wait has left, and passes its turn on only then", () => {
+  test("publishes its slot again after a wait has left, and passes its turn on only then", () => {
     const { list, stepAfter } = waitListOf({ count: 2, timeout: 10 }, { count: 5 });
     expect(countOf(`add ${ownAt(STATES)}`, () => stepAfter(1))).toBe(2);
     stepAfter(9);
@@ -286,13 +286,13 @@ describe("a list", () => {
 
   test("tells those behind when several of its waits were served", () => {
     const { stepAfter } = waitListOf({}, {});
-    const next = sit();
+    const next = addWaiter();
     own[STATES] = 3;
     expect([stepAfter(0), next.status()]).toEqual([["ok", "ok"], FIRST]);
   });
 
-  test("looks again after it has evicted the dead, before its only wait times out", () => {
-    sit();
+  test("polls again after it has evicted a dead thread, before its only wait times out", () => {
+    addWaiter();
     sweepNow();
     clock.time += 1501;
     const { stepAfter } = waitListOf({ timeout: 1 });
@@ -317,8 +317,8 @@ describe("a list", () => {
     expect(queue[TOTALS]).toBe(7000);
   });
 
-  test("does not look for the dead while it is young and no wait is ending", () => {
-    sit();
+  test("does not sweep for dead threads while it is young and no wait is ending", () => {
+    addWaiter();
     const { stepAfter } = waitListOf({});
     own[STATES] = 1;
     expect(countOf(`load ${EXTENT}`, () => stepAfter(1))).toBe(0);

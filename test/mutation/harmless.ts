@@ -80,7 +80,7 @@ export const HARMLESS = {
   "A sender starts at position 0, and a receiver reads the position again before it uses it.": [
     "channel/ring.ts  this.refresh();  ->  ;",
   ],
-  "WAKE_AT is read only while the sender is queued, and each queued look that needs it writes it.":
+  "WAKE_AT is read only while the sender is queued, and each queued poll that needs it writes it.":
     ["channel/ring.ts  isQueued  ->  true"],
   "A length of 0 is torn, so the swap fails.": ["channel/ring.ts  length <= 0  ->  <"],
   "At state 0 every sender has closed, so none can send.": [

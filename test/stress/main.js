@@ -15,7 +15,7 @@ import { balance, createAccount, OPERATIONS, post, total } from "./ledger.js";
 const THREADS = 6;
 /** Recovery may take 2 s. The rest is for a machine with more threads than cores. */
 const WATCHDOG_MS = 5000;
-/** In these rounds no spare completions let the living step over the dead: they must evict them. */
+/** In these rounds no spare completion lets a live thread get past a dead one without evicting it. */
 const LEAN_SHARE = 0.04;
 
 const seconds = Number(process.argv[2] ?? 5);
@@ -54,7 +54,7 @@ async function playRound(workers, isLean) {
   }
   await delay(5 + below(40));
   const deaths = victims.map((victim) => victim.terminate());
-  // At once, to race the deaths; and again after them, since the dying may have taken that one.
+  // At once, to race the deaths; and again after them, since a dying thread may have taken the first.
   if (victims.length > 0) post(own, tokenFree, 1);
   await Promise.all(deaths);
   if (victims.length > 0) post(own, tokenFree, 1 + spare());

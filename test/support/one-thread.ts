@@ -39,7 +39,7 @@ vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
     action?.();
     host.accesses.push(key);
   }
-  const watched = (access) => [
+  const recorded = (access) => [
     access,
     (...args) => {
       note(`${access} ${args[0] ? host.placeOf(args[0], args[1]) : ""}`);
@@ -47,7 +47,7 @@ vi.mock("../../src/host/atomics.ts", async (importOriginal) => {
     },
   ];
   const mocks = {
-    ...Object.fromEntries(["peek", "load", "store", "add", "cas", "notify", "pause"].map(watched)),
+    ...Object.fromEntries(["peek", "load", "store", "add", "cas", "notify", "pause"].map(recorded)),
     sleep(words, at, expected, ms) {
       if (words[at] !== expected) return false;
       if (host.sleeps.push(ms) > 1000) throw new Error("it never stops sleeping");
@@ -106,7 +106,7 @@ export const waitOf = (rule, settings?, fields?) =>
   Object.assign(new Wait(rule, { ...DEFAULTS, ...settings }, undefined), fields);
 
 /** Queues another thread's wait. */
-export function sit(
+export function addWaiter(
   amount = 1,
   { shape = SINGLE, epoch = 0, registration = new Registration(queue) } = {},
 ) {
