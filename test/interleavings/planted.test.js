@@ -486,7 +486,7 @@ const bugs = [
     /^lost wake-up/,
     "channel/inbox.ts",
     "this.serveOwnWaits();",
-    "this.serveOwnWaits(); return this.poll(claim);",
+    "this.serveOwnWaits(); return this.poll(wait);",
   ],
   [
     "positions are compared without their wrap",
