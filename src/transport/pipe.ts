@@ -8,13 +8,13 @@
 // given the ports of a `MessageChannel`, that is cheaper: from Node 22 on, the first event of a
 // `BroadcastChannel` loads a large module into its thread.
 
-import { isArrayBuffer } from "node:util/types";
 import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { Channel, type ChannelHandle } from "thread-completion";
 import { keepFrame } from "../codec/format.js";
 import { type PackedValue, type PackOptions, unpack } from "../codec/pack.js";
 import { uniqueName } from "../host/thread.js";
 import { Mailbox, openPort } from "./ports.js";
+import { weigh } from "./weight.js";
 
 /** The bytes that a channel adds to a `Uint8Array` message. */
 const OVERHEAD = 8;
@@ -40,14 +40,6 @@ export const packingFor = ({ capacity }: PipeHandle, subject: string): PackOptio
   largeBytes: capacity,
 });
 
-/** Roughly how many bytes it copies to post these attachments. Shared memory is not copied. */
-const bytesIn = (attachments: readonly unknown[]): number =>
-  attachments.reduce<number>(
-    (sum, one) =>
-      sum + (typeof one === "string" ? one.length : isArrayBuffer(one) ? one.byteLength : 0),
-    0,
-  );
-
 /**
  * Closes the port of a writer that has been collected. Node never collects an open port, and a
  * writer whose work never ends does not get to close its own.
@@ -71,23 +63,36 @@ export class PipeWriter {
    * Blocks while the pipe is full. A marker takes as much room as its packed value would, up to the
    * whole capacity. The reader must already exist, or it misses what is posted to the port.
    */
-  send({ frame, attachments }: PackedValue): void {
-    const { capacity } = this.#handle;
-    const bytes = (frame[0] as number) * 4;
-    const room = (capacity - OVERHEAD) & ~7;
-    if (attachments.length === 0 && bytes <= room) {
-      this.channel.send(new Uint8Array(frame.buffer, frame.byteOffset, bytes));
-      return;
-    }
-    // The frame is copied first, since opening a port may run a hook that packs another value.
-    const packed = { frame: keepFrame(frame), attachments };
-    this.#openPort().postMessage(packed);
-    this.channel.send(new Uint8Array(Math.min(bytes + bytesIn(attachments), room)));
+  send(value: PackedValue): void {
+    this.channel.send(this.#messageFor(value));
+  }
+
+  /** Like `send`, without blocking. */
+  async sendAsync(value: PackedValue): Promise<void> {
+    await this.channel.sendAsync(this.#messageFor(value));
+  }
+
+  /** Whether it has a port, which Node frees only if the event loop turns after `close`. */
+  get hasPort(): boolean {
+    return this.#port !== undefined;
   }
 
   /** Closes the writer's port, but not the channel. */
   close(): void {
     this.#port?.close();
+  }
+
+  /** The value's frame, or a marker if the value has had to be posted to the port. */
+  #messageFor({ frame, attachments }: PackedValue): Uint8Array {
+    const bytes = (frame[0] as number) * 4;
+    const room = (this.#handle.capacity - OVERHEAD) & ~7;
+    if (attachments.length === 0 && bytes <= room) {
+      return new Uint8Array(frame.buffer, frame.byteOffset, bytes);
+    }
+    // The frame is copied first, since opening a port may run a hook that packs another value.
+    const packed = { frame: keepFrame(frame), attachments };
+    this.#openPort().postMessage(packed);
+    return new Uint8Array(Math.min(bytes + weigh(attachments), room));
   }
 
   #openPort(): BroadcastChannel | MessagePort {
