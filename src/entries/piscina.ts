@@ -1,9 +1,7 @@
 export type { FanOutOptions } from "../pool/fan-out/call.js";
 export { fanOut } from "../pool/fan-out/fan-out.js";
 export type { FanOutTask } from "../pool/fan-out/group.js";
-export type { PoolMapOptions } from "../pool/map/mapping.js";
-export { poolMap } from "../pool/map/pool-map.js";
+export { type PoolMapOptions, poolMap } from "../pool/map/pool-map.js";
 export { stage } from "../pool/map/stage.js";
-export { poolStream } from "../pool/stream/pool-stream.js";
+export { type PoolStreamOptions, poolStream } from "../pool/stream/pool-stream.js";
 export { producer } from "../pool/stream/producer.js";
-export type { PoolStreamOptions } from "../pool/stream/streaming.js";

@@ -3,7 +3,11 @@
 
 import * as timers from "node:timers";
 
-export const { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } = timers;
-
-export const delay = (ms: number): Promise<void> =>
-  new Promise((resolve) => setTimeout(resolve, ms));
+export const {
+  clearImmediate,
+  clearInterval,
+  clearTimeout,
+  setImmediate,
+  setInterval,
+  setTimeout,
+} = timers;

@@ -10,14 +10,40 @@ export interface TaskOptions {
   name?: string | undefined;
   /** Which worker module to run, as in `pool.run`. */
   filename?: string | undefined;
+  /**
+   * How many milliseconds a task may take to stop, after an early end, before its thread is terminated.
+   * The default is 1,000, and `Infinity` is allowed.
+   */
+  stopTimeout?: number | undefined;
 }
 
-/** Checks the options that all have. `moreKeys` names the other options that the caller takes. */
-export function checkTaskOptions(options: TaskOptions, moreKeys: readonly string[]): void {
-  // A key that the object only inherits may be meant for somebody else, so it is not refused.
-  const own = typeof options === "object" && options ? { ...options } : options;
-  checkKeys(own, ["signal", "name", "filename", ...moreKeys]);
-  if (own.signal !== undefined) checkSignal(own.signal);
-  checkOptional("name", own.name, "string");
-  checkOptional("filename", own.filename, "string");
+export const DEFAULT_STOP_TIMEOUT = 1000;
+
+/**
+ * Checks the options that all have, and returns a copy that later changes by the caller cannot reach.
+ * `moreKeys` names the other options that the caller takes.
+ */
+export function readTaskOptions<Options extends TaskOptions>(
+  given: Options,
+  moreKeys: readonly (keyof Options & string)[],
+): Options {
+  const keys = ["signal", "name", "filename", "stopTimeout", ...moreKeys] as const;
+  // An unknown key that the object only inherits may be meant for somebody else, so it is not refused.
+  checkKeys(typeof given === "object" && given ? { ...given } : given, keys);
+  const options = Object.fromEntries(keys.map((key) => [key, given[key]])) as Options;
+  const { signal, name, filename, stopTimeout } = options;
+  if (signal !== undefined) checkSignal(signal);
+  checkOptional("name", name, "string");
+  checkOptional("filename", filename, "string");
+  checkOptional("stopTimeout", stopTimeout, "number");
+  if (stopTimeout !== undefined && !(stopTimeout >= 0)) {
+    throw new RangeError(`stopTimeout must be 0 or more milliseconds; got ${stopTimeout}`);
+  }
+  return options;
+}
+
+/** Checks the argument of `stage`, `producer` or their like, which `wrapper` names. */
+export function checkFunction(fn: unknown, wrapper: string): void {
+  if (typeof fn !== "function")
+    throw new TypeError(`${wrapper} needs a function; got ${typeof fn}`);
 }

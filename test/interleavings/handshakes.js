@@ -20,8 +20,22 @@ export function handshakeCalls(library, region, spare) {
     answerProbesAsync: () => new ImmediatePromise(() => library.answerProbes(region.own)),
     // Long enough to use up the spare sleeps, of which there are 2 here, and no longer.
     probe: () => (library.hasEnded(region.own, 2 * library.PROBE_MS) ? "ended" : "there"),
-    beginItem: (position) => (new Control(spare).begin(position) ? "works" : "stops"),
-    stopJob: () => (new Control(spare).stop() ? "started" : "unstarted"),
+    // A job of two items. It says how many it has begun.
+    runJob() {
+      const control = new Control(spare);
+      if (!control.start(7)) return "none";
+      let begun = 0;
+      while (begun < 2 && control.begin(begun)) begun++;
+      control.finish();
+      return `${begun}`;
+    },
+    // It says how many items the job will have begun in the end, and on which thread.
+    stopJob() {
+      const control = new Control(spare);
+      const { hasStarted, position } = control.stop();
+      return hasStarted ? `${position + 1} on ${control.threadId}` : "none";
+    },
+    withdrawJob: () => (new Control(spare).withdraw() ? "withdrawn" : "late"),
   };
 }
 
@@ -66,24 +80,23 @@ export const handshakes = [
     outcomes: ["asleep|there,there", "dead|there,there", "dead|there,ended", "dead|ended,ended"],
   },
   {
-    name: "a job that was not seen to start does no work",
+    name: "whoever stops a job learns exactly which items it does",
     make,
-    threads: [
-      [
-        ["beginItem", 0],
-        ["beginItem", 1],
-      ],
-      [["stopJob"]],
-    ],
+    threads: [[["runJob"]], [["stopJob"]]],
     kill: [0],
-    bound: 3,
+    bound: 4,
     outcomes: [
-      "stops,stops|unstarted",
-      "stops,stops|started",
-      "works,stops|started",
-      "works,works|started",
-      "dead|unstarted",
-      "dead|started",
+      "none|none",
+      "dead|none",
+      ...[0, 1, 2].flatMap((count) => [`${count}|${count} on 7`, `dead|${count} on 7`]),
     ],
+  },
+  {
+    name: "a job that is withdrawn does nothing, and one that has started does all",
+    make,
+    threads: [[["runJob"]], [["withdrawJob"]]],
+    kill: [0],
+    bound: 4,
+    outcomes: ["none|withdrawn", "2|late", "dead|withdrawn", "dead|late"],
   },
 ];

@@ -372,7 +372,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     );
     expect(() => poolMap(pool, Promise.resolve([]))).toThrow("got Promise");
     expect(() => poolMap(pool, [], null)).toThrow("options must be an object");
-    expect(() => poolMap(pool, [], { concurrency: 2 })).toThrow('Unknown option "concurrency"');
+    expect(() => poolMap(pool, [], { parallel: 2 })).toThrow('Unknown option "parallel"');
     expect(() => poolMap(pool, [], { ordered: 0 })).toThrow("ordered must be a boolean");
     expect(() => poolMap(pool, [], { window: 0 })).toThrow(RangeError);
     expect(() => poolMap(pool, [], { signal: {} })).toThrow("signal must be an AbortSignal");

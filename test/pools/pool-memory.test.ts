@@ -3,16 +3,19 @@
 import { expect, test } from "vitest";
 import { fixture, runInTest } from "../support/index.js";
 
-test.each(["a slow consumer", "a slow item", "large items after tiny ones", "short streams"])(
-  "memory stays low with %s",
-  async (name) => {
-    const { code, stdout, stderr } = await runInTest(process.execPath, [
-      // Later versions of Node let garbage fill a far larger nursery, which would blur the figure.
-      "--max-semi-space-size=16",
-      fixture("pipeline-memory.js"),
-      name,
-    ]);
-    expect([code, stderr]).toEqual([0, ""]);
-    expect(Number(stdout)).toBeLessThan(name === "short streams" ? 250 : 450);
-  },
-);
+test.each([
+  "a slow consumer",
+  "a slow item",
+  "large items after tiny ones",
+  "short maps with a large context",
+  "short streams",
+])("memory stays low with %s", async (name) => {
+  const { code, stdout, stderr } = await runInTest(process.execPath, [
+    // Later versions of Node let garbage fill a far larger nursery, which would blur the figure.
+    "--max-semi-space-size=16",
+    fixture("pipeline-memory.js"),
+    name,
+  ]);
+  expect([code, stderr]).toEqual([0, ""]);
+  expect(Number(stdout)).toBeLessThan(name === "short streams" ? 250 : 450);
+});

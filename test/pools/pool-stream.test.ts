@@ -42,6 +42,16 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
+  test.each([
+    ["emitAwaited", [1, 2], [1, 2]],
+    ["emitNested", [[1], [2]], [1, 2]],
+    ["emitHeader", [[], [undefined, 1]], ["header", [], [undefined, 1]]],
+    ["emitHeader", [undefined, 1], ["header", undefined, 1]],
+    ["returnAll", [undefined], [undefined]],
+  ])("%s of %j yields what it meant to", async (name, input, values) => {
+    expect(await collect(poolStream(pool, input, { name }))).toStrictEqual(values);
+  });
+
   test("one blob follows another, though the task's event loop never turns", async () => {
     const blobs = await collect(
       poolStream(

@@ -3,7 +3,7 @@
 import type { Target } from "thread-completion";
 import { attachTarget } from "../../exits/targets.js";
 import { checkOptional, show } from "../../object/input.js";
-import { checkTaskOptions, type TaskOptions } from "../options.js";
+import { DEFAULT_STOP_TIMEOUT, readTaskOptions, type TaskOptions } from "../options.js";
 import { unwrap } from "../workarounds/move.js";
 import type { Call } from "./group.js";
 
@@ -15,18 +15,18 @@ export interface FanOutOptions<Input = unknown> extends TaskOptions {
   alsoFail?: readonly Target[] | undefined;
 }
 
-export function readCall<Input>(inputs: readonly Input[], options: FanOutOptions<Input>): Call {
+export function readCall<Input>(inputs: readonly Input[], given: FanOutOptions<Input>): Call {
   if (!Array.isArray(inputs)) throw new TypeError("inputs must be an array, one element per task");
-  checkTaskOptions(options, ["alsoFail", "transferList"]);
+  const options = readTaskOptions(given, ["alsoFail", "transferList"]);
   checkOptional("transferList", options.transferList, "function");
   if (options.alsoFail !== undefined && !Array.isArray(options.alsoFail)) {
     throw new TypeError(`alsoFail must be an array; got ${show(options.alsoFail)}`);
   }
-  const { signal, name, filename } = options;
+  const { signal, name, filename, stopTimeout = DEFAULT_STOP_TIMEOUT } = options;
   const alsoFail = Array.from(options.alsoFail ?? [], (target) => attachTarget(target, "alsoFail"));
   const owners = new Map<object, number>();
-  const parties = Array.from(inputs, (given, index) => {
-    const [input, moved] = unwrap(given);
+  const parties = Array.from(inputs, (wrapped, index) => {
+    const [input, moved] = unwrap(wrapped);
     const listed = options.transferList ? options.transferList(input as Input, index) : [];
     if (!Array.isArray(listed)) {
       throw new TypeError(
@@ -45,5 +45,5 @@ export function readCall<Input>(inputs: readonly Input[], options: FanOutOptions
     }
     return { input, options: { name, filename, transferList } };
   });
-  return { parties, signal, alsoFail };
+  return { parties, signal, alsoFail, stopTimeout };
 }

@@ -1,6 +1,6 @@
 import { type AnyPool, checkPool, type Pool } from "../pool.js";
 import { holdOpen } from "../workarounds/close.js";
-import { maxThreadsOf } from "../workarounds/pool-state.js";
+import { maxThreadsOf, tasksPerThreadOf } from "../workarounds/pool-state.js";
 import { withThreads } from "./admission.js";
 import { type FanOutOptions, readCall } from "./call.js";
 import { type FanOutTask, runGroup } from "./group.js";
@@ -11,7 +11,7 @@ import { type FanOutTask, runGroup } from "./group.js";
  *
  * If a task throws, dies or returns while others still wait for it, or `signal` aborts, the barrier
  * fails and the call rejects with the first real cause, once the other tasks have ended. A task that
- * has not ended a second later is terminated. The pool stays usable.
+ * has not ended within `stopTimeout` is terminated. The pool stays usable.
  */
 export async function fanOut<Input, Result>(
   pool: Pool<FanOutTask<Input>, Result>,
@@ -24,7 +24,7 @@ export async function fanOut<Input, Result>(
   const start = (): Promise<unknown[]> =>
     withThreads(pool, inputs.length, call.signal, () => runGroup(pool, call));
   try {
-    call.signal?.throwIfAborted();
+    if (call.signal?.aborted) throw call.signal.reason;
     return inputs.length === 0 ? [] : ((await holdOpen(pool, start)) as Result[]);
   } catch (error) {
     // This is for a call that was never admitted. A group that has started fails them itself.
@@ -35,7 +35,7 @@ export async function fanOut<Input, Result>(
 
 function checkFit(pool: AnyPool, parties: number): void {
   const { options } = pool;
-  if ((options.concurrentTasksPerWorker ?? 1) > 1) {
+  if (tasksPerThreadOf(pool) > 1) {
     throw new RangeError(
       `fanOut needs concurrentTasksPerWorker: 1, not ${options.concurrentTasksPerWorker}, ` +
         "because a party that blocks stops every task on its thread",

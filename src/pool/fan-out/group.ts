@@ -7,8 +7,6 @@ import { BalancerWatch } from "../workarounds/balancer.js";
 import { type RunOptions, Task } from "../workarounds/task.js";
 import { type Member, Threads } from "../workarounds/threads.js";
 
-/** How long the tasks of a failed group have to return before their threads are terminated. */
-const STOP_TIMEOUT_MS = 1000;
 /** How often to check whether a task has started or the group is stuck. No event reports either. */
 const CHECK_MS = 20;
 
@@ -29,6 +27,7 @@ export interface Call {
   readonly parties: readonly { readonly input: unknown; readonly options: RunOptions }[];
   readonly signal: AbortSignal | undefined;
   readonly alsoFail: readonly Failable[];
+  readonly stopTimeout: number;
 }
 
 /**
@@ -47,7 +46,7 @@ function isSecondary(error: unknown, targets: Failable[]): boolean {
 
 export async function runGroup(
   pool: AnyPool,
-  { parties, signal, alsoFail }: Call,
+  { parties, signal, alsoFail, stopTimeout }: Call,
 ): Promise<unknown[]> {
   const size = parties.length;
   const barrier = new Barrier(size, { name: "fanOut" });
@@ -106,7 +105,7 @@ export async function runGroup(
     }
   } catch (error) {
     if (causes.length === 0) fail(error);
-    await ended.waitAsync({ timeout: STOP_TIMEOUT_MS });
+    await ended.waitAsync({ timeout: stopTimeout });
     threads.replacing(() => {
       for (const task of tasks) {
         if (watch?.isBehindOtherWork(task)) task.forget();

@@ -1,25 +1,38 @@
-// A job is a task that only `stage` or `producer` understands. Two shared words go with it, by which
-// the caller asks it to stop, and it tells how far it has come.
+// The shared memory by which a job tells its caller how far it has come, and the caller stops the job.
 //
-// A job says that it has started and then checks for the request. The caller makes the request and then
-// checks whether it has started. So a job that was not seen to start will never do any work.
+// Both change one word, each with a compare-and-swap. The job can move on to an item only while no flag
+// is set in that word. So the caller who sets STOPPED learns exactly which item is the job's last, and
+// may give the items after it to another thread. A job that had not started by then never will.
 
-import { load, store } from "../../host/atomics.js";
+import { add, cas, load, store } from "../../host/atomics.js";
 import { viewOf } from "../../memory/handle.js";
 
-/** The name of the function that a worker's export must be wrapped in. */
-export type Wrapper = "stage" | "producer";
+/** The number of steps that the job has taken, times STEP, plus the flags below. */
+const STATE = 0;
+/** The id of the job's thread. It is written before the job starts. */
+const THREAD = 1;
 
-/** What `pool.run` is given. A wrapper of `run` may copy it, or add to it. */
-export interface JobTask<Work> {
-  readonly threadCompletionJob: Wrapper;
-  readonly control: SharedArrayBuffer;
-  readonly work: Work;
+/** The job must not begin another item. */
+const STOPPED = 1;
+/** The job must not even wait for the promise of its current item. */
+const ABANDONED = 2;
+/** The job's function has returned, so its reply is on the way. */
+const FINISHED = 4;
+/** The first step is the job's start, and each further step begins an item. */
+const STEP = 8;
+
+export interface Progress {
+  readonly hasStarted: boolean;
+  /** The position, within the job, of the latest item that it has begun. It is -1 before the first. */
+  readonly position: number;
+  readonly hasFinished: boolean;
 }
 
-const STOP = 0;
-/** 0 until the job starts, and then one more than the position of the item that it is on. */
-const PROGRESS = 1;
+const progressIn = (state: number): Progress => ({
+  hasStarted: state >= STEP,
+  position: Math.max(Math.floor(state / STEP) - 2, -1),
+  hasFinished: (state & FINISHED) !== 0,
+});
 
 export class Control {
   readonly buffer: SharedArrayBuffer;
@@ -30,36 +43,56 @@ export class Control {
     this.#words = viewOf(buffer, 0, 2);
   }
 
-  /** The position of the item that the job is on, or -1 if it has not started. */
-  get position(): number {
-    return load(this.#words, PROGRESS) - 1;
+  // The job's side.
+
+  /** Returns false if the job has been stopped, and so must do nothing. */
+  start(threadId: number): boolean {
+    store(this.#words, THREAD, threadId);
+    return cas(this.#words, STATE, 0, STEP);
   }
 
-  get isStopped(): boolean {
-    return load(this.#words, STOP) === 1;
-  }
-
-  /** Moves on to an item. Returns false if the job must stop instead. */
+  /** Moves on to the next item, which is at `position`. Returns false if the job must stop instead. */
   begin(position: number): boolean {
-    store(this.#words, PROGRESS, position + 1);
-    return !this.isStopped;
+    return cas(this.#words, STATE, (position + 1) * STEP, (position + 2) * STEP);
   }
 
-  /** Returns whether the job had started. */
-  stop(): boolean {
-    store(this.#words, STOP, 1);
-    return this.position >= 0;
+  finish(): void {
+    add(this.#words, STATE, FINISHED);
   }
-}
 
-/** Tells a job from a plain task, and throws if it is a job for the other wrapper. */
-export function isJob<Work>(task: unknown, wrapper: Wrapper): task is JobTask<Work> {
-  const wanted = (task as JobTask<Work> | undefined)?.threadCompletionJob;
-  if (wanted && wanted !== wrapper) throw new TypeError(`It is wrapped in ${wrapper}()`);
-  return wanted === wrapper;
-}
+  get isAbandoned(): boolean {
+    return (load(this.#words, STATE) & ABANDONED) !== 0;
+  }
 
-export function checkFunction(fn: unknown, wrapper: Wrapper): void {
-  if (typeof fn !== "function")
-    throw new TypeError(`${wrapper} needs a function; got ${typeof fn}`);
+  // The caller's side.
+
+  get progress(): Progress {
+    return progressIn(load(this.#words, STATE));
+  }
+
+  /** It is known once the job has started. */
+  get threadId(): number {
+    return load(this.#words, THREAD);
+  }
+
+  /** Lets the job finish its current item and no other. Returns how far it had come at that moment. */
+  stop(): Progress {
+    return this.#set(STOPPED);
+  }
+
+  /** Stops the job only if it has not started. Returns whether it did. */
+  withdraw(): boolean {
+    return cas(this.#words, STATE, 0, STOPPED);
+  }
+
+  abandon(): void {
+    this.#set(STOPPED | ABANDONED);
+  }
+
+  #set(flags: number): Progress {
+    for (;;) {
+      const state = load(this.#words, STATE);
+      if (cas(this.#words, STATE, state, state | flags)) return progressIn(state);
+    }
+  }
 }

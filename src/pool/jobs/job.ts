@@ -1,111 +1,240 @@
-// One job, as its caller sees it: from waiting for room in the pool's queue to its reply or its end.
+// One job as its caller sees it, from its first submission to its outcome.
 
-import { inspect } from "node:util";
-import { clearTimeout, delay, setImmediate, setTimeout } from "../../host/timers.js";
-import type { AnyPool } from "../pool.js";
-import { isCancellation, isQueueFull } from "../workarounds/pool-state.js";
-import { Control, type Wrapper } from "./control.js";
+import { now } from "../../host/time.js";
+import { clearTimeout, setImmediate, setTimeout } from "../../host/timers.js";
+import { isCrash } from "../workarounds/exits.js";
+import { isCancellation, isQueueFull, maxThreadsOf } from "../workarounds/pool-state.js";
+import type { Attempt, Destination, Payload } from "./attempt.js";
+import type { Progress } from "./control.js";
+import { explainNoStart, notWrapped } from "./errors.js";
+import type { SupervisedJob, Supervisor } from "./supervisor.js";
 
-/** How long a job has to stop before its thread is terminated. */
-const STOP_TIMEOUT_MS = 1000;
-/** How long to wait for a stopped job that may be queued behind other work. */
-const QUEUED_MS = 100;
-/** No event says that a pool's queue has room, so a job tries again, ever less often down to this. */
-const MAX_RETRY_MS = 16;
+/**
+ * How long `stop` waits for the empty reply of a job that never started. It waits so that the end of a
+ * loop leaves the pool's threads free, but less long if the job may be queued behind other work.
+ */
+const EMPTY_REPLY_MS = 1000;
+const QUEUED_REPLY_MS = 100;
+/** A shared thread that has not let go of an abandoned job in this time is stuck in synchronous code. */
+const STUCK_MS = 200;
+/** How long a job waits on a shared thread before it is sent again. It doubles each time. */
+const RESEND_MS = 100;
+/** How often a job is sent again because its thread died before the job could start. */
+const MAX_CRASHES = 8;
+/** The longest delay that Node's timers take. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
-export type Outcome<Reply> =
-  | { readonly reply: Reply }
-  /** `position` is that of the item which the job was on, or -1. */
-  | { readonly error: unknown; readonly position: number };
+const NOT_STARTED: Progress = { hasStarted: false, position: -1, hasFinished: false };
 
-export type Submit = (control: Control, signal: AbortSignal) => Promise<unknown>;
-
-const unwrapped = (wrapper: Wrapper): string =>
-  `The worker function must be wrapped in ${wrapper}()`;
-
-/** A pool reports a file that cannot load just as it does a bare function that chokes on a job. */
-function explain(cause: unknown, wrapper: Wrapper): unknown {
-  if (isCancellation(cause)) return cause;
-  const reason = Object(cause).message ?? (typeof cause === "string" ? cause : inspect(cause));
-  return new Error(`${unwrapped(wrapper)}, and its file must load. It failed with: ${reason}`, {
-    cause,
-  });
+export interface Failure extends Progress {
+  readonly error: unknown;
+  /** Whether only this job's thread was lost, so that the pool can take other jobs. */
+  readonly isThreadLost: boolean;
 }
 
-export class Job<Reply> {
-  /** Never rejects. It means nothing once the job has been stopped. */
-  readonly outcome: Promise<Outcome<Reply>>;
-  readonly #pool: AnyPool;
-  readonly #submit: Submit;
-  readonly #wrapper: Wrapper;
-  #isSettled = false;
-  #settle!: (outcome: Outcome<Reply>) => void;
-  /** Each try has its own, since a pool may hold on to a task that it has refused, and to its signal. */
-  #control = new Control();
-  #terminator = new AbortController();
-  #stopped: Promise<void> | undefined;
+export type Outcome<Reply> = { readonly reply: Reply } | Failure;
 
-  constructor(pool: AnyPool, wrapper: Wrapper, submit: Submit) {
-    this.#pool = pool;
-    this.#submit = submit;
-    this.#wrapper = wrapper;
+/** What a job needs of the map or stream that it belongs to. */
+export interface JobOwner {
+  readonly destination: Destination;
+  readonly supervisor: Supervisor;
+  readonly stopTimeout: number;
+  /** Whether the pool runs several tasks on one thread. */
+  readonly hasSharedThreads: boolean;
+  /** @throws Error if the pool has been destroyed. */
+  newAttempt(): Attempt;
+}
+
+/** It is told, every few milliseconds, how far a running job has come. `time` was read before that. */
+export type ProgressListener = (job: Job<unknown>, progress: Progress, time: number) => void;
+
+/** Calls back after `ms`, and only once this thread has read the replies that came in that time. */
+function afterReplies(ms: number, callback: () => void): NodeJS.Timeout {
+  return setTimeout(() => setImmediate(callback), Math.min(ms, MAX_TIMER_MS));
+}
+
+export class Job<Reply> implements SupervisedJob {
+  /** It never rejects. */
+  readonly outcome: Promise<Outcome<Reply>>;
+  readonly #owner: JobOwner;
+  /** It is called for each attempt. */
+  readonly #createPayload: () => Payload;
+  readonly #onProgress: ProgressListener | undefined;
+  #resolve!: (outcome: Outcome<Reply>) => void;
+  /** The attempt that the pool has. There is none while the job waits in the retry queue. */
+  #attempt: Attempt | undefined;
+  #isSettled = false;
+  #stopped: Promise<void> | undefined;
+  #canResend = true;
+  #crashes = 0;
+  #resendMs = RESEND_MS;
+  #resendAt = Infinity;
+  /** The error that the job was abandoned with. It replaces whatever the pool reports afterwards. */
+  #abandonedWith: { error: unknown } | undefined;
+  #stuckTimer: NodeJS.Timeout | undefined;
+
+  constructor(owner: JobOwner, createPayload: () => Payload, onProgress?: ProgressListener) {
+    this.#owner = owner;
+    this.#createPayload = createPayload;
+    this.#onProgress = onProgress;
     this.outcome = new Promise((resolve) => {
-      // A reply's handlers run while Node reads the thread's port, and Node reads on though the port is
-      // closed. If they went on to destroy the pool, Piscina would throw at the next reply.
-      this.#settle = (outcome) => {
-        this.#isSettled = true;
-        setImmediate(resolve, outcome);
-      };
+      this.#resolve = resolve;
     });
-    void this.#run();
+    owner.supervisor.add(this);
+    owner.supervisor.retries.enter(this.#submit);
+  }
+
+  get destination(): Destination {
+    return this.#owner.destination;
   }
 
   get hasStarted(): boolean {
-    return this.#control.position >= 0;
+    return this.#progress.hasStarted;
   }
 
-  /** Ends a job that has not started with `error`. Taking it from the pool's queue is not safe, so it stays. */
+  get needsChecks(): boolean {
+    return this.#onProgress !== undefined || (this.#owner.hasSharedThreads && !this.hasStarted);
+  }
+
+  checkProgress(time: number): void {
+    const progress = this.#progress;
+    if (!progress.hasStarted) this.#resendIfStuck(time);
+    else if (!progress.hasFinished && !this.#abandonedWith)
+      this.#onProgress?.(this as Job<unknown>, progress, time);
+  }
+
+  /** It is not safe to take a task out of a pool's queue, so the task stays there and does nothing. */
+  failUnlessStarted(error: unknown): void {
+    if (this.#attempt && !this.#attempt.control.withdraw()) return;
+    this.#fail(error, false);
+  }
+
+  /** Makes the job's current item its last, and returns which item that is. */
+  stopAfterItem(): Progress {
+    return this.#attempt?.control.stop() ?? NOT_STARTED;
+  }
+
+  /**
+   * Ends a job that has started, with `error`, without waiting for its current item. A thread that the
+   * job has to itself is terminated. A shared thread first gets the chance to let go of the job and reply.
+   */
   abandon(error: unknown): void {
-    if (!this.#control.stop()) this.#settle({ error, position: -1 });
+    const attempt = this.#attempt;
+    if (!attempt || this.#isSettled || this.#abandonedWith) return;
+    this.#abandonedWith = { error };
+    attempt.control.abandon();
+    const terminate = (): void => {
+      if (this.#isSettled) return;
+      const { hasFinished } = attempt.control.progress;
+      if (!hasFinished) attempt.terminate();
+      // The reply of a job that has finished is on its way, but a job that was stopped has no use for it.
+      if (!hasFinished || this.#stopped) this.#fail(error, true);
+    };
+    if (attempt.sharesThread) this.#stuckTimer = afterReplies(STUCK_MS, terminate);
+    else terminate();
   }
 
-  /** Resolves once it does no more work, or its thread is being terminated. */
+  /** Resolves once the job does no more work, or its thread is being terminated. */
   stop(): Promise<void> {
     this.#stopped ??= this.#stop();
     return this.#stopped;
   }
 
+  get #progress(): Progress {
+    return this.#attempt?.control.progress ?? NOT_STARTED;
+  }
+
   async #stop(): Promise<void> {
-    const hasStarted = this.#control.stop();
-    const giveUp = (): void => {
-      if (hasStarted && !this.#isSettled) this.#terminator.abort();
-      // Also for a wrapper of `run` that has not passed the signal on.
-      this.#settle({ error: undefined, position: -1 });
-    };
-    // Even an empty reply is waited for, so that the loop's end leaves the pool's threads free.
-    const ms = hasStarted || !this.#pool.queueSize ? STOP_TIMEOUT_MS : QUEUED_MS;
-    // Timers come before ports, and this thread may have been too busy to read a reply that came in time.
-    const timer = setTimeout(() => setImmediate(giveUp), ms);
+    const { stopTimeout, destination } = this.#owner;
+    const giveUp = (): void => this.#fail(undefined, false);
+    let timer: NodeJS.Timeout | undefined;
+    if (!this.#attempt) giveUp();
+    else if (this.stopAfterItem().hasStarted) {
+      timer = afterReplies(stopTimeout, () => this.abandon(undefined));
+    } else {
+      const ms = destination.pool.queueSize ? QUEUED_REPLY_MS : EMPTY_REPLY_MS;
+      timer = afterReplies(Math.min(ms, stopTimeout), giveUp);
+    }
     await this.outcome;
     clearTimeout(timer);
   }
 
-  async #run(): Promise<void> {
-    for (let retryMs = 1; !this.#control.isStopped; retryMs = Math.min(2 * retryMs, MAX_RETRY_MS)) {
-      try {
-        const reply = (await this.#submit(this.#control, this.#terminator.signal)) as Reply;
-        if (this.hasStarted) return this.#settle({ reply });
-        return this.abandon(new TypeError(unwrapped(this.#wrapper)));
-      } catch (error) {
-        const triesAgain = isQueueFull(error) && !this.#control.isStopped;
-        // A pool may yet run a task that it has refused.
-        if (this.#control.stop()) return this.#settle({ error, position: this.#control.position });
-        if (!triesAgain) return this.abandon(explain(error, this.#wrapper));
-      }
-      this.#control = new Control();
-      this.#terminator = new AbortController();
-      await delay(retryMs);
+  readonly #submit = (): boolean => {
+    if (this.#isSettled) return false;
+    try {
+      const attempt = this.#owner.newAttempt();
+      this.#attempt = attempt;
+      const payload = this.#createPayload();
+      this.#canResend = !payload.isOnlyCopy;
+      this.#resendAt = attempt.sharesThread && this.#canResend ? now() + this.#resendMs : Infinity;
+      attempt.send(payload).then(
+        (reply) => attempt === this.#attempt && this.#onReply(reply as Reply),
+        (error) => attempt === this.#attempt && this.#onRejection(error),
+      );
+    } catch (error) {
+      // This is put off because the end of a job lets the next waiting job try, which would nest.
+      queueMicrotask(() => this.#fail(error, false));
     }
-    this.abandon(undefined);
+    return true;
+  };
+
+  /**
+   * A pool that shares its threads may have put the job on a thread that is blocked, perhaps by a stream
+   * which waits for this very job. The withdrawn task stays there and makes that thread look busier, so
+   * the pool tends to choose another one for the next attempt.
+   */
+  #resendIfStuck(time: number): void {
+    const { pool } = this.destination;
+    if (time < this.#resendAt || pool.queueSize || maxThreadsOf(pool) < 2) return;
+    if (!this.#attempt?.control.withdraw()) return;
+    this.#resendMs *= 2;
+    this.#resend();
+  }
+
+  #resend(): void {
+    this.#attempt = undefined;
+    this.#owner.supervisor.retries.enter(this.#submit);
+  }
+
+  #onReply(reply: Reply): void {
+    if (this.hasStarted) this.#settle({ reply });
+    else this.#fail(new TypeError(notWrapped(this.destination.wrapper)), false);
+  }
+
+  #onRejection(error: unknown): void {
+    const { supervisor, destination } = this.#owner;
+    // A pool may yet run a task that it has rejected, so the job is stopped in any case.
+    if (this.stopAfterItem().hasStarted) {
+      const isThreadLost = isCrash(error) || !isCancellation(error);
+      this.#fail((isThreadLost && this.#abandonedWith?.error) || error, isThreadLost);
+    } else if (this.#isSettled || this.#stopped) this.#fail(error, false);
+    else if (isQueueFull(error)) {
+      this.#attempt = undefined;
+      supervisor.retries.refuse(this.#submit);
+    } else if (isCrash(error) && this.#mayResendAfterCrash()) this.#resend();
+    else this.#fail(explainNoStart(error, destination), false);
+  }
+
+  /** If the worker's file has never loaded, it is probably what kills the threads. */
+  #mayResendAfterCrash(): boolean {
+    return (
+      this.#canResend &&
+      this.#owner.supervisor.isKnownToLoad(this.destination) &&
+      ++this.#crashes <= MAX_CRASHES
+    );
+  }
+
+  #fail(error: unknown, isThreadLost: boolean): void {
+    this.#settle({ ...this.#progress, error, isThreadLost });
+  }
+
+  #settle(outcome: Outcome<Reply>): void {
+    if (this.#isSettled) return;
+    this.#isSettled = true;
+    clearTimeout(this.#stuckTimer);
+    this.#owner.supervisor.delete(this);
+    // A reply's handlers run while Node reads the thread's port, and Node reads on even if that port is
+    // closed. If a handler went on to destroy the pool, Piscina would throw at the next reply.
+    setImmediate(this.#resolve, outcome);
   }
 }

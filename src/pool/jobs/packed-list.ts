@@ -1,37 +1,39 @@
-// A list is a row of values that cross to another thread in one message. Each is packed on its own and
-// at once, so its size is known, a refusal names it, and later changes to the original do not reach it.
+// A packed list holds values that cross to another thread in one message. Each value is packed by itself
+// and at once. So its size is known, a refusal can name it, and later changes to the original do not
+// reach it.
 
 import { isArrayBuffer, isSharedArrayBuffer } from "node:util/types";
 import { type PackedValue, pack, packThrown, unpack } from "../../codec/pack.js";
 import { copy } from "../../host/bulk.js";
+import { weigh } from "../../transport/weight.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
-/** A list of this many bytes is full. So is one that holds a single larger value. */
+/** A list is full once it takes this many bytes. */
 export const FULL_BYTES = 262_144;
 
 /** The parts of a value that are not in its frame. */
 interface EntryParts {
   readonly attachments: readonly unknown[];
-  /** Those of them that belong to the list, and so need not be copied again. */
+  /** The parts that belong to the list alone, and so can be moved to another thread. */
   readonly movable: readonly object[];
   readonly bytes: number;
   /** The value is the only attachment, and has no frame. */
   readonly isWhole?: true;
 }
 
-/** A string needs no packing, and stands for itself. A value that is all in its frame has `undefined`. */
+/** A string needs no packing, and is its own entry. A value that is all in its frame has `undefined`. */
 type Entry = string | EntryParts | undefined;
 
-/** A value on its way into a list. Add it before anything else is packed. */
+/** A value on its way into a list. Add it before anything else is packed, which reuses its frame. */
 export interface Packed {
   readonly entry: Entry;
   readonly frame: Int32Array | undefined;
 }
 
 export interface PackedList {
-  /** One for each value. */
+  /** There is one entry for each value. */
   readonly entries: readonly Entry[];
-  /** One after another, each starting with its length. */
+  /** The frames of the values, one after another. Each starts with its length. */
   readonly frames: Int32Array;
   /** About how much memory it all takes. */
   readonly bytes: number;
@@ -39,45 +41,43 @@ export interface PackedList {
 
 const hasFrame = (entry: Entry): boolean => typeof entry !== "string" && !entry?.isWhole;
 
-/** Without its frame. */
+/** About how much memory an entry takes, without its frame. */
 export const bytesOf = (entry: Entry): number =>
   8 + (typeof entry === "string" ? entry.length : (entry?.bytes ?? 0));
 
 export const movableIn = (entry: Entry): readonly object[] =>
   typeof entry === "object" ? entry.movable : [];
 
-/** What can be moved but not copied, such as a port, counts as a full list. */
-const weigh = (parts: readonly object[]): number =>
-  parts.reduce<number>(
-    (sum, part) => sum + (isArrayBuffer(part) ? part.byteLength : FULL_BYTES),
-    0,
-  );
+/**
+ * The parts to move when a list is posted. Only those of its first value are moved, since a job may stop
+ * before it comes to the others. With `keepsCopy`, only the parts that cannot be copied are moved.
+ */
+export function partsToMove({ entries: [first] }: PackedList, keepsCopy: boolean): object[] {
+  return movableIn(first).filter((part) => !keepsCopy || !isArrayBuffer(part));
+}
 
-/** Makes a packed's attachments its own: a large buffer among them is still the caller's. */
+/** A large buffer among the attachments still belongs to the user, so this copies it. */
 function fromPackedValue({ frame, attachments: given }: PackedValue): Packed {
   if (given.length === 0) return { entry: undefined, frame };
-  const attachments = given.map((attachment) =>
-    isArrayBuffer(attachment) ? structuredClone(attachment) : attachment,
-  );
+  const attachments = given.map((one) => (isArrayBuffer(one) ? structuredClone(one) : one));
   const movable = attachments
-    .map((attachment) => (ArrayBuffer.isView(attachment) ? attachment.buffer : attachment))
+    .map((one) => (ArrayBuffer.isView(one) ? one.buffer : one))
     .filter(isArrayBuffer);
-  const texts = attachments.filter((attachment) => typeof attachment === "string");
-  const bytes = texts.reduce((sum, { length }) => sum + length, weigh(movable));
-  return { entry: { attachments, movable, bytes }, frame };
+  return { entry: { attachments, movable, bytes: weigh(attachments) }, frame };
 }
 
 function fromMoved(given: object): Packed {
   const [value, moved] = unwrap(given);
   const transfer = moved.filter((part) => !isSharedArrayBuffer(part));
   const [own, movable] = structuredClone([value, transfer] as const, { transfer });
-  return {
-    entry: { attachments: [own], movable, bytes: weigh(movable), isWhole: true },
-    frame: undefined,
-  };
+  // What can be moved but not copied, such as a port, counts as a full list, and so travels alone.
+  const bytes = movable.every(isArrayBuffer)
+    ? weigh([...movable, ...moved.filter(isSharedArrayBuffer)])
+    : FULL_BYTES;
+  return { entry: { attachments: [own], movable, bytes, isWhole: true }, frame: undefined };
 }
 
-/** Takes over what `move` made. `subject` starts the message if the value is refused. */
+/** Copies a value, or takes it over if `move` has made it. `subject` starts the message if the value is refused. */
 export function packValue(value: unknown, subject: string): Packed {
   if (typeof value === "string") return { entry: value, frame: undefined };
   if (mayBeMoved(value)) return fromMoved(value);
@@ -161,10 +161,9 @@ export function split(
     firstBytes += bytesOf(entry);
   }
   firstBytes += 4 * words;
-  // Posting a view would copy all that is behind it.
   return [
-    { entries: first, frames: frames.slice(0, words), bytes: firstBytes },
-    { entries: entries.slice(count), frames: frames.slice(words), bytes: bytes - firstBytes },
+    { entries: first, frames: frames.subarray(0, words), bytes: firstBytes },
+    { entries: entries.slice(count), frames: frames.subarray(words), bytes: bytes - firstBytes },
   ];
 }
 
@@ -174,8 +173,17 @@ export function listOf(packed: Packed): PackedList {
   return writer.seal();
 }
 
-/** A pool would drop the fields of an error that a task threw, so a task returns it in this. */
+/** A pool would drop the fields of an error that a task threw, so a task returns it in a list. */
 export const listOfThrown = (thrown: unknown): PackedList =>
   listOf(fromPackedValue(packThrown(thrown, { subject: "A task cannot throw" })));
 
 export const firstOf = (list: PackedList): unknown => new ListReader(list).read();
+
+/** Unpacks what `listOfThrown` has packed. If that fails, it gives the error that says why. */
+export function thrownIn(list: PackedList): unknown {
+  try {
+    return firstOf(list);
+  } catch (error) {
+    return error;
+  }
+}

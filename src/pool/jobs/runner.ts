@@ -1,19 +1,19 @@
-// The jobs of one call on one pool. While there are any, it checks out for those that the pool has
-// forgotten: a pool replaces no thread above `minThreads`, and fails no task that it cannot start.
+// Starts and stops the jobs of one map or stream, and decides how each is given to the pool.
 
-import { clearInterval, setInterval } from "../../host/timers.js";
-import type { TaskOptions } from "../options.js";
+import { DEFAULT_STOP_TIMEOUT, type TaskOptions } from "../options.js";
 import { type AnyPool, checkPool } from "../pool.js";
-import { onNewThread, reportExits } from "../workarounds/exits.js";
-import { isDestroyed } from "../workarounds/pool-state.js";
-import { Control, type JobTask, type Wrapper } from "./control.js";
-import { Job } from "./job.js";
-
-const CHECK_MS = 100;
-/** How many checks may find the pool without a thread, with no task ending in between, before a job gives up. */
-const MAX_EMPTY_CHECKS = 4;
-const NO_THREADS =
-  "The pool has no threads: it was closed or destroyed, or its worker file cannot load";
+import { hasCrashed, lastCrashOf } from "../workarounds/exits.js";
+import {
+  isTinypool,
+  maxThreadsOf,
+  minThreadsOf,
+  tasksPerThreadOf,
+} from "../workarounds/pool-state.js";
+import { Attempt, type Destination, type Payload } from "./attempt.js";
+import { noThreadsError } from "./errors.js";
+import { Job, type JobOwner, type ProgressListener } from "./job.js";
+import type { Wrapper } from "./protocol.js";
+import { type Supervisor, supervisorOf } from "./supervisor.js";
 
 /** `user` names the function, for the error. */
 export function checkThreadPool(pool: AnyPool, user: string): void {
@@ -25,91 +25,62 @@ export function checkThreadPool(pool: AnyPool, user: string): void {
   }
 }
 
-export class Runner<Work, Reply> {
-  readonly #pool: AnyPool;
-  readonly #wrapper: Wrapper;
-  readonly #target: Pick<TaskOptions, "name" | "filename">;
+export class Runner<Work, Reply> implements JobOwner {
+  readonly destination: Destination;
+  readonly supervisor: Supervisor;
+  readonly stopTimeout: number;
+  readonly hasSharedThreads: boolean;
   readonly #jobs = new Set<Job<Reply>>();
-  #stopWatching: (() => void) | undefined;
-  #emptyChecks = 0;
-  #completed: number | undefined;
+  /** The threads that the pool had at the latest attempt that found any. */
+  #knownThreads: readonly unknown[] = [];
 
-  constructor(pool: AnyPool, wrapper: Wrapper, { name, filename }: TaskOptions) {
-    this.#pool = pool;
-    this.#wrapper = wrapper;
-    this.#target = { name, filename };
+  constructor(pool: AnyPool, wrapper: Wrapper, { name, filename, stopTimeout }: TaskOptions) {
+    this.destination = { pool, wrapper, name, filename };
+    this.supervisor = supervisorOf(pool);
+    this.stopTimeout = stopTimeout ?? DEFAULT_STOP_TIMEOUT;
+    this.hasSharedThreads = tasksPerThreadOf(pool) > 1;
   }
 
-  start(work: Work, moved: readonly object[]): Job<Reply> {
-    const job = new Job<Reply>(this.#pool, this.#wrapper, (control, signal) => {
-      if (isDestroyed(this.#pool)) throw new DOMException(NO_THREADS, "AbortError");
-      return this.#submit(work, moved, control, signal);
-    });
+  start(createPayload: () => Payload<Work>, onProgress?: ProgressListener): Job<Reply> {
+    const job = new Job<Reply>(this, createPayload, onProgress);
     this.#jobs.add(job);
-    if (this.#jobs.size === 1) this.#watch();
-    void job.outcome.then(() => {
-      this.#jobs.delete(job);
-      if (this.#jobs.size === 0) this.#stopWatching?.();
-    });
+    void job.outcome.then(() => this.#jobs.delete(job));
     return job;
   }
 
-  /** Resolves once each of its jobs has stopped, or is being terminated. */
+  /** Resolves once each job has stopped, or its thread is being terminated. */
   async stop(): Promise<void> {
     await Promise.all(Array.from(this.#jobs, (job) => job.stop()));
   }
 
-  async #submit(
-    work: Work | undefined,
-    moved: readonly object[],
-    control: Control,
-    signal: AbortSignal,
-  ) {
-    const task: JobTask<unknown> = {
-      threadCompletionJob: this.#wrapper,
-      control: control.buffer,
-      work,
-    };
-    const transferList = [...moved];
-    try {
-      return await this.#pool.run(
-        task as never,
-        { ...this.#target, signal, transferList } as never,
-      );
-    } finally {
-      // A refused task that stays in the queue must not take these from the next try.
-      transferList.length = 0;
-    }
+  newAttempt(): Attempt {
+    const { pool } = this.destination;
+    const { threads } = pool;
+    if (threads.length > 0) this.#knownThreads = threads;
+    else if (this.#wasDestroyed()) throw noThreadsError(lastCrashOf(pool));
+    return new Attempt(this.destination, this.hasSharedThreads && !this.#wantsOwnThread(threads));
   }
 
-  #watch(): void {
-    const timer = setInterval(() => this.#check(), CHECK_MS);
-    reportExits(this.#pool);
-    const stopReporting = onNewThread(() => reportExits(this.#pool));
-    this.#emptyChecks = 0;
-    this.#stopWatching = () => {
-      clearInterval(timer);
-      stopReporting();
-    };
+  /**
+   * A destroyed pool has no flag, and would start new threads if it were given a task. But Piscina
+   * removes healthy threads below `minThreads` only when it is destroyed. Tinypool also does so while it
+   * recycles them, so there it is not known.
+   */
+  #wasDestroyed(): boolean {
+    const { pool } = this.destination;
+    if (minThreadsOf(pool) === 0 || isTinypool(pool)) return false;
+    return this.#knownThreads.some((thread) => !hasCrashed(thread));
   }
 
-  #check(): void {
-    const waiting = [...this.#jobs].filter((job) => !job.hasStarted);
-    // A pool that ends tasks can start threads, however many it loses.
-    if (waiting.length === 0 || this.#pool.completed !== this.#completed) this.#emptyChecks = 0;
-    this.#completed = this.#pool.completed;
-    if (waiting.length === 0 || this.#pool.threads.length > 0) return;
-    // The first is let pass, since a pool that is being destroyed has yet to reject its tasks.
-    if (++this.#emptyChecks >= MAX_EMPTY_CHECKS) {
-      for (const job of waiting) job.abandon(new Error(NO_THREADS));
-    } else if (this.#emptyChecks > 1) this.#askForThread();
-  }
-
-  /** A pool starts a thread only when a task arrives, so this submits a job that does nothing. */
-  #askForThread(): void {
-    const control = new Control();
-    control.stop();
-    // Piscina 5.0.0 starts none while a task without a signal is queued.
-    this.#submit(undefined, [], control, new AbortController().signal).catch(() => {});
+  /**
+   * On a pool that shares its threads, a task that wants a thread to itself waits until one is wholly
+   * idle, which under steady traffic is never. So a job asks for that only if it is sure to get one.
+   */
+  #wantsOwnThread(threads: readonly unknown[]): boolean {
+    const { pool, wrapper } = this.destination;
+    // A stream blocks its thread while its reader is behind, and other tasks there would wait too.
+    if (wrapper === "producer") return (pool.idleThreads ?? 0) > 0;
+    // Only a task that none of the present threads can take is sure to get a new one.
+    return threads.length < maxThreadsOf(pool) && this.#jobs.size >= threads.length;
   }
 }

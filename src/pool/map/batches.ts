@@ -1,103 +1,152 @@
-// The items of a map that have been read and not yet yielded, and the limits on them.
+// The items of a map that have been read and not yet yielded, and the limits on how many there may be.
 //
 // They are kept in the source's order, in batches. A batch waits, runs, and then holds its results. It
-// is cut to size only when it goes to a thread, and what that thread leaves undone waits again.
+// is cut to size only when it goes to a thread, and the items that the thread leaves undone wait again.
 
-import {
-  bytesOf,
-  FULL_BYTES,
-  ListWriter,
-  type Packed,
-  type PackedList,
-  split,
-} from "../jobs/packed-list.js";
-import type { BatchReply } from "./stage.js";
+import { listOfThrown } from "../jobs/packed-list.js";
+import type { Collector, Format, Items } from "./format.js";
+import { type BatchReply, bytesIn, itemsIn, type Segment } from "./protocol.js";
 
 /** How long a batch should take. A task costs about a hundredth of that. */
 const BATCH_MS = 8;
-/** For each thread: how many batches' worth of items to read ahead, and how many bytes to hold. */
+/** For each job that may run at once, the map reads this many batches' worth of items ahead. */
 const BATCHES_AHEAD = 16;
+/** For each thread, the map holds about this many bytes. */
 const BYTES_AHEAD = 4_194_304;
-/** For each thread, this many batches go ahead however large they are, so that none is idle. */
+/** For each job, this many batches go ahead however large they are, so that no thread is idle. */
 const BATCHES_ALWAYS = 2;
 
 export interface Batch {
   /** The position of its first item in the source. */
   readonly start: number;
   state: "waiting" | "running" | "done";
-  /** Its items, or its results once it is done. */
-  contents: PackedList;
+  items: Items;
+  /** Its results and errors, once it is done. */
+  segments: readonly Segment[];
+  /** How often its thread has died at a moment when none of its items was under way. */
+  losses: number;
 }
 
-export class Batches {
-  /** How many items have been added. */
-  count = 0;
-  readonly #threads: number;
-  readonly #window: number;
-  #list: Batch[] = [];
-  /** The latest items, which are in no batch yet. */
-  readonly #open = new ListWriter();
-  /** How many items a thread should get at once. */
-  #size = 1;
-  #released = 0;
-  #bytes = 0;
+export interface Limits {
+  /** How many jobs may run at once, and on how many threads. */
+  readonly concurrency: number;
+  readonly threads: number;
+  /** The most items that may be read and not yet yielded. */
+  readonly window: number;
+}
 
-  constructor(threads: number, window: number) {
-    this.#threads = threads;
-    this.#window = window;
+const sum = (segments: readonly Segment[], measure: (segment: Segment) => number): number =>
+  segments.reduce((total, segment) => total + measure(segment), 0);
+
+export class Batches {
+  readonly #limits: Limits;
+  readonly #fullBytes: number;
+  #list: Batch[] = [];
+  /** It holds the latest items, which are in no batch yet. */
+  readonly #collector: Collector;
+  /** How many items have been put into batches, and how many of those have been yielded. */
+  #batched = 0;
+  #released = 0;
+  #itemBytes = 0;
+  #resultBytes = 0;
+  /** How many items a job should get. */
+  #size = 1;
+
+  constructor(format: Format, limits: Limits) {
+    this.#limits = limits;
+    this.#fullBytes = format.fullBytes;
+    this.#collector = format.createCollector((items) => this.#append(items));
+  }
+
+  /** How many items have been added. */
+  get count(): number {
+    return this.#batched + this.#collector.count;
   }
 
   get isEmpty(): boolean {
-    return this.#list.length === 0 && this.#open.count === 0;
+    return this.#list.length === 0 && this.#collector.count === 0;
   }
 
+  /** Whether more may be read from the source. */
   get hasRoom(): boolean {
-    const limit = Math.min(this.#window, this.#size * BATCHES_AHEAD * this.#threads);
-    return this.count - this.#released < limit && this.#fits(this.#list.length, this.#bytes);
+    const { window, concurrency } = this.#limits;
+    const limit = Math.min(window, this.#size * BATCHES_AHEAD * concurrency);
+    const bytes = this.#itemBytes + this.#resultBytes;
+    return this.count - this.#released < limit && this.#fits(this.#list.length, bytes);
   }
 
-  /** Returns whether that has made enough for a thread. */
-  add(item: Packed): boolean {
-    // Only a batch's first item is sure to be done, and so only that can be moved.
-    if (bytesOf(item.entry) >= FULL_BYTES) this.#seal();
-    this.#open.add(item);
-    this.count++;
-    if (this.#open.bytes >= FULL_BYTES) this.#seal();
-    return this.#open.count === 0 || this.#open.count >= this.#size;
+  /** Adds what the source has given. Returns whether there is now enough for a job. */
+  add(given: unknown): boolean {
+    this.#collector.add(given);
+    const { count } = this.#collector;
+    return count === 0 || count >= this.#size;
   }
 
-  /** The earliest items that may go to a thread, as a batch that is now running. */
+  /** Adds an item that could not be copied, as a batch that has failed already. */
+  addRefused(item: unknown, error: unknown): void {
+    this.#collector.flush();
+    // Its size is not known, so it counts as full. A batch that is done is never split or posted.
+    const items = { count: 1, bytes: this.#fullBytes, first: () => item } as Items;
+    this.failItem(this.#append(items), 0, error);
+  }
+
+  /** Takes the earliest items that may go to a thread, as a batch that is now running. */
   startNext(isSourceDone: boolean): Batch | undefined {
-    if (!this.#list.some(({ state }) => state === "waiting")) this.#seal();
-    const place = this.#list.findIndex(({ state }) => state === "waiting");
+    let place = this.#list.findIndex(({ state }) => state === "waiting");
+    if (place < 0) {
+      place = this.#list.length;
+      this.#collector.flush();
+    }
     const batch = this.#list[place];
-    // Results may be far larger than their items.
-    const resultBytes = this.#list.reduce(
-      (sum, one) => sum + (one.state === "done" ? one.contents.bytes : 0),
-      0,
-    );
-    if (!batch || !this.#fits(place, resultBytes)) return;
+    // Results may be far larger than their items, so they limit the starting of jobs too.
+    if (!batch || !this.#fits(place, this.#resultBytes)) return;
     // The last items go in ever smaller batches, so that the threads finish together.
-    const share = Math.max((this.count - batch.start) / this.#threads, this.#size / 8);
-    this.#cut(batch, isSourceDone ? Math.min(this.#size, Math.ceil(share)) : this.#size);
+    const share = Math.max((this.count - batch.start) / this.#limits.concurrency, this.#size / 8);
+    this.cut(batch, isSourceDone ? Math.min(this.#size, Math.ceil(share)) : this.#size);
     batch.state = "running";
     return batch;
   }
 
-  finish(batch: Batch, { results, ms }: BatchReply): void {
-    const count = results.entries.length;
-    this.#cut(batch, count);
-    this.#bytes += results.bytes - batch.contents.bytes;
-    batch.contents = results;
-    batch.state = "done";
+  /** Leaves a batch with at most `count` items. The others wait, in a new batch that this returns. */
+  cut(batch: Batch, count: number): Batch | undefined {
+    if (count >= batch.items.count) return;
+    const [first, others] = batch.items.split(count);
+    const rest = waitingBatch(batch.start + count, others);
+    batch.items = first;
+    this.#list.splice(this.#list.indexOf(batch) + 1, 0, rest);
+    return rest;
+  }
+
+  /** Stores a job's reply, and sizes the next batches by it. */
+  finish(batch: Batch, { segments, ms }: BatchReply): void {
+    const count = sum(segments, itemsIn);
+    if (count === 0) {
+      this.requeue(batch);
+      return;
+    }
+    this.cut(batch, count);
+    this.#store(batch, segments);
     const byTime = (count * BATCH_MS) / Math.max(ms, 0.001);
-    const byBytes = (count * FULL_BYTES) / Math.max(results.bytes, 1);
-    // The window must hold a batch for each thread, the one before it, and the one after.
-    const byWindow = this.#window / (3 * this.#threads);
+    const byBytes = (count * this.#fullBytes) / Math.max(sum(segments, bytesIn), 1);
+    // For each job, the window must hold a batch that runs, the one before it, and the one after.
+    const byWindow = this.#limits.window / (3 * this.#limits.concurrency);
     this.#size = Math.max(1, Math.floor(Math.min(byTime, byBytes, byWindow, 4 * this.#size)));
   }
 
-  /** A batch whose results may be yielded. */
+  /** Lets a batch whose job has given no results wait for another job. */
+  requeue(batch: Batch): void {
+    batch.state = "waiting";
+  }
+
+  /** Fails the item at `position` in a batch whose job has given no results. The other items wait. */
+  failItem(batch: Batch, position: number, error: unknown): void {
+    this.requeue(batch);
+    this.cut(batch, position + 1);
+    const failed = (position > 0 && this.cut(batch, position)) || batch;
+    this.#store(failed, [{ count: 0, thrown: listOfThrown(error) }]);
+  }
+
+  /** Finds a batch whose results may be yielded. */
   findDone(isOrdered: boolean): Batch | undefined {
     const batch = isOrdered ? this.#list[0] : this.#list.find(({ state }) => state === "done");
     return batch?.state === "done" ? batch : undefined;
@@ -106,33 +155,37 @@ export class Batches {
   /** Makes room, once a batch's results have been yielded. */
   release(batch: Batch): void {
     this.#list = this.#list.filter((other) => other !== batch);
-    this.#released += batch.contents.entries.length;
-    this.#bytes -= batch.contents.bytes;
+    this.#released += batch.items.count;
+    this.#itemBytes -= batch.items.bytes;
+    this.#resultBytes -= sum(batch.segments, bytesIn);
   }
 
   /** Forgets the batches that start at `position` or later. No item may be added afterwards. */
   dropFrom(position: number): void {
-    this.#seal();
+    this.#collector.flush();
     this.#list = this.#list.filter(({ start }) => start < position);
   }
 
   #fits(place: number, bytes: number): boolean {
-    return place < BATCHES_ALWAYS * this.#threads || bytes < BYTES_AHEAD * this.#threads;
+    const { concurrency, threads } = this.#limits;
+    return place < BATCHES_ALWAYS * concurrency || bytes < BYTES_AHEAD * threads;
   }
 
-  #seal(): void {
-    if (this.#open.count === 0) return;
-    this.#bytes += this.#open.bytes;
-    const start = this.count - this.#open.count;
-    this.#list.push({ start, state: "waiting", contents: this.#open.seal() });
+  #append(items: Items): Batch {
+    const batch = waitingBatch(this.#batched, items);
+    this.#list.push(batch);
+    this.#batched += items.count;
+    this.#itemBytes += items.bytes;
+    return batch;
   }
 
-  /** Leaves a batch with at most `count` items. The others wait, in a batch of their own. */
-  #cut(batch: Batch, count: number): void {
-    if (count >= batch.contents.entries.length) return;
-    const [first, others] = split(batch.contents, count);
-    const rest: Batch = { start: batch.start + count, state: "waiting", contents: others };
-    batch.contents = first;
-    this.#list.splice(this.#list.indexOf(batch) + 1, 0, rest);
+  #store(batch: Batch, segments: readonly Segment[]): void {
+    batch.segments = segments;
+    batch.state = "done";
+    this.#resultBytes += sum(segments, bytesIn);
   }
+}
+
+function waitingBatch(start: number, items: Items): Batch {
+  return { start, state: "waiting", items, segments: [], losses: 0 };
 }

@@ -1,80 +1,63 @@
-// One map under way: it reads the source, keeps a job on each thread, and hands out the results.
-//
-// A pool posts a queued task from this thread, when another's reply comes. Starting the next job at that
-// moment is as quick, so a map never has more jobs than the pool has threads.
+// One map under way. It reads the source into batches, has the dispatcher run them, and hands out their
+// results and failures in order.
 
-import { isNativeError } from "node:util/types";
 import { TimeSlice } from "../../host/time-slice.js";
 import { setImmediate } from "../../host/timers.js";
-import type { Job, Outcome } from "../jobs/job.js";
-import { firstOf, ListReader, movableIn, packValue } from "../jobs/packed-list.js";
-import type { Results } from "../jobs/results.js";
-import { Runner } from "../jobs/runner.js";
-import type { TaskOptions } from "../options.js";
+import { NO_VALUE, type Results } from "../jobs/results.js";
 import type { AnyPool } from "../pool.js";
-import { maxThreadsOf } from "../workarounds/pool-state.js";
-import { type Batch, Batches } from "./batches.js";
-import { type SharedContext, shareContext } from "./context.js";
-import { type AnyIterable, Source } from "./source.js";
-import type { BatchReply, BatchWork } from "./stage.js";
-
-/** Options for `poolMap`. */
-export interface PoolMapOptions extends TaskOptions {
-  /** With `false`, results are yielded as they come. By default they are in the source's order. */
-  ordered?: boolean | undefined;
-  /** The third argument of every call, such as settings or a handle. It is copied when the map starts. */
-  context?: unknown;
-  /** The most items that are read and not yet yielded: by default 8,192. Slow or large ones get fewer. */
-  window?: number | undefined;
-}
-
-function atItem(error: unknown, itemIndex: number): unknown {
-  if (error instanceof Error || isNativeError(error)) Reflect.set(error, "itemIndex", itemIndex);
-  return error;
-}
+import { atItem, BatchReader, type FailedItem } from "./batch-reader.js";
+import { Batches } from "./batches.js";
+import { Dispatcher } from "./dispatcher.js";
+import type { Format } from "./format.js";
+import type { MapSettings } from "./options.js";
+import type { ItemSource } from "./source.js";
 
 export class Mapping implements Results {
-  readonly #context: SharedContext | undefined;
-  readonly #source: Source;
-  readonly #runner: Runner<BatchWork, BatchReply>;
+  readonly #format: Format;
+  readonly #settings: MapSettings;
   readonly #batches: Batches;
-  readonly #threads: number;
-  readonly #isOrdered: boolean;
-  readonly #jobs = new Map<Batch, Job<BatchReply>>();
-  /** The batch whose results are being yielded. */
-  #current: { batch: Batch; results: ListReader } | undefined;
+  readonly #dispatcher: Dispatcher;
+  readonly #source: ItemSource;
+  /** It reads the batch whose results are being yielded. */
+  #reader: BatchReader | undefined;
   #isReading = true;
   #isDispatchDue = false;
   /** Nothing from `position` on is wanted. The map ends there, with an error if there is one. */
   #end: { position: number; error?: unknown } | undefined;
-  #sleepers: (() => void)[] = [];
+  /** The reading of the source and the consumer each wait here for the next change. */
+  readonly #sleepers: (() => void)[] = [];
+  /** Ends the wait for a call of `onError`. */
+  #stopHandling: (() => void) | undefined;
 
-  constructor(pool: AnyPool, source: AnyIterable<unknown>, options: PoolMapOptions) {
-    this.#context = shareContext(options.context);
-    this.#source = new Source(source);
-    this.#runner = new Runner(pool, "stage", options);
-    this.#threads = Math.max(1, Math.ceil(maxThreadsOf(pool)));
-    this.#batches = new Batches(this.#threads, options.window ?? 8192);
-    this.#isOrdered = options.ordered ?? true;
-    if (!options.signal?.aborted) void this.#read();
+  constructor(pool: AnyPool, format: Format, settings: MapSettings, openSource: () => ItemSource) {
+    this.#format = format;
+    this.#settings = settings;
+    this.#batches = new Batches(format, settings);
+    this.#dispatcher = new Dispatcher(pool, this.#batches, settings, {
+      changed: () => this.#advance(),
+      failed: (position, error) => this.#endAt({ position, error }),
+    });
+    this.#source = openSource();
+    void this.#read();
   }
 
-  get hasValue(): boolean {
-    return this.#current?.results.isAtEnd === false;
-  }
-
-  take(): unknown {
-    return this.#current?.results.read();
+  poll(): unknown {
+    return this.#reader ? this.#reader.poll() : NO_VALUE;
   }
 
   async wait(): Promise<boolean> {
-    if (this.#current) this.#batches.release(this.#current.batch);
-    this.#current = undefined;
+    const failure = this.#reader?.takeFailure();
+    if (failure) {
+      await this.#handle(failure);
+      return true;
+    }
+    if (this.#reader) this.#batches.release(this.#reader.batch);
+    this.#reader = undefined;
     this.#advance();
     for (;;) {
-      const batch = this.#batches.findDone(this.#isOrdered);
+      const batch = this.#batches.findDone(this.#settings.isOrdered);
       if (batch) {
-        this.#current = { batch, results: new ListReader(batch.contents) };
+        this.#reader = new BatchReader(batch, this.#format);
         return true;
       }
       if (!this.#isReading && this.#batches.isEmpty) break;
@@ -86,13 +69,23 @@ export class Mapping implements Results {
 
   async stop(): Promise<void> {
     this.#endAt({ position: -1 });
-    await this.#runner.stop();
-    // Last, or `stream.pipeline` would report the closing of its source in place of the map's error.
+    this.#stopHandling?.();
+    await this.#dispatcher.stop();
+    // This comes last, or `stream.pipeline` would report the closing of its source and not the map's error.
     await this.#source.close();
   }
 
+  #handle({ error, item, index }: FailedItem): Promise<void> {
+    const { onError } = this.#settings;
+    if (!onError) throw error;
+    return new Promise((resolve, reject) => {
+      this.#stopHandling = resolve;
+      Promise.resolve(onError(error, item, index)).then(() => resolve(), reject);
+    });
+  }
+
   async #read(): Promise<void> {
-    // Replies come by the event loop.
+    // Replies come by the event loop, so even an endless synchronous source must let that turn.
     const slice = new TimeSlice();
     try {
       while (this.#isReading) {
@@ -121,15 +114,18 @@ export class Mapping implements Results {
   }
 
   #add(item: unknown): void {
-    const position = this.#batches.count;
     try {
-      if (this.#batches.add(packValue(item, "poolMap cannot send"))) this.#dispatch();
+      if (this.#batches.add(item)) this.#dispatch();
     } catch (error) {
-      this.#endAt({ position, error: atItem(error, position) });
+      const position = this.#batches.count;
+      if (this.#settings.onError) {
+        this.#batches.addRefused(item, error);
+        this.#advance();
+      } else this.#endAt({ position, error: atItem(error, position) });
     }
   }
 
-  /** If the source stays silent, what it has given must not wait for more. */
+  /** The source may stay silent for long, and what it has given must not wait for more. */
   #dispatchSoon(): void {
     if (this.#isDispatchDue) return;
     this.#isDispatchDue = true;
@@ -140,39 +136,16 @@ export class Mapping implements Results {
   }
 
   #dispatch(): void {
-    while (this.#jobs.size < this.#threads) {
-      const batch = this.#batches.startNext(!this.#isReading);
-      if (!batch) return;
-      const work = { start: batch.start, items: batch.contents, context: this.#context };
-      const job = this.#runner.start(work, movableIn(batch.contents.entries[0]));
-      this.#jobs.set(batch, job);
-      void job.outcome.then((outcome) => this.#jobs.delete(batch) && this.#finish(batch, outcome));
-    }
+    this.#dispatcher.dispatch(!this.#isReading);
   }
 
-  #finish(batch: Batch, outcome: Outcome<BatchReply>): void {
-    if ("error" in outcome) {
-      const { error, position } = outcome;
-      if (position >= 0) atItem(error, batch.start + position);
-      this.#endAt({ position: batch.start, error });
-      return;
-    }
-    const { results, thrown } = outcome.reply;
-    const position = batch.start + results.entries.length;
-    this.#batches.finish(batch, outcome.reply);
-    if (thrown) this.#endAt({ position, error: atItem(firstOf(thrown), position) });
-    else this.#advance();
-  }
-
-  /** The earliest end wins, as it would on one thread. */
+  /** Of several ends, the one at the earliest position wins, as it would on one thread. */
   #endAt(end: { position: number; error?: unknown }): void {
     if (this.#end && this.#end.position <= end.position) return;
     this.#end = end;
     this.#isReading = false;
     this.#batches.dropFrom(end.position);
-    for (const [batch, job] of this.#jobs) {
-      if (batch.start >= end.position && this.#jobs.delete(batch)) void job.stop();
-    }
+    this.#dispatcher.stopFrom(end.position);
     this.#advance();
   }
 

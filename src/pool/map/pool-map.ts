@@ -1,30 +1,46 @@
 import type { Cloned } from "thread-completion";
 import { checkInteger, checkOptional } from "../../object/input.js";
-import { ResultIterator } from "../jobs/results.js";
+import { iterate, type PoolIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
-import { checkTaskOptions } from "../options.js";
+import { readTaskOptions } from "../options.js";
 import type { Pool } from "../pool.js";
-import { Mapping, type PoolMapOptions } from "./mapping.js";
-import { checkIterable } from "./source.js";
+import { Mapping } from "./mapping.js";
+import { STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
+import { checkIterable, closeUnread, Source } from "./source.js";
+import { VALUES } from "./values.js";
+
+/** Options for `poolMap`. `Item` is the type of the copy that `onError` gets. */
+export interface PoolMapOptions<Item = unknown> extends StageOptions<Item> {
+  /** With `false`, results are yielded as they come. By default they are in the source's order. */
+  ordered?: boolean | undefined;
+  /** The most items that are read and not yet yielded: by default 8,192. Slow or large ones get fewer. */
+  window?: number | undefined;
+}
 
 /**
  * Calls a worker's function, which `stage` has wrapped, for each item of `source`, on all the threads of
  * a pool. Yields the results in the source's order. It starts at the first `next()`, sends the items in
  * batches that it sizes itself, and reads only a bounded way ahead of the consumer.
  *
- * If an item fails, the results before it are yielded, and then its error is thrown, with the item's
- * position as `itemIndex`. However the loop ends, the source is closed and the pool stays usable.
+ * If an item fails and there is no `onError`, the results before it are yielded, and then its error is
+ * thrown, with the item's position as `itemIndex`. However the loop ends, the source is closed and the
+ * pool stays usable.
  */
 export function poolMap<Item, Result>(
   pool: Pool<Item, Result>,
-  source: Iterable<Item> | AsyncIterable<Item>,
-  options: PoolMapOptions = {},
-): AsyncIterableIterator<Cloned<Result>> {
+  source: Iterable<Item | PromiseLike<Item>> | AsyncIterable<Item>,
+  options: PoolMapOptions<Cloned<Item>> = {},
+): PoolIterator<Cloned<Result>> {
   checkThreadPool(pool, "poolMap");
   checkIterable(source);
-  checkTaskOptions(options, ["ordered", "context", "window"]);
-  const settings = { ...options };
-  checkOptional("ordered", settings.ordered, "boolean");
-  if (settings.window !== undefined) checkInteger("window", settings.window, 1, 2 ** 30);
-  return new ResultIterator(() => new Mapping(pool, source, settings), settings.signal);
+  const own = readTaskOptions(options, [...STAGE_KEYS, "ordered", "window"]);
+  const { ordered = true, window = 8192 } = own;
+  checkOptional("ordered", ordered, "boolean");
+  checkInteger("window", window, 1, 2 ** 30);
+  const settings = settingsOf(pool, own, { user: "poolMap", isOrdered: ordered, window });
+  return iterate({
+    signal: settings.signal,
+    start: () => new Mapping(pool, VALUES, settings, () => new Source(source)),
+    cancel: () => closeUnread(source),
+  });
 }

@@ -1,81 +1,78 @@
-// The worker's side of a map.
+// The worker's side of a map: it calls the user's function for each item of a batch.
 
-import { performance } from "node:perf_hooks";
-import { Control, checkFunction, isJob, type JobTask } from "../jobs/control.js";
+import { readClock } from "../../host/clock.js";
+import { timeoutError } from "../jobs/errors.js";
+import { listOfThrown } from "../jobs/packed-list.js";
+import { isJob } from "../jobs/protocol.js";
+import { ABANDONED, RunningJob } from "../jobs/running-job.js";
+import { checkFunction } from "../options.js";
+import { createContextReader } from "./context.js";
 import {
-  FULL_BYTES,
-  ListReader,
-  ListWriter,
-  listOfThrown,
-  movableIn,
-  type PackedList,
-  packValue,
-} from "../jobs/packed-list.js";
-import { mayBeMoved, moveLike } from "../workarounds/move.js";
-import { createContextReader, type SharedContext } from "./context.js";
+  type BatchCodec,
+  type BatchReply,
+  type BatchWork,
+  bytesIn,
+  type Segment,
+} from "./protocol.js";
+import { isThenable } from "./source.js";
+import { ValueCodec } from "./value-codec.js";
 
-/** A batch that has taken this long was sized for quicker items, and leaves the rest to be shared. */
-const OVERDUE_MS = 20;
-
-export interface BatchWork {
-  /** The position of the first item in the source. */
-  readonly start: number;
-  readonly items: PackedList;
-  readonly context: SharedContext | undefined;
+/** A function that `stage` has wrapped. */
+export interface Stage<Item, Result, Context = undefined> {
+  /** Calls the function directly, as a test would. */
+  (item: Item, index: number, context: Context): Result;
+  /** Calls it as `pool.run(item)` does, by default with an index of 0 and no context. */
+  (item: Item, index?: number): Result;
 }
 
-export interface BatchReply {
-  /** Of the first items, and at least of one unless it threw or the job was stopped. */
-  readonly results: PackedList;
-  /** What the item after those threw. */
-  readonly thrown: PackedList | undefined;
-  readonly ms: number;
+type StageFunction = (item: unknown, index: number, context: unknown) => unknown;
+
+async function runBatch(
+  fn: StageFunction,
+  work: BatchWork,
+  context: unknown,
+  job: RunningJob,
+): Promise<unknown> {
+  const codec: BatchCodec = new ValueCodec(work.items);
+  const segments: Segment[] = [];
+  const startedAt = readClock();
+  /** The position at which the current segment starts, and the room that is left for its results. */
+  let segmentStart = 0;
+  let room = codec.fullBytes;
+  let position = 0;
+  for (; position < work.count && codec.bytes < room && job.control.begin(position); position++) {
+    try {
+      let result = fn(codec.readItem(), work.start + position, context);
+      if (isThenable(result)) result = await job.unlessAbandoned(result);
+      codec.addResult(result);
+    } catch (error) {
+      const thrown = listOfThrown(error === ABANDONED ? timeoutError(work.itemTimeout) : error);
+      const segment = { count: position - segmentStart, results: codec.takeResults(), thrown };
+      segments.push(segment);
+      segmentStart = position + 1;
+      room = work.skipsFailures ? room - bytesIn(segment) : 0;
+    }
+  }
+  segments.push({ count: position - segmentStart, results: codec.takeResults() });
+  const reply: BatchReply = { segments, ms: readClock() - startedAt };
+  return codec.wrapReply(reply);
 }
 
 /**
  * Wraps a worker's function so that `poolMap` can call it. `fn` gets an item, its position in the
- * source, and the map's `context`, and may be async. A plain `pool.run(item)` still works: it calls
- * `fn(item, 0, undefined)`.
+ * source, and the map's `context`, and may be async. The wrapped function can still be called directly,
+ * and by a plain `pool.run(item)`.
  */
 export function stage<Item, Result, Context = undefined>(
   fn: (item: Item, index: number, context: Context) => Result,
-): (item: Item) => Result {
+): Stage<Item, Result, Context> {
   checkFunction(fn, "stage");
   const readContext = createContextReader();
-
-  async function runBatch({ control: buffer, work }: JobTask<BatchWork>): Promise<unknown> {
-    const control = new Control(buffer);
-    if (!control.begin(0)) return;
-    const context = readContext(work.context) as Context;
-    const items = new ListReader(work.items);
-    const results = new ListWriter();
-    const startedAt = performance.now();
-    const hasRoom = (): boolean =>
-      results.bytes < FULL_BYTES && performance.now() - startedAt < OVERDUE_MS;
-    let thrown: PackedList | undefined;
-    let movedResult: object | undefined;
-    try {
-      do {
-        let result: unknown = fn(items.read() as Item, work.start + results.count, context);
-        if (typeof (result as PromiseLike<unknown>)?.then === "function") result = await result;
-        if (mayBeMoved(result)) movedResult = result;
-        results.add(packValue(result, "stage cannot return"));
-      } while (!items.isAtEnd && hasRoom() && control.begin(items.position));
-    } catch (error) {
-      thrown = listOfThrown(error);
-    }
-    const reply: BatchReply = {
-      results: results.seal(),
-      thrown,
-      ms: performance.now() - startedAt,
-    };
-    return movedResult
-      ? moveLike(movedResult, reply, reply.results.entries.flatMap(movableIn))
-      : reply;
-  }
-
-  return (task) =>
-    isJob<BatchWork>(task, "stage")
-      ? (runBatch(task) as Result)
-      : fn(task, 0, undefined as Context);
+  return (task: Item, index = 0, context?: Context) => {
+    if (!isJob<BatchWork>(task, "stage")) return fn(task, index, context as Context);
+    const { work } = task;
+    const job = new RunningJob(task);
+    const run = () => runBatch(fn as StageFunction, work, readContext(work.context), job);
+    return job.run(run) as Result;
+  };
 }

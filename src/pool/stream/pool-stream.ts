@@ -1,10 +1,79 @@
+// The caller's side of a stream: it starts one job that writes to a pipe, and reads that pipe.
+
 import type { Cloned } from "thread-completion";
+import { TimeSlice } from "../../host/time-slice.js";
 import { checkInteger } from "../../object/input.js";
-import { ResultIterator } from "../jobs/results.js";
-import { checkThreadPool } from "../jobs/runner.js";
-import { checkTaskOptions } from "../options.js";
-import type { Pool } from "../pool.js";
-import { type PoolStreamOptions, Streaming } from "./streaming.js";
+import { createPipe, PipeReader } from "../../transport/pipe.js";
+import type { Job } from "../jobs/job.js";
+import { firstOf, listOf, packValue, partsToMove } from "../jobs/packed-list.js";
+import { iterate, NO_VALUE, type PoolIterator, type Results } from "../jobs/results.js";
+import { checkThreadPool, Runner } from "../jobs/runner.js";
+import { readTaskOptions, type TaskOptions } from "../options.js";
+import type { AnyPool, Pool } from "../pool.js";
+import type { StreamReply, StreamWork } from "./producer.js";
+
+/** Options for `poolStream`. */
+export interface PoolStreamOptions extends TaskOptions {
+  /** `emit` blocks while this many bytes are unread: 16 to 2^28, by default 64 KiB. */
+  capacity?: number | undefined;
+}
+
+class StreamResults implements Results {
+  readonly #reader: PipeReader;
+  readonly #job: Job<StreamReply>;
+  readonly #slice = new TimeSlice();
+  /** The message that `wait` has received for the next `poll`. */
+  #message: Uint8Array | undefined;
+  #isStopped = false;
+
+  constructor(pool: AnyPool, given: unknown, options: PoolStreamOptions) {
+    const input = listOf(packValue(given, "poolStream cannot send"));
+    const pipe = createPipe("poolStream", options.capacity ?? 65_536);
+    const runner = new Runner<StreamWork, StreamReply>(pool, "producer", options);
+    const moved = partsToMove(input, runner.hasSharedThreads);
+    this.#reader = new PipeReader(pipe);
+    this.#job = runner.start(() => ({
+      work: { input, pipe },
+      moved,
+      isOnlyCopy: moved.length > 0,
+    }));
+    // A job that dies, or never starts, does not close the pipe. What it has sent can still be read.
+    void this.#job.outcome.then(() => this.#reader.channel.fail("the task has ended"));
+  }
+
+  poll(): unknown {
+    const message = this.#message ?? this.#tryReceive();
+    this.#message = undefined;
+    return message ? this.#reader.open(message) : NO_VALUE;
+  }
+
+  async wait(): Promise<boolean> {
+    if (this.#slice.isOver) await this.#slice.next();
+    this.#message = (await this.#reader.channel.receiveAsync().catch(() => undefined))?.value;
+    if (this.#message) return true;
+    const outcome = await this.#job.outcome;
+    if (this.#isStopped) return false;
+    if ("error" in outcome) throw outcome.error;
+    if (outcome.reply) throw firstOf(outcome.reply);
+    return false;
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    this.#reader.channel.fail("the reader has left");
+    this.#reader.close();
+    await this.#job.stop();
+  }
+
+  #tryReceive(): Uint8Array | undefined {
+    try {
+      return this.#slice.isOver ? undefined : this.#reader.channel.tryReceive().value;
+    } catch {
+      // The channel has failed. `wait` finds the same, and reports the real cause.
+      return;
+    }
+  }
+}
 
 /**
  * Runs one task, whose function `producer` has wrapped, and yields each value as soon as the task has
@@ -17,10 +86,12 @@ export function poolStream<Input, Value>(
   pool: Pool<Input, Value>,
   input: Input,
   options: PoolStreamOptions = {},
-): AsyncIterableIterator<Cloned<Value>> {
+): PoolIterator<Cloned<Value>> {
   checkThreadPool(pool, "poolStream");
-  checkTaskOptions(options, ["capacity"]);
-  const settings = { ...options };
+  const settings = readTaskOptions(options, ["capacity"]);
   if (settings.capacity !== undefined) checkInteger("capacity", settings.capacity, 16, 2 ** 28);
-  return new ResultIterator(() => new Streaming(pool, input, settings), settings.signal);
+  return iterate({
+    signal: settings.signal,
+    start: () => new StreamResults(pool, input, settings),
+  });
 }

@@ -1,9 +1,13 @@
-// The worker's side of a stream.
+// The worker's side of a stream: it runs the user's function, and writes each value to a pipe.
 
 import { pack } from "../../codec/pack.js";
+import { nextTurn } from "../../host/event-loop.js";
+import { TimeSlice } from "../../host/time-slice.js";
 import { type PipeHandle, PipeWriter, packingFor } from "../../transport/pipe.js";
-import { Control, checkFunction, isJob } from "../jobs/control.js";
 import { firstOf, listOfThrown, type PackedList } from "../jobs/packed-list.js";
+import { isJob } from "../jobs/protocol.js";
+import { RunningJob } from "../jobs/running-job.js";
+import { checkFunction } from "../options.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
 export interface StreamWork {
@@ -14,13 +18,65 @@ export interface StreamWork {
 /** What the task threw, if it did. */
 export type StreamReply = PackedList | undefined;
 
-/** Anything but an iterable is no value, since a function that calls `emit` may return what it likes. */
-async function emitAll(values: unknown, emit: (value: unknown) => void): Promise<void> {
-  if (typeof values !== "object" || !values) return;
+type Produce = (input: never, emit: (value: unknown) => void) => unknown;
+
+/** Whether `value` is what `Promise.all` or `map` makes of callbacks that return nothing. */
+const holdsNothing = (value: unknown): boolean =>
+  Array.isArray(value) &&
+  value.every(
+    (one) => one === undefined || (Array.isArray(one) && one.length > 0 && holdsNothing(one)),
+  );
+
+async function produce(
+  fn: Produce,
+  { input, pipe }: StreamWork,
+  writer: PipeWriter,
+  sharesThread: boolean,
+): Promise<void> {
+  const packing = packingFor(pipe, "producer cannot emit");
+  const packValue = (value: unknown) => pack(mayBeMoved(value) ? unwrap(value)[0] : value, packing);
+  let usesEmit = fn.length > 1;
+  const emit = (value: unknown): void => {
+    usesEmit = true;
+    writer.send(packValue(value));
+  };
+
+  // A function that calls `emit` often returns something by accident, and that is no list of values.
+  const values = await fn(firstOf(input) as never, emit);
+  if (typeof values !== "object" || !values || (usesEmit && holdsNothing(values))) return;
+
+  // On a shared thread, other people's tasks must be able to run while the reader is behind.
+  const slice = new TimeSlice();
+  const emitAsync = async (value: unknown): Promise<void> => {
+    await writer.sendAsync(packValue(value));
+    if (slice.isOver) await slice.next();
+  };
   if (Symbol.asyncIterator in values) {
-    for await (const value of values as AsyncIterable<unknown>) emit(value);
+    for await (const value of values as AsyncIterable<unknown>) {
+      if (sharesThread) await emitAsync(value);
+      else emit(value);
+    }
   } else if (Symbol.iterator in values) {
-    for (const value of values as Iterable<unknown>) emit(value);
+    for (const value of values as Iterable<unknown>) {
+      if (sharesThread) await emitAsync(value);
+      else emit(value);
+    }
+  }
+}
+
+async function runStream(fn: Produce, work: StreamWork, job: RunningJob): Promise<StreamReply> {
+  const writer = new PipeWriter(work.pipe);
+  try {
+    await job.unlessAbandoned(produce(fn, work, writer, job.sharesThread));
+    return;
+  } catch (error) {
+    return listOfThrown(error);
+  } finally {
+    writer.channel.close();
+    writer.close();
+    // Node frees a closed port only when the event loop turns, which it never does between the tasks
+    // of a Piscina thread.
+    if (writer.hasPort) await new Promise<void>(nextTurn);
   }
 }
 
@@ -34,24 +90,11 @@ export function producer<Input, Value>(
   fn: (input: Input, emit: (value: Value) => void) => unknown,
 ): (task: unknown) => Promise<unknown> {
   checkFunction(fn, "producer");
-  return async (task): Promise<StreamReply> => {
+  return async (task) => {
     if (!isJob<StreamWork>(task, "producer")) {
       throw new TypeError("A function that is wrapped in producer() must be run by poolStream");
     }
-    if (!new Control(task.control).begin(0)) return;
-    const { input, pipe } = task.work;
-    const writer = new PipeWriter(pipe);
-    const packing = packingFor(pipe, "producer cannot emit");
-    const emit = (value: unknown): void =>
-      writer.send(pack(mayBeMoved(value) ? unwrap(value)[0] : value, packing));
-    try {
-      await emitAll(await fn(firstOf(input) as Input, emit), emit);
-      return;
-    } catch (error) {
-      return listOfThrown(error);
-    } finally {
-      writer.channel.close();
-      writer.close();
-    }
+    const job = new RunningJob(task);
+    return job.run(() => runStream(fn as Produce, task.work, job));
   };
 }

@@ -1,6 +1,11 @@
+// Listens to the threads of a pool, for two reasons.
+//
+// A pool rejects a task whose thread has died just as it rejects a task that has thrown, so only the
+// thread's own events tell the two apart.
+//
 // Tinypool listens only for its threads' errors. If a thread exits without one, the pool keeps that
-// thread and its task for good. This file passes such an exit on to the pool as an error. It has to listen
-// before the thread exits, because a worker that has exited drops its listeners.
+// thread and its task for good, so this file passes such an exit on as an error. It has to listen before
+// the thread exits, because a worker that has exited drops its listeners.
 
 import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
@@ -31,22 +36,44 @@ export const workerOf = (thread: unknown): Worker =>
 
 export const exitError = (code: number): Error => new Error(`worker exited with code: ${code}`);
 
-const reported = new WeakSet<Worker>();
+const watched = /* @__PURE__ */ new WeakSet<Worker>();
+/** The workers that have ended while they were in their pool, and the errors that they ended with. */
+const crashed = /* @__PURE__ */ new WeakSet<object>();
+const lastCrashes = /* @__PURE__ */ new WeakMap<AnyPool, unknown>();
 
-/** Makes a Tinypool notice the exit of each thread that it has now. */
-export function reportExits(pool: AnyPool): void {
-  if (!isTinypool(pool)) return;
+/** Whether an element of `pool.threads` has died, rather than being removed by its pool. */
+export const hasCrashed = (thread: unknown): boolean => crashed.has(workerOf(thread));
+
+/** Whether a pool has rejected a task with `error` because the task's thread has died. */
+export const isCrash = (error: unknown): boolean =>
+  crashed.has(error as object) || /^worker exited with code/.test(Object(error).message);
+
+/** The error with which the latest of a pool's threads has died, if any has. */
+export const lastCrashOf = (pool: AnyPool): unknown => lastCrashes.get(pool);
+
+/** Listens to each thread that the pool has now, for as long as that thread lives. */
+export function watchThreads(pool: AnyPool): void {
   for (const thread of pool.threads) {
     const worker = workerOf(thread);
-    if (worker === thread || reported.has(worker)) continue;
-    reported.add(worker);
-    worker.once("exit", (code) => {
+    if (watched.has(worker) || typeof worker.prependListener !== "function") continue;
+    watched.add(worker);
+    const noteCrash = (error: unknown): void => {
       if (!pool.threads.includes(thread)) return;
-      try {
-        worker.emit("error", exitError(code));
-      } catch {
-        // The thread had no task and the pool has no listener. The pool has removed the thread anyway.
-      }
-    });
+      crashed.add(worker).add(Object(error));
+      lastCrashes.set(pool, error);
+    };
+    // These run before the pool's own listeners, which remove the thread.
+    worker.prependListener("error", noteCrash);
+    worker.prependListener("exit", (code: number) => noteCrash(exitError(code)));
+    if (isTinypool(pool)) worker.once("exit", (code) => reportExit(pool, thread, code));
+  }
+}
+
+function reportExit(pool: AnyPool, thread: unknown, code: number): void {
+  if (!pool.threads.includes(thread)) return;
+  try {
+    workerOf(thread).emit("error", exitError(code));
+  } catch {
+    // The thread had no task and the pool has no listener. The pool has removed the thread anyway.
   }
 }

@@ -1,4 +1,4 @@
-// What a pool does not say about itself. Its errors have no `code`, and it has no flag for "destroyed",
+// What a pool does not say about itself. Its errors have no `code`, and its options may be missing,
 // so these functions go by other signs.
 
 import type { AnyPool } from "../pool.js";
@@ -13,16 +13,14 @@ export const minThreadsOf = ({ options }: AnyPool): number => options.minThreads
 export const maxThreadsOf = (pool: AnyPool): number =>
   pool.options.maxThreads ?? Math.ceil(minThreadsOf(pool));
 
+export const tasksPerThreadOf = ({ options }: AnyPool): number =>
+  options.concurrentTasksPerWorker ?? 1;
+
 export const isQueueFull = (error: unknown): boolean =>
   /^(Task queue is at limit|No task queue available)/.test(Object(error).message);
 
-/** Whether the pool has ended a task because it was closed or destroyed, or a signal aborted. */
-export const isCancellation = (error: unknown): boolean =>
-  Object(error).name === "AbortError" || Object(error).message === "Terminating worker thread";
-
-/**
- * A destroyed pool has no flag, and would start new threads if it were given a task. Tinypool looks
- * the same while it recycles its threads, so there it is not known.
- */
-export const isDestroyed = (pool: AnyPool): boolean =>
-  minThreadsOf(pool) > 0 && pool.threads.length === 0 && !isTinypool(pool);
+/** Whether the pool has ended a task because it was closed or destroyed, or the task was cancelled. */
+export function isCancellation(error: unknown): boolean {
+  const { name, message } = Object(error);
+  return name === "AbortError" || name === "CancelError" || message === "Terminating worker thread";
+}

@@ -5,7 +5,7 @@
 import type { EventEmitter } from "node:events";
 import type { AnyPool } from "../pool.js";
 import { closeIfAsked } from "./close.js";
-import { exitError, onNewThread, reportExits, workerOf } from "./exits.js";
+import { exitError, onNewThread, watchThreads, workerOf } from "./exits.js";
 import { perPool } from "./per-pool.js";
 import { isTinypool, minThreadsOf } from "./pool-state.js";
 import { shadow } from "./shadow.js";
@@ -97,7 +97,7 @@ export class Threads {
       this.#wasDestroyed = false;
       if (!this.#watched.has(thread)) this.#watch(thread, areStarting);
     }
-    reportExits(this.#pool);
+    watchThreads(this.#pool);
   }
 
   /**
