@@ -7,6 +7,8 @@ test.each([
   "a slow consumer",
   "a slow item",
   "large items after tiny ones",
+  "lines behind a slow writer",
+  "lines whose results are a thousand times their size",
   "short maps with a large context",
   "short streams",
 ])("memory stays low with %s", async (name) => {

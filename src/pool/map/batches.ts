@@ -77,9 +77,9 @@ export class Batches {
 
   /** Adds what the source has given. Returns whether there is now enough for a job. */
   add(given: unknown): boolean {
+    const batched = this.#batched;
     this.#collector.add(given);
-    const { count } = this.#collector;
-    return count === 0 || count >= this.#size;
+    return this.#batched > batched || this.#collector.count >= this.#size;
   }
 
   /** Adds an item that could not be copied, as a batch that has failed already. */

@@ -1,17 +1,25 @@
 // What a map sends to a stage for one batch of items, and what it gets back.
 
 import type { PackedList } from "../jobs/packed-list.js";
+import type { EncodedLines } from "../lines/decoding.js";
 import type { SharedContext } from "./context.js";
 
 export interface BatchWork {
   /** The position of the first item in the source. */
   readonly start: number;
   readonly count: number;
-  readonly items: PackedList;
+  /** `poolMap` sends values, and `poolLines` sends text. */
+  readonly items: PackedList | EncodedLines;
   readonly context: SharedContext | undefined;
   /** Whether the items after one that has thrown are still to be run. */
   readonly skipsFailures: boolean;
   readonly itemTimeout: number;
+}
+
+/** The results of some lines, as UTF-8. */
+export interface ResultText {
+  readonly text: Uint8Array;
+  readonly bytes: number;
 }
 
 /** Some items in a row that have succeeded, and the item after them if that has failed. */
@@ -19,7 +27,7 @@ export interface Segment {
   /** How many items have succeeded. */
   readonly count: number;
   /** Their results. A segment without any may leave this out. */
-  readonly results?: PackedList;
+  readonly results?: PackedList | ResultText;
   /** The error of the item that has failed. */
   readonly thrown?: PackedList;
 }

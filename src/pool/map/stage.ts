@@ -5,6 +5,7 @@ import { timeoutError } from "../jobs/errors.js";
 import { listOfThrown } from "../jobs/packed-list.js";
 import { isJob } from "../jobs/protocol.js";
 import { ABANDONED, RunningJob } from "../jobs/running-job.js";
+import { LineCodec } from "../lines/line-codec.js";
 import { checkFunction } from "../options.js";
 import { createContextReader } from "./context.js";
 import {
@@ -33,7 +34,9 @@ async function runBatch(
   context: unknown,
   job: RunningJob,
 ): Promise<unknown> {
-  const codec: BatchCodec = new ValueCodec(work.items);
+  const { items } = work;
+  const codec: BatchCodec =
+    "text" in items ? new LineCodec(items, work.start) : new ValueCodec(items);
   const segments: Segment[] = [];
   const startedAt = readClock();
   /** The position at which the current segment starts, and the room that is left for its results. */
@@ -59,7 +62,7 @@ async function runBatch(
 }
 
 /**
- * Wraps a worker's function so that `poolMap` can call it. `fn` gets an item, its position in the
+ * Wraps a worker's function so that `poolMap` and `poolLines` can call it. `fn` gets an item, its position in the
  * source, and the map's `context`, and may be async. The wrapped function can still be called directly,
  * and by a plain `pool.run(item)`.
  */

@@ -71,5 +71,5 @@ class ValueCollector implements Collector {
 export const VALUES: Format = {
   fullBytes: FULL_BYTES,
   createCollector: (handOver) => new ValueCollector(handOver),
-  readResults: (results) => new ListReader(results),
+  readResults: (results) => new ListReader(results as PackedList),
 };
