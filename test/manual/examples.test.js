@@ -33,6 +33,17 @@ test("the link checker passes this manual, and finds a missing file and a missin
   });
 });
 
+test("the cleaner prints the good records, and reports the bad lines by number", async () => {
+  const { code, stdout, stderr } = await runExample("clean/main");
+  const records = stdout
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+  expect([code, records.length, records[1].name]).toEqual([0, 9, "tinypool"]);
+  expect(stdout).not.toMatch(/null|""/);
+  expect(stderr).toMatch(/^line 4: .*JSON.*\nline 9: A record must be.*\nSkipped 2 bad lines\n$/);
+});
+
 test("the cancelled task", async () => {
   expect(await runExample("cancel-task")).toMatchObject({
     code: 0,
