@@ -5,6 +5,8 @@ import type { Row } from "./row.js";
 export interface Sample {
   /** Milliseconds per operation. */
   ms: number;
+  /** For how many of those the main thread was busy. */
+  busyMs: number;
   peakMegabytes: number;
 }
 
@@ -23,8 +25,14 @@ for (let spent = 0, ms = 0; !row.cold && (spent < WARM_UP_MS || ms < SAMPLE_MS /
 }
 
 process.on("message", async () => {
+  const before = performance.eventLoopUtilization();
   const ms = (await run(count)) / count;
-  process.send?.({ ms, peakMegabytes: process.resourceUsage().maxRSS / 1024 } satisfies Sample);
+  const busyMs = performance.eventLoopUtilization(before).active / count;
+  process.send?.({
+    ms,
+    busyMs,
+    peakMegabytes: process.resourceUsage().maxRSS / 1024,
+  } satisfies Sample);
 });
 process.on("disconnect", () => process.exit());
 process.send?.("ready");

@@ -8,7 +8,7 @@ import { type Entry, measure, type Result } from "./measure.js";
 import { drawChart, printResults } from "./report.js";
 import { OURS, type Row } from "./row.js";
 
-const FILES = ["gate", "barrier", "map", "stream", "calls", "primitives", "channel"];
+const FILES = ["gate", "barrier", "map", "lines", "stream", "calls", "primitives", "channel"];
 
 const { values, positionals: chosen } = parseArgs({
   allowPositionals: true,

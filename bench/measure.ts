@@ -18,6 +18,7 @@ export interface Result {
   median: number;
   least: number;
   most: number;
+  busyMs: number;
   peakMegabytes: number;
 }
 
@@ -73,6 +74,7 @@ export async function measure(
       median: medianOf(times),
       least: Math.min(...times),
       most: Math.max(...times),
+      busyMs: medianOf(samples.map(({ busyMs }) => busyMs)),
       peakMegabytes,
     };
   });

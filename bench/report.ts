@@ -19,9 +19,10 @@ export function printResults(row: Row, results: Result[]): void {
       formatTime(result.median).padStart(8),
       `(${formatTime(result.least)} to ${formatTime(result.most)})`.padEnd(22),
       (result === ours ? "" : `${round(result.median / ours.median)} times ours`).padEnd(18),
+      row.showsBusyTime ? `main thread busy ${formatTime(result.busyMs)}` : "",
       row.showsMemory ? `peak RSS ${Math.round(result.peakMegabytes)} MB` : "",
     ];
-    console.log(`  ${columns.join("  ")}`.trimEnd());
+    console.log(`  ${columns.filter(Boolean).join("  ")}`.trimEnd());
   }
 }
 

@@ -16,6 +16,8 @@ export interface Row {
   least?: number;
   isOnOneCore?: boolean;
   showsMemory?: boolean;
+  /** Also shows for how long the main thread was busy. */
+  showsBusyTime?: boolean;
   isCharted?: boolean;
 }
 
