@@ -10,6 +10,7 @@ test.each([
   "lines behind a slow writer",
   "lines whose results are a thousand times their size",
   "short maps with a large context",
+  "short calls of fanOut",
   "short streams",
 ])("memory stays low with %s", async (name) => {
   const { code, stdout, stderr } = await runInTest(process.execPath, [
@@ -19,5 +20,5 @@ test.each([
     name,
   ]);
   expect([code, stderr]).toEqual([0, ""]);
-  expect(Number(stdout)).toBeLessThan(name === "short streams" ? 250 : 450);
+  expect(Number(stdout)).toBeLessThan(/^short (streams|calls)/.test(name) ? 250 : 450);
 });

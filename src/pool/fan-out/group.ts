@@ -1,11 +1,13 @@
 // Runs one admitted group: it submits the tasks with their barrier, and ends them all if one fails.
 
-import { Barrier, type BarrierHandle, Latch } from "thread-completion";
+import { type BarrierHandle, Latch } from "thread-completion";
 import type { Failable } from "../../exits/targets.js";
+import { type PackedList, thrownIn } from "../jobs/packed-list.js";
 import type { AnyPool } from "../pool.js";
 import { BalancerWatch } from "../workarounds/balancer.js";
 import { type RunOptions, Task } from "../workarounds/task.js";
 import { type Member, Threads } from "../workarounds/threads.js";
+import { createGroupBarrier } from "./memory.js";
 
 /** How often to check whether a task has started or the group is stuck. No event reports either. */
 const CHECK_MS = 20;
@@ -20,6 +22,11 @@ export interface FanOutTask<Input> {
   readonly parties: number;
   /** The group's barrier, for `Barrier.from`. */
   readonly barrier: BarrierHandle;
+}
+
+/** A pool would drop the fields of an error that a task threw, so `party` returns the error in this. */
+export interface ThrownReply {
+  readonly threadCompletionThrown: PackedList;
 }
 
 /** A call of `fanOut`, checked and copied. */
@@ -49,7 +56,7 @@ export async function runGroup(
   { parties, signal, alsoFail, stopTimeout }: Call,
 ): Promise<unknown[]> {
   const size = parties.length;
-  const barrier = new Barrier(size, { name: "fanOut" });
+  const barrier = createGroupBarrier(size);
   // Both latches count the tasks that have ended, but the first error fails `succeeded`.
   const succeeded = new Latch(size, { name: "fanOut results", maxWaiters: 1 });
   const ended = new Latch(size, { name: "fanOut tasks", maxWaiters: 1 });
@@ -77,19 +84,23 @@ export async function runGroup(
     }
   };
 
+  const rejected = (error: unknown): void => {
+    fail(error);
+    ended.countDown();
+  };
+
   const submit = ({ input, options }: Call["parties"][number], index: number): Task =>
     new Task(pool, { input, index, parties: size, barrier: barrier.handle }, options, {
       resolved(value) {
+        const thrown = (value as ThrownReply | undefined)?.threadCompletionThrown;
+        if (thrown) return rejected(thrownIn(thrown));
         results[index] = value;
         // No later round can fill. Parties still leaving the last full one are not affected.
         barrier.fail(`task ${index} returned while others still wait for it`);
         succeeded.countDown();
         ended.countDown();
       },
-      rejected(error) {
-        fail(error);
-        ended.countDown();
-      },
+      rejected,
     });
 
   const member: Member = { tasks, loadErrors: [], fail };

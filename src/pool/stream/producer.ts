@@ -8,6 +8,7 @@ import { firstOf, listOfThrown, type PackedList } from "../jobs/packed-list.js";
 import { isJob } from "../jobs/protocol.js";
 import { RunningJob } from "../jobs/running-job.js";
 import { checkFunction } from "../options.js";
+import type { Pool } from "../pool.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
 export interface StreamWork {
@@ -17,6 +18,17 @@ export interface StreamWork {
 
 /** What the task threw, if it did. */
 export type StreamReply = PackedList | undefined;
+
+export declare const PRODUCES: unique symbol;
+
+/** A function that `producer` has wrapped. */
+export interface Producer<Input, Value> {
+  (task: unknown): Promise<unknown>;
+  /** It is never there. It carries the types of the input and the values, for `PoolFor`. */
+  readonly [PRODUCES]?: Pool<Input, Value>;
+}
+
+type Values<Value> = Iterable<Value> | AsyncIterable<Value>;
 
 type Produce = (input: never, emit: (value: unknown) => void) => unknown;
 
@@ -87,14 +99,19 @@ async function runStream(fn: Produce, work: StreamWork, job: RunningJob): Promis
  * `emit` copies the value, and blocks while the reader is behind. It throws once the reader has left.
  */
 export function producer<Input, Value>(
+  fn: (input: Input, emit: (value: Value) => void) => Values<Value> | PromiseLike<Values<Value>>,
+): Producer<Input, Value>;
+/** The same for a function that calls `emit`, whose parameter gives the type of the values. */
+export function producer<Input, Value>(
   fn: (input: Input, emit: (value: Value) => void) => unknown,
-): (task: unknown) => Promise<unknown> {
+): Producer<Input, Value>;
+export function producer(fn: Produce): Producer<unknown, unknown> {
   checkFunction(fn, "producer");
   return async (task) => {
     if (!isJob<StreamWork>(task, "producer")) {
       throw new TypeError("A function that is wrapped in producer() must be run by poolStream");
     }
     const job = new RunningJob(task);
-    return job.run(() => runStream(fn as Produce, task.work, job));
+    return job.run(() => runStream(fn, task.work, job));
   };
 }

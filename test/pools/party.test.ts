@@ -1,0 +1,160 @@
+// The parties of a fanOut as a team: their shares, their sums, and how they fail.
+
+import { Barrier } from "thread-completion";
+import { fanOut, party } from "thread-completion/piscina";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { openPool, ownPool, POOLS, range } from "../fixtures/pools.ts";
+import { fixture, sharedInts, until } from "../support/index.js";
+import { randomFrom } from "../support/random.js";
+
+const filename = fixture("party-tasks.js");
+const COMBINE = { sum: (a, b) => a + b, min: Math.min, max: Math.max };
+
+/** What one thread gets if it goes through the parties' values in order. */
+function sequentially(method, values) {
+  const fold = (numbers) => numbers.reduce((total, one) => COMBINE[method](total, one));
+  if (typeof values[0] === "number") return fold(values);
+  return values[0].map((_, at) => fold(values.map((array) => array[at])));
+}
+
+const bitsOf = (result) =>
+  Buffer.from((typeof result === "number" ? Float64Array.of(result) : result).buffer);
+
+describe.each(POOLS)("on %s", (_, Pool) => {
+  let pool: ReturnType<typeof openPool>;
+  beforeAll(() => {
+    pool = openPool(Pool, { filename, minThreads: 8, maxThreads: 8 });
+  });
+  afterAll(() => pool.destroy());
+
+  const callEach = (...calls) => fanOut(pool, calls, { name: "callEach" });
+
+  test.each(range(8).map((at) => at + 1))(
+    "%i parties get the bits of a sequential sum, whoever is late",
+    async (size) => {
+      const random = randomFrom(size);
+      // Numbers of many magnitudes, so that a sum in another order has other bits.
+      const number = () => (random() - 0.5) * 10 ** (random() * 20);
+      const lengths = [...Array(24).fill(-1), 0, 1, 3, 509, 510, 511, 1020, 5000, 5000, -1];
+      if (size === 3) lengths.push(1_000_000);
+      const rounds = lengths.map((length) => ({
+        method: length > 5000 ? "sum" : ["sum", "sum", "min", "max"][Math.floor(random() * 4)],
+        values: range(size).map(() =>
+          length < 0 ? number() : new Float64Array(length).map(number),
+        ),
+      }));
+      const inputs = range(size).map((index) => ({
+        seed: size,
+        calls: rounds.map(({ method, values }) => [method, values[index]]),
+      }));
+      const expected = rounds.map(({ method, values }) => bitsOf(sequentially(method, values)));
+      for (const results of await fanOut(pool, inputs, { name: "withDelays" })) {
+        const isSame = results.map((result, round) => bitsOf(result).equals(expected[round]));
+        expect(isSame).toEqual(rounds.map(() => true));
+      }
+    },
+  );
+
+  test("min and max treat NaN and -0 as Math.min does", async () => {
+    const callsOf = (...values) =>
+      ["min", "max"].map((method) => [method, Float64Array.from(values)]);
+    const [results] = await callEach(callsOf(1, Number.NaN, 0), callsOf(Number.NaN, 1, -0));
+    expect(results.map((array) => [...array])).toEqual([
+      [Number.NaN, Number.NaN, -0],
+      [Number.NaN, Number.NaN, 0],
+    ]);
+  });
+
+  test.each([0, 2, 9, 11, Number.MAX_SAFE_INTEGER])(
+    "the shares of %i are even and cover all",
+    async (length) => {
+      const teams = await fanOut(pool, Array(3).fill(length), { name: "describe" });
+      expect(teams.map(([index, size]) => [index, size])).toEqual(range(3).map((at) => [at, 3]));
+      const shares = teams.map(([, , share]) => share);
+      expect([...shares.map(([from]) => from), length]).toEqual([0, ...shares.map(([, to]) => to)]);
+      const sizes = shares.map(([from, to]) => to - from);
+      expect(Math.max(...sizes) - Math.min(...sizes)).toBeLessThanOrEqual(1);
+    },
+  );
+
+  test("wait takes a barrier's options", async () => {
+    const actions = sharedInts(1);
+    const results = await fanOut(pool, Array(3).fill({ actions }), { name: "act" });
+    expect([results, actions[0]]).toEqual([["ok", "ok", "ok"], 1]);
+    await expect(fanOut(pool, Array(2).fill({ nests: true }), { name: "act" })).rejects.toThrow(
+      "An action cannot wait for the team",
+    );
+  });
+
+  test("a party that passes a bad argument gets an error, and stays in step", async () => {
+    const [first, second] = await fanOut(pool, [0, 0], { name: "recover" });
+    expect(second).toEqual([3, 1, []]);
+    expect(first).toEqual([
+      3,
+      1,
+      [
+        expect.stringContaining('Unknown option "timeuot"'),
+        "sum needs a number or a Float64Array; got Array",
+        expect.stringContaining("length must be an integer"),
+      ],
+    ]);
+  });
+
+  test.each([
+    [["sum", 1], ["max", 1], "sum(a number), and party 2 called max(a number)"],
+    [["wait"], ["sum", 1], "wait(), and party 2 called sum(a number)"],
+    [
+      ["min", 1],
+      ["min", new Float64Array(1)],
+      "min(a number), and party 2 called min(a Float64Array of length 1)",
+    ],
+    [
+      ["sum", new Float64Array(1020)],
+      ["sum", new Float64Array(1021)],
+      "sum(a Float64Array of length 1020), and party 2 called sum(a Float64Array of length 1021)",
+    ],
+  ])(
+    "different calls reject it, even if the parties catch the error (%#)",
+    async (usual, odd, both) => {
+      const inputs = [usual, usual, odd].map((call) => [["sum", 1], call, ["wait"]]);
+      for (const name of ["callEach", "swallow"])
+        await expect(fanOut(pool, inputs, { name })).rejects.toThrow(`party 0 called ${both}`);
+    },
+  );
+
+  test.each([
+    ["throw", { name: "RangeError", message: "no", code: "E_NO", cause: "why", row: { id: 7 } }],
+    [
+      "return",
+      { code: "ERR_COMPLETION_FAILED", message: expect.stringContaining("task 1 returned") },
+    ],
+    ["exit", { message: "worker exited with code: 3" }],
+    ["hang", { message: "worker exited with code: 1" }],
+  ])(
+    "a party that ends by %s inside a sum is the cause, and nobody gets part of it",
+    async (how, cause) => {
+      const [own, verdicts] = [
+        ownPool(Pool, { filename, minThreads: 3, maxThreads: 3 }),
+        sharedInts(3),
+      ];
+      const threadIds = sharedInts(3);
+      const ended = fanOut(own, Array(3).fill({ how, verdicts, threadIds }), {
+        name: "leave",
+      }).catch((error) => error);
+      if (how === "hang") {
+        await until(() => Atomics.load(verdicts, 1) === 1);
+        await own.threads.find(({ threadId }) => threadId === threadIds[1]).terminate();
+      }
+      expect(await ended).toMatchObject(cause);
+      expect([verdicts[0], verdicts[2]]).toEqual([1, 1]);
+      expect(await fanOut(own, [1, 2, 3])).toEqual([6, 6, 6]);
+    },
+  );
+
+  test("pool.run is told to use fanOut", async () => {
+    const byHand = { input: 1, index: 0, parties: 1, barrier: new Barrier(1).handle };
+    for (const task of [undefined, 1, { input: 1 }, byHand])
+      await expect(pool.run(task)).rejects.toThrow("must be run by fanOut");
+    expect(() => party("sum")).toThrow("party needs a function");
+  });
+});
