@@ -1,27 +1,22 @@
-import { Barrier } from "thread-completion";
-import type { FanOutTask } from "thread-completion/piscina";
+import { party } from "thread-completion/piscina";
 
 export const SIZE = 192;
 /** The plate has settled once no cell changes by this much in a step. */
 export const TOLERANCE = 0.006;
 
-/** The shared state of one run. */
-export interface Plate {
-  grids: [Float64Array, Float64Array];
-  /** The largest change of the latest step, by band. */
-  changes: Float64Array;
-  /** One word, which is 1 once the plate has settled. */
-  settled: Int32Array;
-}
+/** Two grids in shared memory. Each step reads one and writes the other. */
+export type Grids = [Float64Array, Float64Array];
 
-/** The rows from `first` to `end`. */
-export interface Band extends Plate {
+/** The rows from `first` up to `end`, in one step. */
+export interface Band {
+  grids: Grids;
   first: number;
   end: number;
+  step: number;
 }
 
 /** One step of heat diffusion over a band, from one grid into the other. Returns the largest change. */
-export default function diffuse({ grids, first, end, step }: Band & { step: number }): number {
+export default function diffuse({ grids, first, end, step }: Band): number {
   const [from, to] = step % 2 ? [grids[1], grids[0]] : grids;
   let change = 0;
   for (let row = first; row < end; row++) {
@@ -37,19 +32,14 @@ export default function diffuse({ grids, first, end, step }: Band & { step: numb
 }
 
 /**
- * Every step for one band; returns how many there were. The barrier keeps it from reading rows that a
- * neighbour has yet to write, and its action decides for all bands at once whether to go on.
+ * Runs every step for one party's rows, and returns how many there were. `team.max` waits for all the
+ * parties, so none reads rows that a neighbour has yet to write, and all stop after the same step.
  */
-export function diffuseInStep({ input: band, index, barrier }: FanOutTask<Band>): number {
-  const stepDone = Barrier.from(barrier);
-  const { changes, settled } = band;
-  const action = (): void => {
-    if (Math.max(...changes) < TOLERANCE) settled[0] = 1;
-  };
-  let step = 0;
-  for (; !settled[0]; step++) {
-    changes[index] = diffuse({ ...band, step });
-    stepDone.wait({ action });
+export const settle = party((grids: Grids, team) => {
+  // The top and the bottom row never change.
+  const [from, to] = team.range(SIZE - 2);
+  for (let step = 0; ; step++) {
+    const change = team.max(diffuse({ grids, first: from + 1, end: to + 1, step }));
+    if (change < TOLERANCE) return step + 1;
   }
-  return step;
-}
+});
