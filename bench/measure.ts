@@ -58,6 +58,10 @@ export async function measure(
   for (const entry of entries) {
     turns.push({ entry, samples: [], child: row.cold ? undefined : await start(file, row, entry) });
   }
+  // It ends by itself, should this process be killed.
+  const spin =
+    "for (const parent = process.ppid; process.ppid === parent; ) for (let n = 1e8; n--; );";
+  const busy = row.hasBusyCore ? spawn(process.execPath, ["-e", spin]) : undefined;
   for (let round = 0; round < rounds; round++) {
     for (const turn of round % 2 ? turns.toReversed() : turns) {
       const child = turn.child ?? (await start(file, row, turn.entry));
@@ -66,6 +70,7 @@ export async function measure(
       if (!turn.child || round === rounds - 1) await stop(child);
     }
   }
+  if (busy) await stop(busy);
   return turns.map(({ entry: { label }, samples }) => {
     const times = samples.map(({ ms }) => ms);
     const peakMegabytes = medianOf(samples.map((sample) => sample.peakMegabytes));

@@ -15,6 +15,8 @@ export interface Row {
   /** The fewest operations that make a sample. */
   least?: number;
   isOnOneCore?: boolean;
+  /** Runs another process beside it, which keeps one core busy. */
+  hasBusyCore?: boolean;
   showsMemory?: boolean;
   /** Also shows for how long the main thread was busy. */
   showsBusyTime?: boolean;
