@@ -88,7 +88,7 @@ export const BINARY_TYPES = [
   "Uint8Array",
 ];
 
-/** Copies a frame out of scratch memory, which the next frame will overwrite. */
+/** Copies the words that a frame uses out of scratch memory. */
 export const keepFrame = (frame: Int32Array): Int32Array => frame.slice(0, frame[0]);
 
 /** Up to this many bytes, a loop handles a string faster than a call into the host. */

@@ -11,8 +11,8 @@ import { Unpacker } from "./unpacker.js";
 
 export interface PackedValue {
   /**
-   * Valid until this thread packs again. `frame[0]` is its length in words; the array may be
-   * longer.
+   * `frame[0]` is its length in words; the array may be longer. Nothing overwrites it, whatever
+   * is packed later, unless its holder gives it up with `recycle`.
    */
   frame: Int32Array;
   /** The parts that bytes cannot carry, each once. Send the whole array in one structured clone. */
@@ -43,6 +43,7 @@ let spareUnpacker: Unpacker | undefined;
 function write(value: unknown, options: PackOptions, isLenient: boolean): PackedValue {
   const packer = sparePacker ?? new Packer();
   sparePacker = undefined;
+  if (packer.isFrameHeld) packer.scratch = new Scratch(0);
   packer.at = 1;
   packer.limit = Math.min(options.limit ?? MAX_WORDS, MAX_WORDS);
   packer.largeBytes = options.largeBytes ?? Infinity;
@@ -53,10 +54,20 @@ function write(value: unknown, options: PackOptions, isLenient: boolean): Packed
   packed.frame[0] = packer.at;
   packer.attachments = undefined;
   packer.parts.truncate(0);
-  if (packed.frame.length > MAX_KEPT) packer.scratch = new Scratch(0);
+  const isTooLargeToKeep = packed.frame.length > MAX_KEPT;
+  if (isTooLargeToKeep) packer.scratch = new Scratch(0);
+  packer.isFrameHeld = !refusal && !isTooLargeToKeep;
   sparePacker = packer;
   if (refusal) throw refusal.toError(options.subject);
   return packed;
+}
+
+/**
+ * Gives up a frame that will not be read again, so that the next value can be packed into the same
+ * memory. A frame that is never recycled costs an allocation, and does no other harm.
+ */
+export function recycle(frame: Int32Array): void {
+  if (sparePacker?.scratch.words === frame) sparePacker.isFrameHeld = false;
 }
 
 /** @throws TypeError or RangeError with the path of what is refused, or what a getter throws. */

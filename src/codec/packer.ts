@@ -30,6 +30,8 @@ const MAX_DEPTH = 2000;
 export class Packer extends Walker {
   readonly parts = new Parts();
   attachments: unknown[] | undefined;
+  /** Whether `scratch` holds a frame that somebody may still read. */
+  isFrameHeld = false;
   largeBytes = Infinity;
   noAttachments: string | undefined;
   /**

@@ -11,7 +11,7 @@
 import type { BroadcastChannel, MessagePort } from "node:worker_threads";
 import { Channel, type ChannelHandle } from "thread-completion";
 import { keepFrame } from "../codec/format.js";
-import { type PackedValue, type PackOptions, unpack } from "../codec/pack.js";
+import { type PackedValue, type PackOptions, recycle, unpack } from "../codec/pack.js";
 import { uniqueName } from "../host/thread.js";
 import { Mailbox, openPort } from "./ports.js";
 import { weigh } from "./weight.js";
@@ -62,14 +62,18 @@ export class PipeWriter {
   /**
    * Blocks while the pipe is full. A marker takes as much room as its packed value would, up to the
    * whole capacity. The reader must already exist, or it misses what is posted to the port.
+   * The value's frame is recycled, unless this throws.
    */
   send(value: PackedValue): void {
     this.channel.send(this.#messageFor(value));
+    recycle(value.frame);
   }
 
   /** Like `send`, without blocking. */
   async sendAsync(value: PackedValue): Promise<void> {
-    await this.channel.sendAsync(this.#messageFor(value));
+    const sent = this.channel.sendAsync(this.#messageFor(value));
+    recycle(value.frame);
+    await sent;
   }
 
   /** Whether it has a port, which Node frees only if the event loop turns after `close`. */
@@ -89,9 +93,8 @@ export class PipeWriter {
     if (attachments.length === 0 && bytes <= room) {
       return new Uint8Array(frame.buffer, frame.byteOffset, bytes);
     }
-    // The frame is copied first, since opening a port may run a hook that packs another value.
-    const packed = { frame: keepFrame(frame), attachments };
-    this.#openPort().postMessage(packed);
+    // A port would copy the whole array, and not only the words in use.
+    this.#openPort().postMessage({ frame: keepFrame(frame), attachments });
     return new Uint8Array(Math.min(bytes + weigh(attachments), room));
   }
 

@@ -4,7 +4,7 @@
 
 import type { Cloned } from "../codec/cloned.js";
 import { keepFrame } from "../codec/format.js";
-import { pack, unpack } from "../codec/pack.js";
+import { pack, recycle, unpack } from "../codec/pack.js";
 import { nodeThreads } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
 import { Countdown } from "../latch/countdown.js";
@@ -87,6 +87,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       this.#store.write(frame, frame[0] as number);
       forget(region);
     }
+    recycle(frame);
     this.#link.change((gate) => gate.lower(1));
   }
 

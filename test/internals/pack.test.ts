@@ -3,7 +3,7 @@ import { BlockList } from "node:net";
 import { runInNewContext } from "node:vm";
 import { Latch } from "thread-completion";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { pack, packThrown, unpack } from "../../src/codec/pack.js";
+import { pack, packThrown, recycle, unpack } from "../../src/codec/pack.js";
 import { isSame, valueOfSeed } from "../platforms/conformance/values.js";
 
 const subject = "It cannot hold";
@@ -284,4 +284,13 @@ describe("what was thrown", () => {
       new TypeError(`${subject} value.run: it cannot be cloned (Function)`),
     );
   });
+});
+
+test("a frame is not overwritten while it is held, and its memory is reused once it is recycled", () => {
+  const [first, second] = ["first", "second"].map((text) => pack(text, { subject }));
+  recycle(first.frame);
+  const third = pack("third", { subject });
+  expect([deliver(second), deliver(third)]).toEqual(["second", "third"]);
+  recycle(third.frame);
+  expect(pack("fourth", { subject }).frame).toBe(third.frame);
 });
