@@ -3,7 +3,7 @@
 // reach it.
 
 import { isArrayBuffer, isSharedArrayBuffer } from "node:util/types";
-import { type PackedValue, pack, packThrown, unpack } from "../../codec/pack.js";
+import { type PackedValue, pack, packThrown, recycle, unpack } from "../../codec/pack.js";
 import { copy } from "../../host/bulk.js";
 import { weigh } from "../../transport/weight.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
@@ -24,7 +24,7 @@ interface EntryParts {
 /** A string needs no packing, and is its own entry. A value that is all in its frame has `undefined`. */
 type Entry = string | EntryParts | undefined;
 
-/** A value on its way into a list. Add it before anything else is packed, which reuses its frame. */
+/** A value on its way into a list. Add it only once, since that recycles its frame. */
 export interface Packed {
   readonly entry: Entry;
   readonly frame: Int32Array | undefined;
@@ -95,7 +95,10 @@ export class ListWriter {
   }
 
   add({ entry, frame }: Packed): void {
-    if (frame) this.#addFrame(frame);
+    if (frame) {
+      this.#addFrame(frame);
+      recycle(frame);
+    }
     this.#entries.push(entry);
     this.bytes += bytesOf(entry);
   }
