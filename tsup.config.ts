@@ -1,17 +1,18 @@
 import { buildSync } from "esbuild";
 import { defineConfig, type Options } from "tsup";
 
-/** What the threads of `connectWorker` run, as text that works both as a script and as a module. */
+/** What the thread of `connectWorker` runs, as a script whose value is the exports of thread.ts. */
 function threadSource(): string {
   const { outputFiles } = buildSync({
     entryPoints: ["src/calls/worker/thread.ts"],
     bundle: true,
     platform: "node",
     target: "es2022",
+    format: "cjs",
     minifyWhitespace: true,
     write: false,
   });
-  return `((require) => {${outputFiles[0]?.text}})(process.getBuiltinModule);`;
+  return `((module, require) => {${outputFiles[0]?.text};return module.exports})({}, process.getBuiltinModule);`;
 }
 
 const library: Options = {

@@ -1,28 +1,36 @@
 // The calling thread's end of its connection to one service. It connects on the first call, and
 // again whenever either side has given the connection up.
+//
+// A call takes the connection out while it uses it. So a call that a hook makes in the middle of
+// another opens a connection of its own, and neither can get the other's answer.
 
-import { type MessagePort, threadId } from "node:worker_threads";
+import { threadId } from "node:worker_threads";
 import { CompletionFailedError, Latch } from "thread-completion";
-import { keepFrame } from "../codec/format.js";
 import { type PackedValue, pack } from "../codec/pack.js";
 import { PipeReader, PipeWriter } from "../transport/pipe.js";
-import { Mailbox } from "../transport/ports.js";
 import type { Deadline } from "./deadline.js";
 import {
   type Answer,
   CAPACITY,
   listenerOf,
   type Opening,
-  portOf,
   type Request,
+  type Route,
   type ServiceHandle,
 } from "./protocol.js";
 
 interface Connection {
   readonly requests: PipeWriter;
   readonly answers: PipeReader;
-  /** This stays set if a call is given up or cut short, and then the connection is never reused. */
-  isInCall: boolean;
+}
+
+type Timing = Pick<Deadline, "nextSleepMs">;
+
+function close({ requests, answers }: Connection): void {
+  for (const pipe of [requests, answers]) {
+    pipe.channel.fail();
+    pipe.close();
+  }
 }
 
 const isFailure = (error: unknown): error is CompletionFailedError =>
@@ -32,12 +40,13 @@ export class Caller {
   readonly label: string;
   readonly #handle: ServiceHandle;
   readonly #gate: Latch;
-  readonly #mailbox: Mailbox<Opening> | undefined;
-  #connection: Connection | undefined;
+  readonly #route: () => Route;
+  #idle: Connection | undefined;
+  /** The connections that are taken out, with the innermost call's last. */
+  readonly #busy: Connection[] = [];
 
-  /** Pass `port` if the service has no other caller. The service then replies on that port. */
-  constructor(handle: ServiceHandle, port?: MessagePort) {
-    this.#mailbox = port && new Mailbox(port);
+  constructor(handle: ServiceHandle, route: () => Route) {
+    this.#route = route;
     this.#handle = handle;
     this.#gate = Latch.from(handle.gate);
     const { name } = this.#gate;
@@ -46,10 +55,9 @@ export class Caller {
 
   /** Whether this caller has no connection that a further call could use. */
   get isStale(): boolean {
+    if (this.#busy.length > 0) return !!this.failure();
     return (
-      !this.#connection ||
-      this.#connection.requests.channel.snapshot().state === "failed" ||
-      !!this.failure()
+      !this.#idle || this.#idle.requests.channel.snapshot().state === "failed" || !!this.failure()
     );
   }
 
@@ -64,7 +72,7 @@ export class Caller {
     }
   }
 
-  call(name: string, args: unknown[], deadline: Deadline): Answer {
+  call(name: string, args: unknown[], deadline: Timing): Answer {
     const failure = this.failure();
     if (failure) throw failure;
     if (this.#handle.threadId === threadId) {
@@ -76,75 +84,76 @@ export class Caller {
       subject: `${name}() cannot take`,
       largeBytes: CAPACITY,
     });
-    const connection = this.#send(request) ?? this.#reopen(request, deadline);
-    try {
-      const message = this.#receive(connection, deadline);
-      connection.isInCall = false;
-      return connection.answers.open(message) as Answer;
-    } catch (error) {
-      this.disconnect();
-      throw error;
+    if (this.#busy.length > 0) this.#closeCutShortCalls();
+    const idle = this.#idle;
+    this.#idle = undefined;
+    for (let connection = idle; ; connection = undefined) {
+      connection ??= this.#connect(deadline);
+      const depth = this.#busy.push(connection) - 1;
+      let answer: Answer | undefined;
+      try {
+        if (!this.#send(connection, request)) continue;
+        answer = connection.answers.open(this.#receive(connection, deadline)) as Answer;
+        return answer;
+      } finally {
+        // Any connection above this one belongs to an inner call that was cut short.
+        while (this.#busy.length > depth + 1) close(this.#busy.pop() as Connection);
+        this.#busy.pop();
+        if (answer && !this.#idle) this.#idle = connection;
+        else close(connection);
+      }
     }
   }
 
+  /** Closes the connection that no call is using. */
   disconnect(): void {
-    const { requests, answers } = this.#connection ?? {};
-    this.#connection = undefined;
-    for (const pipe of [requests, answers]) {
-      pipe?.channel.fail();
-      pipe?.close();
-    }
+    const idle = this.#idle;
+    this.#idle = undefined;
+    if (idle) close(idle);
   }
 
-  /** Sends the request and returns the connection, or returns nothing if none is usable. */
-  #send(request: PackedValue): Connection | undefined {
-    const connection = this.#connection;
-    if (!connection || connection.isInCall) return;
-    connection.isInCall = true;
+  /**
+   * A `vm` timeout runs no `finally`, so the call that it cuts short leaves its connection taken
+   * out. Such a call can be told from one that is under way only once the stack is empty.
+   */
+  #closeCutShortCalls(): void {
+    void Promise.resolve().then(() => this.#busy.splice(0).forEach(close));
+  }
+
+  /** Returns false if the service has retired the connection. */
+  #send({ requests }: Connection, request: PackedValue): boolean {
     try {
-      connection.requests.send(request);
-      return connection;
+      requests.send(request);
+      return true;
     } catch (error) {
-      // The service has retired this connection.
-      if (isFailure(error)) return;
+      if (isFailure(error)) return false;
       throw error;
     }
   }
 
-  #reopen({ frame, attachments }: PackedValue, deadline: Deadline): Connection {
-    // The frame is copied first, since opening a port may run a hook that packs another value.
-    const request = { frame: keepFrame(frame), attachments };
-    for (;;) {
-      this.disconnect();
-      const { requests, answers, ports } = this.#connect(deadline);
-      this.#connection = {
-        requests: new PipeWriter(requests, ports[0]),
-        answers: new PipeReader(answers, ports[1]),
-        isInCall: false,
-      };
-      const connection = this.#send(request);
-      if (connection) return connection;
-    }
-  }
-
-  #connect(deadline: Deadline): Opening {
+  #connect(deadline: Timing): Connection {
     const listener = listenerOf(this.#handle);
-    const clientId = listener.newClientId();
-    const mailbox = this.#mailbox ?? new Mailbox<Opening>(portOf(this.#handle, clientId));
+    const { clientId, port } = this.#route();
+    const openings = port.open<Opening>(this.#handle.serviceId);
     try {
-      const steps = listener.connect(clientId, () => mailbox.read());
-      for (let step = steps.next(); ; step = steps.next()) {
-        if (step.done) return step.value;
+      const steps = listener.connect(clientId, openings.read);
+      let step = steps.next();
+      for (; !step.done; step = steps.next()) {
         const failure = this.failure();
         if (failure) throw failure;
         listener.sleep(step.value, deadline.nextSleepMs());
       }
+      const { requests, answers } = step.value;
+      return {
+        requests: new PipeWriter(requests, port.open(requests.portName)),
+        answers: new PipeReader(answers, port.open(answers.portName)),
+      };
     } finally {
-      if (mailbox !== this.#mailbox) mailbox.close();
+      openings.close();
     }
   }
 
-  #receive({ answers: { channel } }: Connection, deadline: Deadline): Uint8Array {
+  #receive({ answers: { channel } }: Connection, deadline: Timing): Uint8Array {
     for (let failure: Error | undefined; ; failure = this.failure()) {
       try {
         // After a failure, poll once more, since the service may have answered and then ended.

@@ -3,7 +3,14 @@
 import { checkKeys, show } from "../object/input.js";
 import { Caller } from "./caller.js";
 import { checkTimeout, createClient } from "./client.js";
-import { type Client, checkRuntime, type ServiceHandle, type ServiceSource } from "./protocol.js";
+import { routeTo } from "./named-ports.js";
+import {
+  type Client,
+  checkRuntime,
+  PROTOCOL_VERSION,
+  type ServiceHandle,
+  type ServiceSource,
+} from "./protocol.js";
 
 /** Options for `connect`. */
 export interface ConnectOptions {
@@ -22,7 +29,7 @@ const callers = new Map<string, Caller>();
 let pruneAt = 0;
 
 function callerOf(handle: ServiceHandle): Caller {
-  const known = callers.get(handle.id);
+  const known = callers.get(handle.serviceId);
   if (known) return known;
   // A thread that blocks may never run a timer, so connections that have ended are dropped here.
   if (callers.size >= pruneAt) {
@@ -30,8 +37,8 @@ function callerOf(handle: ServiceHandle): Caller {
       if (caller.isStale && callers.delete(id)) caller.disconnect();
     pruneAt = 2 * callers.size;
   }
-  const caller = new Caller(handle);
-  callers.set(handle.id, caller);
+  const caller = new Caller(handle, () => routeTo(handle));
+  callers.set(handle.serviceId, caller);
   return caller;
 }
 
@@ -46,9 +53,15 @@ export function connect<Api>(
 ): Client<Api> {
   checkRuntime("connect");
   const handle: ServiceHandle = Object(source).handle ?? source;
-  if (handle?.kind !== "Service" || typeof handle.id !== "string") {
+  if (handle?.kind !== "Service") {
     throw new TypeError(
       `connect needs the handle of a service, from serve(); got ${handle?.kind ?? show(source)}`,
+    );
+  }
+  if (handle.protocol !== PROTOCOL_VERSION) {
+    throw new TypeError(
+      `This service speaks version ${handle.protocol ?? 1} of the call protocol, and connect speaks ` +
+        `version ${PROTOCOL_VERSION}; use the same version of thread-completion on both threads`,
     );
   }
   checkKeys(options, ["timeout"]);

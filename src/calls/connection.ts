@@ -1,12 +1,16 @@
 // The service's end of one connection. It answers one caller's requests, one after another.
 
+import { AsyncResource } from "node:async_hooks";
 import type { PackedValue } from "../codec/pack.js";
 import { readClock } from "../host/clock.js";
 import { TimeSlice } from "../host/time-slice.js";
+import { setTimeout } from "../host/timers.js";
+import { readWarnMs } from "../object/input.js";
 import { type PipeHandle, PipeReader, PipeWriter } from "../transport/pipe.js";
 import { Backoff, SPIN_MS } from "../wait/backoff.js";
 import { packError, packResult } from "./functions.js";
 import type { Opening, Request } from "./protocol.js";
+import { SharedPort, type Topic } from "./shared-port.js";
 
 /** Ends a spin if the clock stands still. */
 const MAX_POLLS = 4096;
@@ -17,18 +21,31 @@ const MAX_POLLS = 4096;
  */
 let slice: TimeSlice | undefined;
 
+/** Gives the port that leads to the caller, or else a promise that says when to ask again. */
+type FindPort = () => SharedPort | Promise<void>;
+
 export class Connection {
   /** Whether a request has come since this was last cleared. */
   wasUsed = true;
   #isInCall = false;
+  #isRetired = false;
   readonly #requests: PipeReader;
   readonly #answers: PipeWriter;
   readonly #answerPipe: PipeHandle;
   readonly #backoff = new Backoff();
+  readonly #warnMs = readWarnMs();
+  readonly #findPort: FindPort;
+  /** Where large answers are posted. It is missing while the connection has let go of the port. */
+  #largeAnswers: Topic<PackedValue> | undefined;
 
-  constructor({ requests, answers, ports }: Opening) {
-    this.#requests = new PipeReader(requests, ports[0]);
-    this.#answers = new PipeWriter(answers, ports[1]);
+  constructor({ requests, answers }: Opening, port: SharedPort, findPort: FindPort) {
+    this.#findPort = findPort;
+    this.#largeAnswers = port.open(answers.portName);
+    this.#requests = new PipeReader(requests, port.open(requests.portName));
+    this.#answers = new PipeWriter(answers, {
+      postMessage: (value) => this.#largeAnswers?.postMessage(value),
+      close: () => this.#releasePort(),
+    });
     this.#answerPipe = answers;
   }
 
@@ -51,7 +68,6 @@ export class Connection {
       // must reach the caller.
       this.#answers.channel.fail(error);
     } finally {
-      this.#requests.close();
       this.#answers.close();
     }
   }
@@ -62,8 +78,9 @@ export class Connection {
    */
   retire(): void {
     this.#requests.channel.fail();
-    // The function being called may never return, and then `run` would never close this port.
-    if (this.#isInCall) this.#requests.close();
+    this.#isRetired = true;
+    // The function being called may never return, and then `run` would never let go of the port.
+    if (this.#isInCall) this.#releasePort();
   }
 
   /** Retires the connection, and also ends the call that is under way. */
@@ -72,26 +89,50 @@ export class Connection {
     this.#answers.channel.fail();
   }
 
+  #releasePort(): void {
+    this.#requests.close();
+    this.#largeAnswers?.close();
+    this.#largeAnswers = undefined;
+  }
+
   async #answer(message: Uint8Array, call: (request: Request) => unknown): Promise<void> {
     let name = "a function";
+    let outcome: unknown;
+    let wasThrown = false;
     try {
       const request = this.#requests.open(message) as Request;
       name = request.at(-1) as string;
       this.wasUsed = this.#isInCall = true;
-      const result = await call(request);
-      this.#reply(packResult(result, name, this.#answerPipe));
+      if (this.#isRetired) this.#releasePort();
+      // Each call has an async context of its own, so a store that it enters reaches no other call.
+      outcome = await new AsyncResource("ServiceCall").runInAsyncScope(call, undefined, request);
     } catch (error) {
+      outcome = error;
+      wasThrown = true;
+    }
+    this.#isInCall = false;
+    while (!this.#largeAnswers) {
+      this.#checkAwaited();
+      const port = this.#findPort();
+      if (port instanceof SharedPort) this.#largeAnswers = port.open(this.#answerPipe.portName);
+      else await port;
+    }
+    try {
+      this.#reply((wasThrown ? packError : packResult)(outcome, name, this.#answerPipe));
+    } catch (error) {
+      if (wasThrown) throw error;
       this.#reply(packError(error, name, this.#answerPipe));
-    } finally {
-      this.#isInCall = false;
     }
   }
 
-  #reply(answer: PackedValue): void {
-    // There is no message to receive, but this throws if the caller has given up. The answer must
-    // not be sent then: while the caller blocks, its closed port would still collect a large
-    // answer.
+  /** There is no message to receive, but this throws if the caller has given up. */
+  #checkAwaited(): void {
     this.#answers.channel.tryReceive();
+  }
+
+  #reply(answer: PackedValue): void {
+    // A large answer to a caller that has given up would stay in its port for as long as it blocks.
+    this.#checkAwaited();
     this.#answers.send(answer);
   }
 
@@ -115,6 +156,11 @@ export class Connection {
       }
       this.#backoff.fail();
     }
-    return (await channel.receiveAsync({ ref: false })).value as Uint8Array;
+    // An idle connection is not a hang, so no one wait lasts long enough to be reported as one.
+    for (const timeout = Math.floor(this.#warnMs); ; ) {
+      const { value } = await channel.receiveAsync({ ref: false, timeout });
+      if (value) return value;
+      if (timeout === 0) await new Promise((resolve) => setTimeout(resolve, 1).unref());
+    }
   }
 }

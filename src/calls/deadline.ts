@@ -17,6 +17,7 @@ export class Deadline {
   readonly #warnMs: number;
   #sleeps = 0;
   #isReported = false;
+  hasPassed = false;
 
   constructor(name: string, label: string, timeout: number, warnMs: number) {
     this.#name = name;
@@ -36,6 +37,7 @@ export class Deadline {
   nextSleepMs(): number {
     const waitedMs = this.#sleeps++ > 0 ? this.waitedMs : 0;
     if (waitedMs >= this.#timeout) {
+      this.hasPassed = true;
       const message = `${this.#name}() of ${this.#label} has not answered in ${this.#timeout} ms`;
       throw Object.assign(new Error(message), { code: "ERR_CALL_TIMEOUT" });
     }

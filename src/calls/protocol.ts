@@ -5,15 +5,25 @@
 // at a time, and a caller that gives up on a call also gives up the connection, so a late answer
 // can never reach another call.
 
-import type { MessagePort } from "node:worker_threads";
 import { type Cloned, Latch, type LatchHandle } from "thread-completion";
-import { nodeThreads } from "../host/modules.js";
+import { builtin, nodeThreads } from "../host/modules.js";
 import { uniqueName } from "../host/thread.js";
 import { viewOf } from "../memory/handle.js";
 import { LISTENER_WORDS, Listener } from "../transport/listener.js";
 import type { PipeHandle } from "../transport/pipe.js";
+import type { SharedPort } from "./shared-port.js";
+
+/** Two copies of the package can call each other only if they agree on this. */
+export const PROTOCOL_VERSION = 2;
 
 declare const API: unique symbol;
+
+/** What all the services of one thread share. */
+interface Host {
+  readonly name: string;
+  /** One word, from which calling threads draw their client ids. */
+  readonly lastClientId: SharedArrayBuffer;
+}
 
 /** What `service.handle` holds and `connect` takes. */
 export interface ServiceHandle<Api = unknown> {
@@ -23,8 +33,12 @@ export interface ServiceHandle<Api = unknown> {
   readonly [API]?: Api;
   /** @internal A latch that never opens, and fails when the service ends. */
   readonly gate: LatchHandle;
+  /** @internal A handle of version 1 has no such field. */
+  readonly protocol: number;
+  /** @internal Version 1 calls this `id`, and refuses a handle that has no `id`. */
+  readonly serviceId: string;
   /** @internal */
-  readonly id: string;
+  readonly host: Host;
   /** @internal */
   readonly listener: SharedArrayBuffer;
   /** @internal The thread that serves, if that is known. */
@@ -68,32 +82,49 @@ export const CAPACITY = 65_536;
 export interface Opening {
   readonly requests: PipeHandle;
   readonly answers: PipeHandle;
-  /** The recipient's ports for the two pipes. It is empty if the pipes use named ports. */
-  readonly ports: readonly MessagePort[];
+}
+
+/** How a calling thread reaches a serving thread, and the id that it is known by there. */
+export interface Route {
+  readonly clientId: number;
+  readonly port: SharedPort;
 }
 
 export const listenerOf = ({ listener }: ServiceHandle): Listener =>
   new Listener(viewOf(listener, 0, LISTENER_WORDS));
 
-export const portOf = ({ id }: ServiceHandle, clientId: number): string => `${id}:${clientId}`;
+let ownHost: Host | undefined;
 
 export function createHandle(
   name: string | undefined,
   threadId: number | undefined,
 ): ServiceHandle<never> {
   const gate = new Latch(1, { name, maxWaiters: 1 }).handle;
+  ownHost ??= { name: uniqueName(), lastClientId: new SharedArrayBuffer(4) };
   return Object.freeze({
     kind: "Service",
     gate,
-    id: uniqueName(),
+    protocol: PROTOCOL_VERSION,
+    serviceId: uniqueName(),
+    host: ownHost,
     listener: new SharedArrayBuffer(LISTENER_WORDS * 4),
     threadId,
   });
 }
 
+export function checkNodeVersion(user: string): void {
+  if (builtin("worker_threads")) return;
+  throw new TypeError(
+    `${user} needs process.getBuiltinModule, which Node has from 20.16 and from 22.3; ` +
+      `this is ${process.version}`,
+  );
+}
+
+/** `serve` and `connect` find each other through named ports. */
 export function checkRuntime(user: string): void {
+  checkNodeVersion(user);
   if (nodeThreads()) return;
   throw new TypeError(
-    `${user} needs Node: Bun and Deno cannot read a port on a thread that is blocked`,
+    `${user} needs Node: on Bun and Deno, a thread that is blocked cannot read a BroadcastChannel`,
   );
 }

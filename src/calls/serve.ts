@@ -1,10 +1,11 @@
 // `serve` checks its input, and starts a server that lasts until it is closed or the thread ends.
 
 import { threadId } from "node:worker_threads";
-import { onOwnExit } from "../exits/fail-on-own-exit.js";
+import { onOwnExit, reasonForExit } from "../exits/fail-on-own-exit.js";
 import { dispose } from "../host/symbols.js";
 import { checkKeys, show } from "../object/input.js";
 import { invoke } from "./functions.js";
+import { portTo } from "./named-ports.js";
 import { checkRuntime, createHandle, type ServiceHandle } from "./protocol.js";
 import { Server } from "./server.js";
 
@@ -52,8 +53,12 @@ export function serve<Api extends object>(
   }
   checkKeys(options, ["name"]);
   const handle = createHandle(options.name, threadId);
-  const server = new Server(handle, (request) => invoke([functions], request));
-  const stopWatching = onOwnExit((reason) => server.close(reason));
+  const server = new Server(
+    handle,
+    (request) => invoke([functions], request),
+    (clientId) => portTo(handle, clientId),
+  );
+  const stopWatching = onOwnExit((...exit) => server.close(reasonForExit(...exit)));
   const close = (): void => {
     stopWatching();
     server.close("it was closed");

@@ -1,25 +1,30 @@
 // The serving thread's side of a service. It opens a connection for each caller that the listener
 // accepts, and retires connections that have been idle.
 
-import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Latch } from "thread-completion";
-import { clearInterval, setInterval } from "../host/timers.js";
+import { clearInterval, setImmediate, setInterval } from "../host/timers.js";
 import { createPipe } from "../transport/pipe.js";
-import { postOnce } from "../transport/ports.js";
 import { Connection } from "./connection.js";
 import {
   CAPACITY,
   listenerOf,
   type Opening,
-  portOf,
   type Request,
   type ServiceHandle,
 } from "./protocol.js";
+import { SharedPort } from "./shared-port.js";
 
 /**
  * A connection is retired after one to two such periods with no request, as its caller may be dead.
  */
 const IDLE_MS = 500;
+
+/**
+ * A service's connections are small until it has had this many calls. Many services are made for
+ * one task, and the engine is slow to free shared memory.
+ */
+const CALLS_WHILE_SMALL = 32;
+const SMALL_CAPACITY = 1024;
 
 export class Server {
   readonly #stopListening: () => void;
@@ -27,24 +32,30 @@ export class Server {
   readonly #connections = new Set<Connection>();
   #latest: Connection | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #calls = 0;
 
-  /**
-   * Pass `port` if there is only one caller. Connections are then sent to the caller through that
-   * port, and need no named ports.
-   */
-  constructor(handle: ServiceHandle, call: (request: Request) => unknown, port?: MessagePort) {
+  /** `portTo` gives the port that leads to a client, or a promise while that port is closing. */
+  constructor(
+    handle: ServiceHandle,
+    call: (request: Request) => unknown,
+    portTo: (clientId: number) => SharedPort | Promise<void>,
+  ) {
     this.#gate = Latch.from(handle.gate);
     this.#stopListening = listenerOf(handle).listen((clientId) => {
-      const pairs = port ? [new MessageChannel(), new MessageChannel()] : [];
-      const pipes = {
-        requests: createPipe("requests", CAPACITY),
-        answers: createPipe("answers", CAPACITY),
+      const port = portTo(clientId);
+      // A client that gets no reply asks again.
+      if (!(port instanceof SharedPort)) return;
+      const isSmall = this.#calls < CALLS_WHILE_SMALL;
+      const capacity = isSmall ? SMALL_CAPACITY : CAPACITY;
+      const opening: Opening = {
+        requests: createPipe("requests", capacity),
+        answers: createPipe("answers", capacity),
       };
-      this.#admit({ ...pipes, ports: pairs.map(({ port1 }) => port1) }, call);
-      const opening: Opening = { ...pipes, ports: pairs.map(({ port2 }) => port2) };
-      if (port) port.postMessage(opening, opening.ports);
-      else postOnce(portOf(handle, clientId), opening);
-    });
+      this.#admit(new Connection(opening, port, () => portTo(clientId)), isSmall, call);
+      const openings = port.open<Opening>(handle.serviceId);
+      openings.postMessage(opening);
+      openings.close();
+    }, setImmediate);
   }
 
   /** For a service with one caller: whether the caller is blocked waiting for an answer. */
@@ -61,14 +72,14 @@ export class Server {
     this.#sweep();
   }
 
-  #admit(opening: Opening, call: (request: Request) => unknown): void {
-    const connection = new Connection(opening);
+  #admit(connection: Connection, isSmall: boolean, call: (request: Request) => unknown): void {
     this.#connections.add(connection);
     this.#timer ??= setInterval(() => this.#sweep(), IDLE_MS).unref();
     void connection.run((request) => {
       // Throws if the service has ended since the request was sent.
       this.#gate.tryWait();
       this.#latest = connection;
+      if (++this.#calls >= CALLS_WHILE_SMALL && isSmall) connection.retire();
       return call(request);
     });
   }

@@ -1,11 +1,11 @@
 // Watches a worker from another thread, and fails the given objects if the worker ends badly.
 
 import type { Worker } from "node:worker_threads";
-import type { ChannelSnapshot, Target } from "thread-completion";
+import type { Target } from "thread-completion";
 import type { HandleSource } from "../memory/handle.js";
 import { checkKeys, checkOptional } from "../object/input.js";
 import { failWithError } from "./crash.js";
-import { attachTarget, type Failable } from "./targets.js";
+import { attachTarget, type Failable, sendersOn } from "./targets.js";
 
 /** An object or a service, as an instance or a handle. */
 export type ExitTarget = Target | HandleSource<{ readonly kind: "Service" }>;
@@ -34,10 +34,7 @@ function isOnline(worker: Worker): boolean {
 }
 
 const hasOpenSender = (target: Failable, threadId: number): boolean =>
-  target.handle?.kind === "Channel" &&
-  (target.snapshot() as ChannelSnapshot).senders.some(
-    ({ thread, closed }) => thread === threadId && !closed,
-  );
+  sendersOn(target, threadId).some(({ closed }) => !closed);
 
 /**
  * Fails `targets` if `worker` throws, is terminated, or exits with a code other than 0. A channel

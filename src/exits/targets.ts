@@ -1,6 +1,6 @@
 // Attaches to the objects that `failOnExit`, `failOnOwnExit` and `alsoFail` fail for the caller.
 
-import { Barrier, Channel, Completion, Latch } from "thread-completion";
+import { Barrier, Channel, type ChannelSnapshot, Completion, Latch } from "thread-completion";
 import { GATES } from "../memory/handle.js";
 
 export type Failable = Pick<Completion, "fail" | "name" | "snapshot" | "waiting"> & {
@@ -27,3 +27,9 @@ export function attachTarget(target: object, user: string): Failable {
       `got ${handle?.kind ?? (target === null ? "null" : typeof target)}`,
   );
 }
+
+/** The senders that a thread has on the target. There are none unless the target is a channel. */
+export const sendersOn = (target: Failable, threadId: number): ChannelSnapshot["senders"] =>
+  target.handle?.kind === "Channel"
+    ? (target.snapshot() as ChannelSnapshot).senders.filter(({ thread }) => thread === threadId)
+    : [];

@@ -18,6 +18,12 @@ const ACCEPTED = 1;
 const LAST_ID = 2;
 export const LISTENER_WORDS = 3;
 
+/**
+ * A port that was closed for one client is gone only after a whole turn of the event loop, and the
+ * next client's port may have the same name.
+ */
+const untilPortsHaveClosed = (resume: () => void): void => nextTurn(() => nextTurn(resume));
+
 export class Listener {
   private readonly words: Int32Array;
 
@@ -56,8 +62,11 @@ export class Listener {
     if (sleep(this.words, ACCEPTED, accepted, ms)) sleptThrough(time, ms);
   }
 
-  /** Calls `serve` for each client, and keeps no thread alive. Returns a function that stops. */
-  listen(serve: (clientId: number) => void): () => void {
+  /**
+   * Calls `serve` for each client, and keeps no thread alive. Returns a function that stops.
+   * `pause` lets the event loop turn between two clients.
+   */
+  listen(serve: (clientId: number) => void, pause = untilPortsHaveClosed): () => void {
     const { words } = this;
     let isOpen = true;
     const acceptNext = (): void => {
@@ -70,9 +79,7 @@ export class Listener {
         store(words, NEXT_CLIENT, 0);
         add(words, ACCEPTED, 1);
         notify(words, ACCEPTED);
-        // A port that `serve` has closed is gone only after a whole turn of the event loop, and the
-        // next port may have the same name.
-        nextTurn(() => nextTurn(acceptNext));
+        pause(acceptNext);
       }
     };
     acceptNext();

@@ -4,11 +4,10 @@
 // A packed value travels through a channel if it can. If it is too large, or has attachments, it is
 // posted to a port, and then a marker goes through the channel in its place.
 //
-// By default the port is a `BroadcastChannel`, which needs only a name. If the two ends can be
-// given the ports of a `MessageChannel`, that is cheaper: from Node 22 on, the first event of a
-// `BroadcastChannel` loads a large module into its thread.
+// By default the port is a `BroadcastChannel`, which needs only a name. The two ends can be given
+// something else to post to and read from.
 
-import type { BroadcastChannel, MessagePort } from "node:worker_threads";
+import type { BroadcastChannel } from "node:worker_threads";
 import { Channel, type ChannelHandle } from "thread-completion";
 import { keepFrame } from "../codec/format.js";
 import { type PackedValue, type PackOptions, recycle, unpack } from "../codec/pack.js";
@@ -48,12 +47,15 @@ const abandoned = /* @__PURE__ */ new FinalizationRegistry<BroadcastChannel>((po
   port.close(),
 );
 
+type Port = { postMessage(value: PackedValue): void; close(): void };
+type Source = Pick<Mailbox<PackedValue>, "read" | "close">;
+
 export class PipeWriter {
   readonly channel: Channel<Uint8Array>;
   readonly #handle: PipeHandle;
-  #port: BroadcastChannel | MessagePort | undefined;
+  #port: Port | undefined;
 
-  constructor(handle: PipeHandle, port?: MessagePort) {
+  constructor(handle: PipeHandle, port?: Port) {
     this.#port = port;
     this.channel = Channel.from(handle.channel);
     this.#handle = handle;
@@ -98,10 +100,11 @@ export class PipeWriter {
     return new Uint8Array(Math.min(bytes + weigh(attachments), room));
   }
 
-  #openPort(): BroadcastChannel | MessagePort {
+  #openPort(): Port {
     if (!this.#port) {
-      this.#port = openPort(this.#handle.portName);
-      abandoned.register(this, this.#port);
+      const port = openPort(this.#handle.portName);
+      abandoned.register(this, port);
+      this.#port = port;
     }
     return this.#port;
   }
@@ -109,13 +112,13 @@ export class PipeWriter {
 
 export class PipeReader {
   readonly channel: Channel<Uint8Array>;
-  readonly #mailbox: Mailbox<PackedValue>;
+  readonly #mailbox: Source;
   #words = new Int32Array(64);
   #bytes = new Uint8Array(this.#words.buffer);
 
-  constructor({ channel, portName }: PipeHandle, port?: MessagePort) {
+  constructor({ channel, portName }: PipeHandle, source?: Source) {
     this.channel = Channel.from(channel);
-    this.#mailbox = new Mailbox(port ?? portName);
+    this.#mailbox = source ?? new Mailbox(portName);
   }
 
   /** Unpacks the value that a message from the channel holds or, if it is a marker, stands for. */

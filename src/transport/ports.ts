@@ -1,10 +1,10 @@
-// Ports that two threads can open by name. Only on Node can a blocked thread read from a port.
+// Ports that two threads can open by name. Only on Node can a blocked thread read from one.
 //
 // A name must never have a third port, even a closed one. A closed port goes on collecting messages
 // until its thread's event loop turns, and Node refuses to post a `KeyObject` or a `Blob` to more
 // than one port.
 
-import type { BroadcastChannel, MessagePort } from "node:worker_threads";
+import type { BroadcastChannel } from "node:worker_threads";
 import { type NodeThreads, nodeThreads } from "../host/modules.js";
 
 const threads = (): NodeThreads => nodeThreads() as NodeThreads;
@@ -31,22 +31,19 @@ export function postOnce(name: string, message: unknown): void {
 
 /** The reading end of a port, for a thread that may or may not let its event loop turn. */
 export class Mailbox<Message> {
-  private readonly port: BroadcastChannel | MessagePort;
+  private readonly port: BroadcastChannel;
   /**
    * Messages that the event loop delivered before `read`. A named port would otherwise drop them.
    */
   private readonly early: Message[] = [];
 
-  constructor(source: string | MessagePort) {
-    if (typeof source !== "string") this.port = source;
-    else {
-      this.port = openPort(source);
-      this.port.onmessage = ({ data }) => this.early.push(data);
-    }
+  constructor(name: string) {
+    this.port = openPort(name);
+    this.port.onmessage = ({ data }) => this.early.push(data);
   }
 
   read(): Message | undefined {
-    return this.early.shift() ?? threads().receiveMessageOnPort(this.port as MessagePort)?.message;
+    return this.early.shift() ?? threads().receiveMessageOnPort(this.port as never)?.message;
   }
 
   close(): void {

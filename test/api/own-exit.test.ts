@@ -36,6 +36,18 @@ test.each([
   ["", /exited with code 0$/, [0]],
   ["process.exit(3)", /exited with code 3$/, [3]],
   ['Promise.reject(new Error("late"))', /threw: late$/, [1, "late"]],
+  ...["process.on('uncaughtException',", "process.setUncaughtExceptionCaptureCallback("].map(
+    (handle) => [
+      `${handle} (error) => { throw error; }); setImmediate(() => { throw new Error("again") })`,
+      /threw: again$/,
+      [1, "again"],
+    ],
+  ),
+  [
+    'process.prependListener("exit", () => { throw new Error("tidying") }); setImmediate(() => { throw new Error("first") })',
+    /threw: first$/,
+    [1, "first"],
+  ],
   [
     'process.once("uncaughtException", () => setImmediate(process.exit, 2)); setImmediate(() => { throw new Error("saved") })',
     /exited with code 2$/,
@@ -56,6 +68,23 @@ test.each(["stop()", "target.completeAll()"])("after %s the exit fails nothing",
   await start(setupDone, body);
   expect(setupDone.snapshot().state).not.toBe("failed");
 });
+
+test("a sender that closes and exits cleanly leaves the channel to the other sender", async () => {
+  const lines = new Channel({ senders: 2 });
+  await start(lines, 'target.send("theirs"); target.close()');
+  lines.send("ours");
+  lines.close();
+  expect([...lines].sort()).toEqual(["ours", "theirs"]);
+});
+
+test.each(["target.send(1)", "target.close(); process.exit(1)", ""])(
+  "after `%s` a channel with two senders fails",
+  async (body) => {
+    const lines = new Channel({ senders: 2 });
+    await start(lines, body);
+    expect(lines.snapshot().state).toBe("failed");
+  },
+);
 
 test("many watches share their listeners, and leave none", () => {
   const before = process.listenerCount("exit");

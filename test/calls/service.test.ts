@@ -135,7 +135,8 @@ describe("when the serving thread ends", () => {
     const worker = startWorker(`
       setInterval(() => {}, 1e6);
       const late = () => new Promise(() => setImmediate(() => { throw new RangeError("broke"); }));
-      parentPort.postMessage(serve({ late, exit: () => process.exit(0), spin(flag) { flag[0] = 1; for (;;); } }));`);
+      const rethrow = () => process.on("uncaughtException", (error) => { throw error; }) && late();
+      parentPort.postMessage(serve({ late, rethrow, exit: () => process.exit(0), spin(flag) { flag[0] = 1; for (;;); } }));`);
     worker.on("error", () => {});
     const [service] = await once(worker, "message");
     return { worker, service, api: connect(service) };
@@ -144,6 +145,7 @@ describe("when the serving thread ends", () => {
   test.each([
     ["late", /worker \d+ threw: broke$/],
     ["exit", /exited with code 0$/],
+    ["rethrow", /worker \d+ threw: broke$/],
   ])("by %s(), a blocked caller hears of it", async (name, message) => {
     const { api } = await connectToWorker();
     for (const error of [errorOf(api[name]), errorOf(api[name])]) {
@@ -271,6 +273,7 @@ test.each([
   [() => serve(async () => {}), /got AsyncFunction/],
   [() => serve({}, { name: 1 }), /name must be a string/],
   [() => connect(new Latch(1)), /needs the handle of a service.*got Latch/],
+  [() => connect({ kind: "Service", id: "old" }), /speaks version 1 of the call protocol/],
   [() => connect(), /got undefined/],
   [() => connect(JSON.parse(JSON.stringify(serve({})))), /not as JSON/],
 ])("bad call %# is refused", (call, message) => {

@@ -6,6 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { Caller } from "../../src/calls/caller.ts";
 import { Connection } from "../../src/calls/connection.ts";
 import { CAPACITY, createHandle } from "../../src/calls/protocol.ts";
+import { SharedPort } from "../../src/calls/shared-port.ts";
 import { pack } from "../../src/codec/pack.ts";
 import { createPipe, PipeReader, PipeWriter, packingFor } from "../../src/transport/pipe.ts";
 
@@ -13,11 +14,14 @@ const LARGE = new Uint8Array(2 * CAPACITY);
 
 function openConnection() {
   const [requests, answers] = ["requests", "answers"].map((name) => createPipe(name, CAPACITY));
-  const connection = new Connection({ requests, answers, ports: [] });
-  const [writer, reader] = [new PipeWriter(requests), new PipeReader(answers)];
-  onTestFinished(() => [writer, reader].map((end) => end.close()));
+  const { port1, port2 } = new MessageChannel();
+  const [serving, calling] = [new SharedPort(port1), new SharedPort(port2)];
+  const connection = new Connection({ requests, answers }, serving, () => serving);
+  const writer = new PipeWriter(requests, calling.open(requests.portName));
+  const reader = new PipeReader(answers, calling.open(answers.portName));
+  onTestFinished(() => port1.close());
   const send = (...request) => writer.send(pack(request, packingFor(requests, "It cannot send")));
-  return { connection, send, reader, answers };
+  return { connection, send, reader, port: port2 };
 }
 
 test("a large request that was sent just before its connection is retired is answered", async () => {
@@ -30,9 +34,7 @@ test("a large request that was sent just before its connection is retired is ans
 });
 
 test("a large answer is not posted to a caller that has given up", async () => {
-  const { connection, send, reader, answers } = openConnection();
-  const port = new BroadcastChannel(answers.portName);
-  onTestFinished(() => port.close());
+  const { connection, send, reader, port } = openConnection();
   send("late");
   await connection.run(() => reader.channel.fail() && LARGE);
   expect(receiveMessageOnPort(port)).toBeUndefined();
@@ -56,8 +58,8 @@ test("a caller hears of it when not even an error can be sent", async () => {
 test("a caller that wakes to find its service ended gets the answer that was sent meanwhile", () => {
   const [requests, answers] = ["requests", "answers"].map((name) => createPipe(name, CAPACITY));
   const { port1, port2 } = new MessageChannel();
-  port1.postMessage({ requests, answers, ports: [] });
   const handle = createHandle("cache", undefined);
+  new SharedPort(port1).open(handle.serviceId).postMessage({ requests, answers });
   const [reader, writer] = [new PipeReader(requests), new PipeWriter(answers)];
   class LateCaller extends Caller {
     // Once the request is there, this is first asked between two sleeps.
@@ -69,7 +71,7 @@ test("a caller that wakes to find its service ended gets the answer that was sen
       return super.failure();
     }
   }
-  const caller = new LateCaller(handle, port2);
+  const caller = new LateCaller(handle, () => ({ clientId: 1, port: new SharedPort(port2) }));
   onTestFinished(() => {
     caller.disconnect();
     for (const end of [reader, writer, port1]) end.close();

@@ -1,34 +1,28 @@
-// The calling thread's side of `connectWorker`. It starts the threads that setup.ts describes, and
-// makes a client for the module's functions.
+// `connectWorker` checks its input, and makes a client for the functions of a module that runs on a
+// thread of its own. With `restart`, it replaces that thread when the thread dies or hangs.
 
-import { basename, isAbsolute } from "node:path";
+import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
-import { MessageChannel, SHARE_ENV, Worker, type WorkerOptions } from "node:worker_threads";
-import { Channel, CompletionFailedError, Latch } from "thread-completion";
-import { reasonFor } from "../../exits/crash.js";
+import type { WorkerOptions } from "node:worker_threads";
 import { dispose } from "../../host/symbols.js";
 import { checkKeys, checkOptional, show } from "../../object/input.js";
-import { STACK_CHARS } from "../../object/reason.js";
-import { Caller } from "../caller.js";
 import { checkTimeout, createClient } from "../client.js";
 import type { ConnectOptions } from "../connect.js";
 import type { Deadline } from "../deadline.js";
-import { type Client, checkRuntime, createHandle } from "../protocol.js";
-import { type Assignment, end, type Setup } from "./setup.js";
+import { type Client, checkNodeVersion } from "../protocol.js";
+import { ModuleWorker } from "./module-worker.js";
 
-/** The text of thread.ts with all that it imports. The build defines it. */
-declare const THREAD_SOURCE: string;
-
-/**
- * How long to wait for the parent thread to start. It takes this long only if a preloaded script
- * throws or hangs in a worker.
- */
-const START_MS = 20_000;
+const DISPOSED = "it was disposed of";
 
 /** Options for `connectWorker`. */
 export interface ConnectWorkerOptions extends ConnectOptions {
   /** Node's options for the module's thread, such as `workerData` and `resourceLimits`. */
   worker?: Omit<WorkerOptions, "eval"> | undefined;
+  /**
+   * With `true`, a call that meets a dead thread or passes its `timeout` still throws, but the
+   * thread is then ended, and the next call starts a fresh one. No call is repeated.
+   */
+  restart?: boolean | undefined;
 }
 
 function urlOf(file: string | URL): string {
@@ -41,33 +35,6 @@ function urlOf(file: string | URL): string {
   );
 }
 
-function startThreads(setup: Setup, { env, ...rest }: WorkerOptions): Worker {
-  const sharesEnv = env === SHARE_ENV;
-  const options = sharesEnv || !env ? rest : { ...rest, env: { ...(env as object) } };
-  const workerData: Assignment = { setup, source: THREAD_SOURCE, options, sharesEnv };
-  const parent = new Worker(workerData.source, {
-    eval: true,
-    workerData,
-    transferList: [setup.port, ...(rest.transferList ?? [])],
-    ...(sharesEnv && { env }),
-  });
-  parent.on("error", (error) => end(setup, reasonFor("starting its thread", error)));
-  parent.unref();
-  return parent;
-}
-
-function awaitStart(setup: Setup, deadline: Deadline): void {
-  const started = Latch.from(setup.started);
-  try {
-    while (started.wait({ timeout: deadline.nextSleepMs() }) !== "ok") {
-      if (deadline.waitedMs > START_MS) end(setup, "its thread did not start");
-    }
-  } catch (error) {
-    // The service's gate has failed before this latch, and the call that follows reports why.
-    if (!(error instanceof CompletionFailedError)) throw error;
-  }
-}
-
 /**
  * Runs a module on a thread of its own, and gives an object with its exported functions. Each
  * blocks this thread, and returns the awaited result or throws the function's error. If the module
@@ -78,43 +45,43 @@ export function connectWorker<Api>(
   file: string | URL,
   options: ConnectWorkerOptions = {},
 ): Client<Api> & Disposable {
-  checkRuntime("connectWorker");
+  checkNodeVersion("connectWorker");
   const url = urlOf(file);
-  checkKeys(options, ["timeout", "worker"]);
+  checkKeys(options, ["timeout", "worker", "restart"]);
   const timeout = checkTimeout(options.timeout);
   checkOptional("worker", options.worker, "object");
-  const worker = options.worker ?? {};
-  const stacks = new Channel<string>({ capacity: 2 * STACK_CHARS + 8, senders: 2, maxWaiters: 1 });
-  const { port1: callerPort, port2: port } = new MessageChannel();
-  const setup: Setup = {
-    url,
-    port,
-    service: createHandle(url.startsWith("file:") ? basename(url) : undefined, undefined),
-    started: new Latch(1, { maxWaiters: 1 }).handle,
-    stacks: stacks.handle,
-    prints: [!worker.stdout, !worker.stderr],
-  };
-  const parent = startThreads(setup, worker);
-  const caller = new Caller(setup.service, callerPort);
-  let hasStarted = false;
-  let origin: string | undefined;
+  checkOptional("restart", options.restart, "boolean");
+  const { restart } = options;
+  const workerOptions = { ...options.worker };
+  if (restart && workerOptions.transferList?.length) {
+    throw new TypeError(
+      "restart cannot be used with worker.transferList, since only the first thread could get its items",
+    );
+  }
+  let worker = new ModuleWorker(url, workerOptions);
+  let needsRestart = false;
+  let isDisposed = false;
 
   function call(name: string, args: unknown[], deadline: Deadline) {
-    if (!hasStarted) awaitStart(setup, deadline);
-    hasStarted = true;
+    if (needsRestart && isDisposed) throw worker.failureFor(DISPOSED);
+    if (needsRestart) {
+      worker = new ModuleWorker(url, workerOptions);
+      needsRestart = false;
+    }
+    const called = worker;
     try {
-      return caller.call(name, args, deadline);
+      return called.call(name, args, deadline);
     } catch (error) {
-      origin ??= stacks.tryReceive().value;
-      if (origin && error instanceof CompletionFailedError) error.stack += `\nCaused by: ${origin}`;
+      if (restart && called === worker && (deadline.hasPassed || called.isOwnFailure(error))) {
+        needsRestart = true;
+        called.stop("a call timed out, and its thread was ended");
+      }
       throw error;
     }
   }
   function close(): void {
-    end(setup, "it was disposed of");
-    caller.disconnect();
-    callerPort.close();
-    void parent.terminate();
+    isDisposed = true;
+    worker.stop(DISPOSED);
   }
-  return createClient(caller.label, timeout, call, { [dispose]: close });
+  return createClient(worker.label, timeout, call, { [dispose]: close });
 }

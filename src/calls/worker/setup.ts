@@ -1,48 +1,34 @@
-// What the threads of `connectWorker` share. It starts two: one runs the module, and the other is
-// that thread's parent. The parent's event loop is free while the caller is blocked, so the parent
-// hears when the module's thread dies, even of a full heap.
+// What the calling thread and the module's thread share.
 
-import type { MessagePort, WorkerOptions } from "node:worker_threads";
-import { Channel, type ChannelHandle, Latch, type LatchHandle } from "thread-completion";
-import { reasonFor } from "../../exits/crash.js";
-import { stackOf } from "../../object/reason.js";
+import type { MessagePort } from "node:worker_threads";
+import { Latch } from "thread-completion";
+import { HAS_ENDED } from "../../value/memory.js";
 import type { ServiceHandle } from "../protocol.js";
 
-/**
- * The key of the environment data that marks the module's thread. That thread gets its setup as a
- * message, which leaves `workerData` to the user.
- */
-export const IS_MODULE_THREAD = "thread-completion.connectWorker";
+/** The words of the liveness probe come first. This one counts the reports that have been posted. */
+export const REPORTS = HAS_ENDED + 1;
+export const SETUP_WORDS = REPORTS + 1;
 
+/** The module's thread gets this as a message, which leaves `workerData` to the user. */
 export interface Setup {
+  /** The script that the thread runs. */
+  readonly source: string;
   readonly url: string;
   readonly service: ServiceHandle;
-  /** The port that leads to the caller. */
-  readonly port: MessagePort;
-  /** A latch that the parent thread opens as it starts. */
-  readonly started: LatchHandle;
-  /**
-   * Carries the stack of the error that ends the module's thread, which is too long for a reason.
-   */
-  readonly stacks: ChannelHandle<string>;
-  /** Whether to write what the module prints to stdout, and to stderr. */
+  readonly words: Int32Array;
+  /** The port for connections, and for the values that do not fit in them. */
+  readonly calls: MessagePort;
+  /** The port for reports. What the caller posts to it means nothing. */
+  readonly reports: MessagePort;
+  /** Whether to report what the module prints to stdout, and to stderr. */
   readonly prints: readonly [boolean, boolean];
 }
 
-/** The `workerData` of the parent thread. */
-export interface Assignment {
-  readonly setup: Setup;
-  readonly source: string;
-  readonly options: WorkerOptions;
-  readonly sharesEnv: boolean;
-}
+export type Descriptor = 1 | 2;
 
-export function end({ service, started }: Setup, reason: unknown): void {
-  for (const latch of [service.gate, started]) Latch.from(latch).fail(reason);
-}
+/** Something that the module has printed, or the stack of the error that ends its thread. */
+export type Report = { descriptor: Descriptor; bytes: Uint8Array } | { stack: string };
 
-export function endWithError(setup: Setup, subject: string, error: unknown): void {
-  const stack = stackOf(error);
-  if (stack !== undefined) Channel.from(setup.stacks).trySend(stack);
-  end(setup, reasonFor(subject, error));
+export function end({ gate }: ServiceHandle, reason: unknown): boolean {
+  return Latch.from(gate).fail(reason);
 }

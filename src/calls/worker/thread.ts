@@ -1,88 +1,61 @@
-// What both threads of `connectWorker` run. The build bundles this file into a string, since a
-// program that is itself bundled has no file of ours to start a thread with.
+// What the module's thread runs. The build bundles this file into a string, since a program that is
+// itself bundled has no file of ours to start a thread with.
 
-import {
-  getEnvironmentData,
-  parentPort,
-  SHARE_ENV,
-  setEnvironmentData,
-  Worker,
-  workerData,
-} from "node:worker_threads";
+import { fileURLToPath } from "node:url";
 import { Latch } from "thread-completion";
+import { reasonFor } from "../../exits/crash.js";
+import { onOwnExit } from "../../exits/fail-on-own-exit.js";
+import { add } from "../../host/atomics.js";
+import { stackOf } from "../../object/reason.js";
+import { answerProbes } from "../../value/liveness.js";
 import { invoke } from "../functions.js";
 import { Server } from "../server.js";
-import { load } from "./load.js";
-import { printDirectly } from "./print.js";
-import { type Assignment, end, endWithError, IS_MODULE_THREAD, type Setup } from "./setup.js";
+import { SharedPort } from "../shared-port.js";
+import { Lifetime, OUT_OF_WORK } from "./lifetime.js";
+import { type Import, load } from "./load.js";
+import { divert } from "./print.js";
+import { REPORTS, type Report, type Setup } from "./setup.js";
 
-const OUT_OF_WORK =
-  "its thread ran out of work while a promise was pending, which can never settle";
+/** A script cannot use `import()`, so the thread's entry module passes `importUrl`. */
+export async function run(setup: Setup, importUrl: Import): Promise<void> {
+  const { url, service, words, reports, prints } = setup;
+  const gate = Latch.from(service.gate);
+  let server: Server | undefined;
 
-function runParent({ setup, source, options, sharesEnv }: Assignment): void {
-  Latch.from(setup.started).countDown();
-  setEnvironmentData(IS_MODULE_THREAD, true);
-  try {
-    const worker = new Worker(source, {
-      ...options,
-      ...(sharesEnv && { env: SHARE_ENV }),
-      eval: true,
-    });
-    worker.postMessage(setup, [setup.port]);
-    worker.on("error", (error) => endWithError(setup, "its thread", error));
-    worker.on("exit", (code) => end(setup, `its thread exited with code ${code}`));
-    for (const stream of [worker.stdout, worker.stderr]) stream.resume();
-  } catch (error) {
-    endWithError(setup, "starting its thread", error);
+  function report(message: Report): void {
+    reports.postMessage(message);
+    add(words, REPORTS, 1);
   }
-}
+  function end(reason: unknown): void {
+    const stack = stackOf(reason);
+    if (stack !== undefined) report({ stack });
+    if (server) server.close(reason);
+    else gate.fail(reason);
+  }
 
-/**
- * The port keeps the thread alive only between calls. So if a call awaits something that can never
- * happen, the thread ends, and the caller gets an error and does not hang.
- */
-function serveModule(setup: Setup, exports: { default?: unknown }): void {
-  // The exports of a CommonJS module are not always found by name, so `default` is searched too.
-  const holders = [exports, Object(exports.default)];
-  let pending = 0;
-  setup.port.on("message", () => {});
-  const server = new Server(
-    setup.service,
-    async (request) => {
-      pending++;
-      setup.port.unref();
-      try {
-        return await invoke(holders, request);
-      } finally {
-        if (--pending === 0) setup.port.ref();
-      }
-    },
-    setup.port,
-  );
-  process.on("beforeExit", () => {
-    // A call whose caller has timed out is no reason to end.
-    if (!server.isAwaited) setup.port.ref();
+  const lifetime = new Lifetime(() => server?.isAwaited ?? true);
+  onOwnExit((code, uncaught) => {
+    if (uncaught) end(reasonFor("its thread", uncaught[0]));
+    else end(lifetime.isOutOfWork ? OUT_OF_WORK : `its thread exited with code ${code}`);
   });
-}
+  answerProbes(words);
+  // The listener drops the caller's pings, which would otherwise pile up.
+  reports.on("message", () => {});
+  reports.unref();
+  divert(process.stdout, (bytes) => prints[0] && report({ descriptor: 1, bytes }));
+  divert(process.stderr, (bytes) => prints[1] && report({ descriptor: 2, bytes }));
 
-async function runModule(setup: Setup): Promise<void> {
-  setEnvironmentData(IS_MODULE_THREAD, undefined as never);
-  if (setup.prints[0]) printDirectly(process.stdout, 1);
-  if (setup.prints[1]) printDirectly(process.stderr, 2);
-  let isOutOfWork = false;
-  process.on("beforeExit", () => {
-    isOutOfWork = true;
-    // This runs only if another "beforeExit" listener has given the thread more work.
-    setImmediate(() => (isOutOfWork = false)).unref();
-  });
-  process.on("exit", () => isOutOfWork && end(setup, OUT_OF_WORK));
   try {
-    serveModule(setup, await load(setup.url));
+    if (url.startsWith("file:")) process.argv.splice(1, 0, fileURLToPath(url));
+    const holders = await lifetime.run(() => load(url, importUrl));
+    const port = new SharedPort(setup.calls);
+    server = new Server(
+      service,
+      (request) => lifetime.run(() => invoke(holders, request)),
+      () => port,
+    );
   } catch (error) {
-    endWithError(setup, "loading it", error);
+    end(reasonFor("loading it", error));
     process.exit(1);
   }
 }
-
-if (getEnvironmentData(IS_MODULE_THREAD)) parentPort?.once("message", runModule);
-else runParent(workerData);

@@ -49,6 +49,10 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
     expect(await outputOf(fixture("node-entry.js"))).toBe("ok\nERR_COMPLETION_FAILED\n");
   });
 
+  test("connectWorker calls, prints, restarts and sees its thread end", async () => {
+    expect(await outputOf(fixture("worker-calls.js"))).toBe("printed\nok\n");
+  });
+
   if (bin === "deno") {
     test("its test runner's sanitizers and its own kinds of worker", async () => {
       const args = ["test", "--allow-read", fixture("deno-tests.js")];
@@ -58,9 +62,9 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
   }
 
   if (bin !== "node") {
-    test("blocking calls are refused by name", async () => {
+    test("serve and connect are refused, with the reason", async () => {
       expect(await outputOf(fixture("no-calls.js"))).toMatch(
-        /^serve needs Node.*\nconnect needs Node.*\nconnectWorker needs Node/,
+        /^serve needs Node.*BroadcastChannel\nconnect needs Node/,
       );
     });
     return;

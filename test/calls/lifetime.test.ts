@@ -1,0 +1,99 @@
+// When the thread of `connectWorker` ends, and when another takes its place.
+
+import { connectWorker } from "thread-completion/node";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { errorOf, fixture, runScript, sharedInts } from "../support/index.js";
+
+function open(options?, name = "tool.js") {
+  const tool = connectWorker(fixture(`tools/${name}`), options);
+  onTestFinished(() => tool[Symbol.dispose]());
+  return tool;
+}
+
+const ABORTED = "new Promise((resolve) => (AbortSignal.timeout(50).onabort = () => resolve()))";
+
+test("work that keeps no thread alive is given time, again after each spell of other work", () => {
+  const tool = open();
+  for (const promise of [
+    ABORTED,
+    "Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50).value",
+    `new Promise((resolve) => new (process.getBuiltinModule("worker_threads").Worker)("", { eval: true }).on("exit", resolve).unref())`,
+    `${ABORTED}.then(() => delay(600)).then(() => ${ABORTED})`,
+  ]) {
+    expect(tool.run(`return ${promise}.then(() => "settled")`)).toBe("settled");
+  }
+});
+
+test("a promise that nothing settles says how to keep the thread alive", () => {
+  expect(() => open().never()).toThrow(/ran out of work.*setInterval/);
+});
+
+test("a listener that rethrows is reported as a throw", () => {
+  const tool = open();
+  tool.run('process.on("uncaughtException", (error) => { throw error; })');
+  expect(() => tool.throwLater()).toThrow(/its thread threw: too late/);
+});
+
+test("a full heap is seen by the probe alone, should postMessage stop returning a result", async () => {
+  const { stdout, stderr } = await runScript(`
+    import { connectWorker } from "thread-completion/node";
+    const { postMessage } = MessagePort.prototype;
+    MessagePort.prototype.postMessage = function (...args) { postMessage.apply(this, args); };
+    const worker = { resourceLimits: { maxOldGenerationSizeMb: 32, maxYoungGenerationSizeMb: 4 } };
+    const tool = connectWorker(${JSON.stringify(fixture("tools/tool.js"))}, { worker });
+    try { tool.fillHeap(); } catch ({ cause }) { console.log(cause.code); }`);
+  expect(stdout, stderr).toBe("ERR_WORKER_OUT_OF_MEMORY\n");
+});
+
+test("workerData that cannot be cloned is refused at once, and a transferred port arrives", () => {
+  expect(() => open({ worker: { workerData: () => {} } })).toThrow(/could not be cloned/);
+  const { port1, port2 } = new MessageChannel();
+  onTestFinished(() => port1.close());
+  const tool = open({ worker: { workerData: port2, transferList: [port2] } });
+  const source = 'return process.getBuiltinModule("worker_threads").workerData.constructor.name';
+  expect(tool.run(source)).toBe("MessagePort");
+});
+
+describe("with restart", () => {
+  test.each([
+    ["exit", /exited with code 2/],
+    ["throwLater", /too late/],
+  ])("%s() throws, and the next call has a fresh thread", (name, message) => {
+    const tool = open({ restart: true, worker: { workerData: 5 } });
+    const first = tool.thread();
+    expect(() => tool[name](2)).toThrow(message);
+    expect([tool.thread() > first, tool.where().workerData]).toEqual([true, 5]);
+  });
+
+  test("a call that times out ends its thread, and is not repeated", () => {
+    const tool = open({ restart: true, timeout: 1500 });
+    const turns = sharedInts(1);
+    expect(errorOf(() => tool.spin(turns)).code).toBe("ERR_CALL_TIMEOUT");
+    tool.echo(1);
+    const before = Atomics.load(turns, 0);
+    tool.after(20);
+    expect([before !== 0, Atomics.load(turns, 0)]).toEqual([true, before]);
+  });
+
+  test("an error of the function or of its arguments keeps the thread", () => {
+    const tool = open({ restart: true });
+    const first = tool.thread();
+    expect(() => tool.raise({ code: "ERR_CALL_TIMEOUT" })).toThrow();
+    expect(() => tool.echo(() => {})).toThrow(/cannot take/);
+    expect(tool.thread()).toBe(first);
+  });
+
+  test.each(["a live thread", "a dead thread"])("nothing starts after disposing of %s", (state) => {
+    const tool = open({ restart: true });
+    if (state === "a dead thread") errorOf(() => tool.exit(1));
+    tool[Symbol.dispose]();
+    for (const _ of [1, 2]) expect(() => tool.echo(1)).toThrow(/disposed of/);
+  });
+
+  test.each([
+    [{ restart: 1 }, /restart must be a boolean/],
+    [{ restart: true, worker: { transferList: [new ArrayBuffer(1)] } }, /worker.transferList/],
+  ])("%j is refused", (options, message) => {
+    expect(() => open(options)).toThrow(message);
+  });
+});

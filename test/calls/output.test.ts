@@ -1,0 +1,67 @@
+// What the module of `connectWorker` prints, and what the library itself prints.
+
+import { expect, test } from "vitest";
+import { fixture, runScript } from "../support/index.js";
+
+const withTool = (source, options?) =>
+  runScript(
+    `import { connectWorker } from "thread-completion/node";
+    const open = (options) => connectWorker(${JSON.stringify(fixture("tools/tool.js"))}, options);
+    const tool = open(); ${source}`,
+    options,
+  );
+
+/** Runs `source` with a stdout that nobody reads until the script has written to stderr. */
+async function withSlowPipe(source): Promise<string[]> {
+  const ended = withTool(`const fill = () => {
+    while (!process.stdout.writableLength) console.log("caller " + "x".repeat(9999));
+  }; ${source}`);
+  ended.child.stdout.pause();
+  ended.child.stderr.once("data", () => ended.child.stdout.resume());
+  return (await ended).stdout.split("\n");
+}
+
+test("lines stay whole and in order behind the caller's queued lines", async () => {
+  const lines = await withSlowPipe(`fill(); console.error("full");
+    for (let line = 0; line < 400; line += 2) { console.log("" + line); tool.run(\`console.log("\${line + 1}")\`); }`);
+  const numbers = Array.from({ length: 400 }, (_, line) => `${line}`);
+  expect(lines.splice(-401)).toEqual([...numbers, ""]);
+  expect(new Set(lines)).toEqual(new Set([`caller ${"x".repeat(9999)}`]));
+});
+
+test("a line that is queued behind the caller's is not lost by process.exit()", async () => {
+  const lines = await withSlowPipe(
+    `fill(); tool.run('console.log("last")'); console.error("full"); process.exit();`,
+  );
+  expect(lines.slice(-2)).toEqual(["last", ""]);
+});
+
+test("write calls back, end writes its text, and encodings and views are honoured", async () => {
+  const body = `const { stdout } = process;
+    return new Promise((resolve) => stdout.write("61", "hex", resolve))
+      .then(() => new Promise((resolve) => stdout.write(Buffer.from("abc").subarray(1), resolve)))
+      .then(() => new Promise((resolve) => stdout.end("é", resolve)))`;
+  const { stdout, stderr } = await withTool(
+    `tool.run(${JSON.stringify(body)}); console.log("!"); process.exit()`,
+  );
+  expect(stdout, stderr).toBe("abcé!\n");
+});
+
+test("what is printed between calls is written at exit, and stdout: true drops it", async () => {
+  const { stdout, stderr } = await withTool(`
+    open({ worker: { stdout: true } }).run('console.log("dropped")');
+    const printed = new Latch(1);
+    tool.printLater(printed);
+    printed.wait();
+    process.exit();`);
+  expect(stdout, stderr).toBe("later\n");
+});
+
+test("THREAD_COMPLETION_WARN_MS does not report an idle service", async () => {
+  const { stdout, stderr } = await withTool(
+    `tool.echo(1); console.error("idle");
+    await new Promise((resolve) => setTimeout(resolve, 400)); console.log(tool.echo("done"));`,
+    { env: { THREAD_COMPLETION_WARN_MS: "100" } },
+  );
+  expect([stdout, stderr.split("idle")[1]]).toEqual(["done\n", "\n"]);
+});
