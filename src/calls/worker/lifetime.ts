@@ -34,7 +34,8 @@ export class Lifetime {
   /** Runs `work`, and does not keep the thread alive until that has settled. */
   async run<Result>(work: () => Result): Promise<Awaited<Result>> {
     this.#pending++;
-    this.#keepAlive.unref();
+    // Deno emits no "beforeExit" in a worker, so there the thread would get no grace period.
+    if (!process.versions.deno) this.#keepAlive.unref();
     this.#cancelGrace();
     try {
       return await work();
