@@ -12,6 +12,8 @@ import type { Deadline } from "./deadline.js";
 import {
   type Answer,
   CAPACITY,
+  giveUp,
+  hasFailed,
   listenerOf,
   type Opening,
   type Request,
@@ -28,7 +30,7 @@ type Timing = Pick<Deadline, "nextSleepMs">;
 
 function close({ requests, answers }: Connection): void {
   for (const pipe of [requests, answers]) {
-    pipe.channel.fail();
+    giveUp(pipe.channel);
     pipe.close();
   }
 }
@@ -55,10 +57,8 @@ export class Caller {
 
   /** Whether this caller has no connection that a further call could use. */
   get isStale(): boolean {
-    if (this.#busy.length > 0) return !!this.failure();
-    return (
-      !this.#idle || this.#idle.requests.channel.snapshot().state === "failed" || !!this.failure()
-    );
+    if (hasFailed(this.#gate)) return true;
+    return this.#busy.length === 0 && (!this.#idle || hasFailed(this.#idle.requests.channel));
   }
 
   /** Why the service has ended, if it has. */

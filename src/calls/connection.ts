@@ -9,7 +9,7 @@ import { readWarnMs } from "../object/input.js";
 import { type PipeHandle, PipeReader, PipeWriter } from "../transport/pipe.js";
 import { Backoff, SPIN_MS } from "../wait/backoff.js";
 import { packError, packResult } from "./functions.js";
-import type { Opening, Request } from "./protocol.js";
+import { giveUp, hasFailed, type Opening, type Request } from "./protocol.js";
 import { SharedPort, type Topic } from "./shared-port.js";
 
 /** Ends a spin if the clock stands still. */
@@ -51,7 +51,7 @@ export class Connection {
 
   /** Whether the caller is blocked waiting for an answer, as far as this thread can tell. */
   get isAwaited(): boolean {
-    return this.#isInCall && this.#answers.channel.snapshot().state !== "failed";
+    return this.#isInCall && !hasFailed(this.#answers.channel);
   }
 
   /** Answers requests until either side gives the connection up. */
@@ -66,7 +66,7 @@ export class Connection {
     } catch (error) {
       // Usually a pipe has failed, which is how either side gives a connection up. Any other error
       // must reach the caller.
-      this.#answers.channel.fail(error);
+      giveUp(this.#answers.channel, error);
     } finally {
       this.#answers.close();
     }
@@ -77,7 +77,7 @@ export class Connection {
    * or the send throws and the caller opens a new connection.
    */
   retire(): void {
-    this.#requests.channel.fail();
+    giveUp(this.#requests.channel);
     this.#isRetired = true;
     // The function being called may never return, and then `run` would never let go of the port.
     if (this.#isInCall) this.#releasePort();
@@ -86,7 +86,7 @@ export class Connection {
   /** Retires the connection, and also ends the call that is under way. */
   destroy(): void {
     this.retire();
-    this.#answers.channel.fail();
+    giveUp(this.#answers.channel);
   }
 
   #releasePort(): void {

@@ -5,7 +5,7 @@
 // at a time, and a caller that gives up on a call also gives up the connection, so a late answer
 // can never reach another call.
 
-import { type Cloned, Latch, type LatchHandle } from "thread-completion";
+import { type Channel, type Cloned, Latch, type LatchHandle } from "thread-completion";
 import { builtin, nodeThreads } from "../host/modules.js";
 import { uniqueName } from "../host/thread.js";
 import { viewOf } from "../memory/handle.js";
@@ -88,6 +88,14 @@ export interface Opening {
 export interface Route {
   readonly clientId: number;
   readonly port: SharedPort;
+}
+
+export const hasFailed = (object: Latch | Channel<Uint8Array>): boolean =>
+  object.snapshot().state === "failed";
+
+/** Fails a pipe's channel. Encoding a reason is slow, and the other end has often failed it first. */
+export function giveUp(channel: Channel<Uint8Array>, reason?: unknown): void {
+  if (!hasFailed(channel)) channel.fail(reason);
 }
 
 export const listenerOf = ({ listener }: ServiceHandle): Listener =>
