@@ -31,9 +31,10 @@ test("lines stay whole and in order behind the caller's queued lines", async () 
 
 test("a line that is queued behind the caller's is not lost by process.exit()", async () => {
   const lines = await withSlowPipe(
-    `fill(); tool.run('console.log("last")'); console.error("full"); process.exit();`,
+    `process.on("exit", () => tool.run('console.log("at exit")'));
+    fill(); tool.run('console.log("last")'); console.error("full"); process.exit();`,
   );
-  expect(lines.slice(-2)).toEqual(["last", ""]);
+  expect(lines.slice(-3)).toEqual(["last", "at exit", ""]);
 });
 
 test("write calls back, end writes its text, and encodings and views are honoured", async () => {

@@ -11,6 +11,7 @@ const queued = new Set<{ descriptor: Descriptor; bytes: Uint8Array }>();
 /** Each of these writes the output that one module's thread has posted. */
 const flushes = new Set<() => void>();
 let isListening = false;
+let isExiting = false;
 
 function writeDirectly(descriptor: Descriptor, bytes: Uint8Array): void {
   for (let written = 0; written < bytes.length; ) {
@@ -30,7 +31,7 @@ export function writeOutput(descriptor: Descriptor, bytes: Uint8Array): void {
   const stream = descriptor === 1 ? process.stdout : process.stderr;
   // A direct write to a Windows console would garble any text that is not ASCII.
   if (stream.isTTY) stream.write(bytes);
-  else if (!stream.writableLength) writeDirectly(descriptor, bytes);
+  else if (!stream.writableLength || isExiting) writeDirectly(descriptor, bytes);
   else {
     const output = { descriptor, bytes };
     queued.add(output);
@@ -50,6 +51,8 @@ function onExit(): void {
     begun.add(descriptor);
     writeDirectly(descriptor, bytes);
   }
+  // A later "exit" listener may still make a call, and nothing that is queued then gets written.
+  isExiting = true;
 }
 
 function updateListener(): void {
