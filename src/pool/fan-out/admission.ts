@@ -1,14 +1,14 @@
 // The admission queue, in which calls of `fanOut` take turns for the threads of one pool.
 
-import { Completion } from "thread-completion";
 import type { AnyPool } from "../pool.js";
 import { perPool } from "../workarounds/per-pool.js";
 import { maxThreadsOf } from "../workarounds/pool-state.js";
+import { Sleeper } from "./sleeper.js";
 
 /** A group's place in the queue. Copies of this package share the queue, so keep this shape. */
 interface Place {
   readonly size: number;
-  readonly admitted: Pick<Completion, "completeAll">;
+  readonly admitted: { completeAll(): void };
 }
 
 const admissionQueueOf = (pool: AnyPool): Set<Place> => perPool(pool, "fanOut", () => new Set());
@@ -34,12 +34,17 @@ export async function withThreads<Result>(
   signal: AbortSignal | undefined,
   body: () => Promise<Result>,
 ): Promise<Result> {
-  const admitted = new Completion({ name: "fanOut admission", maxWaiters: 1 });
-  const place: Place = { size, admitted };
+  const sleeper = new Sleeper();
+  let isAdmitted = false;
+  const completeAll = (): void => {
+    isAdmitted = true;
+    sleeper.wake();
+  };
+  const place: Place = { size, admitted: { completeAll } };
   admissionQueueOf(pool).add(place);
   try {
     admit(pool);
-    if (!admitted.isDone()) await admitted.waitAsync({ signal });
+    if (!isAdmitted) await sleeper.sleep(signal);
     return await body();
   } finally {
     admissionQueueOf(pool).delete(place);

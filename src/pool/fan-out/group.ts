@@ -1,6 +1,6 @@
 // Runs one admitted group: it submits the tasks with their barrier, and ends them all if one fails.
 
-import { type BarrierHandle, Latch } from "thread-completion";
+import type { BarrierHandle } from "thread-completion";
 import type { Failable } from "../../exits/targets.js";
 import { type PackedList, thrownIn } from "../jobs/packed-list.js";
 import type { AnyPool } from "../pool.js";
@@ -8,6 +8,7 @@ import { BalancerWatch } from "../workarounds/balancer.js";
 import { type RunOptions, Task } from "../workarounds/task.js";
 import { type Member, Threads } from "../workarounds/threads.js";
 import { createGroupBarrier } from "./memory.js";
+import { Sleeper } from "./sleeper.js";
 
 /** How often to check whether a task has started or the group is stuck. No event reports either. */
 const CHECK_MS = 20;
@@ -57,36 +58,37 @@ export async function runGroup(
 ): Promise<unknown[]> {
   const size = parties.length;
   const barrier = createGroupBarrier(size);
-  // Both latches count the tasks that have ended, but the first error fails `succeeded`.
-  const succeeded = new Latch(size, { name: "fanOut results", maxWaiters: 1 });
-  const ended = new Latch(size, { name: "fanOut tasks", maxWaiters: 1 });
+  // It is woken by the first error, and once every task has ended.
+  const sleeper = new Sleeper();
+  let unended = size;
   const threads = Threads.of(pool);
   const tasks: Task[] = [];
   const results: unknown[] = new Array(size);
   const causes: unknown[] = [];
-  const realCause = (): unknown =>
-    causes[
-      Math.max(
-        0,
-        causes.findIndex((one) => !isSecondary(one, [barrier, ...alsoFail])),
-      )
-    ];
+  const realCause = (): unknown => {
+    const index = causes.findIndex((one) => !isSecondary(one, [barrier, ...alsoFail]));
+    return causes[Math.max(index, 0)];
+  };
+
+  const countEnded = (): void => {
+    if (--unended === 0) sleeper.wake();
+  };
 
   const fail = (cause: unknown): void => {
     causes.push(cause);
     threads.report(realCause());
     for (const target of [barrier, ...alsoFail]) target.fail(cause);
-    succeeded.fail();
+    if (causes.length === 1) sleeper.wake();
     // Only queued tasks are cancelled, since cancelling a running task terminates its thread.
     for (const task of tasks.filter(({ state }) => state === "queued")) {
       task.cancel();
-      ended.countDown();
+      countEnded();
     }
   };
 
   const rejected = (error: unknown): void => {
     fail(error);
-    ended.countDown();
+    countEnded();
   };
 
   const submit = ({ input, options }: Call["parties"][number], index: number): Task =>
@@ -95,10 +97,9 @@ export async function runGroup(
         const thrown = (value as ThrownReply | undefined)?.threadCompletionThrown;
         if (thrown) return rejected(thrownIn(thrown));
         results[index] = value;
+        countEnded();
         // No later round can fill. Parties still leaving the last full one are not affected.
         barrier.fail(`task ${index} returned while others still wait for it`);
-        succeeded.countDown();
-        ended.countDown();
       },
       rejected,
     });
@@ -108,15 +109,16 @@ export async function runGroup(
   const watch = pool.options.loadBalancer ? new BalancerWatch(pool, barrier, tasks) : undefined;
   try {
     for (const [index, party] of parties.entries()) tasks.push(submit(party, index));
-    for (;;) {
+    while (causes.length === 0) {
+      if (unended === 0) return results;
       void threads.supply(false);
       const timeout = watch || tasks.some((task) => task.mayStart) ? CHECK_MS : undefined;
-      if ((await succeeded.waitAsync({ signal, timeout })) === "ok") return results;
-      watch?.check();
+      if ((await sleeper.sleep(signal, timeout)) === "timed-out") watch?.check();
     }
+    throw causes[0];
   } catch (error) {
     if (causes.length === 0) fail(error);
-    await ended.waitAsync({ timeout: stopTimeout });
+    if (unended > 0) await sleeper.sleep(undefined, stopTimeout);
     threads.replacing(() => {
       for (const task of tasks) {
         if (watch?.isBehindOtherWork(task)) task.forget();
