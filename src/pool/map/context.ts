@@ -1,7 +1,7 @@
 // A map's `context` goes with every batch. So it is packed once, into shared memory, and a thread unpacks
 // it only when it differs from the context of that thread's last batch.
 
-import { pack, unpack } from "../../codec/pack.js";
+import { pack, recycle, unpack } from "../../codec/pack.js";
 import { uniqueName } from "../../host/thread.js";
 
 export interface SharedContext {
@@ -33,6 +33,7 @@ export function shareContext(context: unknown, subject: string): SharedContext |
   const { frame, attachments } = pack(context, { subject });
   const buffer = takeBuffer(4 * (frame[0] as number));
   new Int32Array(buffer).set(frame.subarray(0, frame[0]));
+  recycle(frame);
   return { id: uniqueName(), buffer, attachments };
 }
 
