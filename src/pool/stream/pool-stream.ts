@@ -1,6 +1,7 @@
 // The caller's side of a stream: it starts one job that writes to a pipe, and reads that pipe.
 
 import type { Cloned } from "thread-completion";
+import { nodeThreads } from "../../host/modules.js";
 import { TimeSlice } from "../../host/time-slice.js";
 import { checkInteger } from "../../object/input.js";
 import { createPipe, PipeReader } from "../../transport/pipe.js";
@@ -88,6 +89,12 @@ export function poolStream<Input, Value>(
   options: PoolStreamOptions = {},
 ): PoolIterator<Cloned<Value>> {
   checkThreadPool(pool, "poolStream");
+  if (!nodeThreads()) {
+    throw new TypeError(
+      "poolStream needs Node, from 20.16 or 22.3: it reads a BroadcastChannel without waiting for the " +
+        "event loop, which Bun and Deno cannot do",
+    );
+  }
   const settings = readTaskOptions(options, ["capacity"]);
   if (settings.capacity !== undefined) checkInteger("capacity", settings.capacity, 16, 2 ** 28);
   return iterate({

@@ -67,6 +67,22 @@ describe.each(runtimes)("$spec", ({ spec, bin, flags, kinds, verdicts = ["passed
         /^serve needs Node.*BroadcastChannel\nconnect needs Node/,
       );
     });
+
+    test.each(["piscina", "tinypool"])(
+      "the pool functions work on %s, or say why not",
+      async (name) => {
+        const run = bin === "deno" ? ["run", "--allow-read", "--allow-env", "--allow-sys"] : [];
+        const { code, stdout, stderr } = await runInTest(program, [
+          ...run,
+          fixture("pool-jobs.js"),
+          name,
+        ]);
+        expect([code, stdout], stderr).toEqual([
+          0,
+          expect.stringMatching(/^poolStream needs Node.*\nok\n$/),
+        ]);
+      },
+    );
     return;
   }
   test("fanOut runs the heat example on Piscina", async () => {
