@@ -72,6 +72,12 @@ const FILES = {
   "any/wait-any.ts": ["several", "async.test", "wait-any", "copies"],
   "transport/listener.ts": ["SharedValue", "listener.test"],
   "value/store.ts": ["SharedValue", "store.test"],
+  "pool/map/batches.ts": ["none", "batches.test", "mapping.test"],
+  "pool/map/batch-reader.ts": ["none", "mapping.test"],
+  "pool/map/dispatcher.ts": ["none", "mapping.test"],
+  "pool/map/mapping.ts": ["none", "mapping.test", "pool-endings"],
+  "pool/map/stage.ts": ["none", "mapping.test"],
+  "pool/map/source.ts": ["none", "pool-endings"],
 };
 /** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */
 const TIMEOUT_MS = 30_000;

@@ -1,0 +1,170 @@
+// How a map cuts its items into batches, and how far it reads ahead.
+
+import { expect, test } from "vitest";
+import { Batches } from "../../src/pool/map/batches.ts";
+import { VALUES } from "../../src/pool/map/values.ts";
+
+const MB = 1 << 20;
+/** A string weighs 8 bytes more than its length. */
+const weighing = (bytes) => "x".repeat(bytes - 8);
+
+const create = (limits = {}) =>
+  new Batches(VALUES, { concurrency: 2, threads: 2, window: 8192, ...limits });
+
+function fill(batches, item = "") {
+  const before = batches.count;
+  while (batches.hasRoom) batches.add(item);
+  return batches.count - before;
+}
+
+function finish(batches, batch, { ms = 0, bytes = 0, count = batch.items.count } = {}) {
+  batches.finish(batch, { segments: [{ count, results: { bytes } }], ms });
+}
+
+/** Runs one batch after another, and gives their sizes. */
+function sizesOf(batches, count, replyTo = () => ({})) {
+  return Array.from({ length: count }, () => {
+    fill(batches);
+    const batch = batches.startNext(false);
+    finish(batches, batch, replyTo(batch.items.count));
+    batches.release(batches.findDone(true));
+    return batch.items.count;
+  });
+}
+
+const spanOf = (batch) => batch && [batch.start, batch.items.count];
+
+test("batches grow fourfold, up to the limit of time, of bytes or of the window", () => {
+  expect(sizesOf(create(), 4, (count) => ({ ms: count }))).toEqual([1, 4, 8, 8]);
+  expect(sizesOf(create(), 3, (count) => ({ ms: 50 * count }))).toEqual([1, 1, 1]);
+  expect(sizesOf(create(), 3, (count) => ({ bytes: count * 131_072 }))).toEqual([1, 2, 2]);
+  expect(sizesOf(create({ window: 60 }), 3)).toEqual([1, 4, 10]);
+});
+
+test("it reads 16 batches ahead for each job, within the window, and again once one is released", () => {
+  expect([fill(create()), fill(create({ window: 5 }))]).toEqual([32, 5]);
+  const batches = create({ window: 5 });
+  sizesOf(batches, 1);
+  expect(fill(batches)).toBe(1);
+});
+
+test("it holds 4 MB for each thread, but always two batches for each job", () => {
+  expect([fill(create(), weighing(MB)), fill(create(), weighing(5 * MB))]).toEqual([8, 4]);
+  const batches = create({ window: 100 });
+  fill(batches, weighing(MB));
+  const batch = batches.startNext(false);
+  finish(batches, batch, { bytes: 2 * MB, ms: 99 });
+  batches.release(batch);
+  expect(fill(batches, weighing(MB))).toBe(1);
+});
+
+test("large results keep later batches from starting, until they are released", () => {
+  const batches = create();
+  fill(batches);
+  const started = Array.from({ length: 4 }, () => batches.startNext(false));
+  for (const batch of started.slice(1)) finish(batches, batch, { bytes: 4 * MB });
+  expect([batches.startNext(false), batches.findDone(true)]).toEqual([undefined, undefined]);
+  expect(batches.findDone(false)).toBe(started[1]);
+  batches.release(started[1]);
+  expect(spanOf(batches.startNext(false))).toEqual([4, 1]);
+  expect(batches.startNext(false)).toBeUndefined();
+  batches.release(started[2]);
+  for (const start of [5, 6]) expect(spanOf(batches.startNext(false))).toEqual([start, 1]);
+});
+
+test("adding says when there is enough for a job, or a batch has filled", () => {
+  const batches = create({ window: 1000 });
+  batches.add("");
+  finish(batches, batches.startNext(false));
+  expect(["", "", "", ""].map((item) => batches.add(item))).toEqual([false, false, false, true]);
+  expect(spanOf(batches.startNext(false))).toEqual([1, 4]);
+  expect([batches.add(""), batches.add(weighing(MB)), batches.add("")]).toEqual([
+    false,
+    true,
+    false,
+  ]);
+  expect([1, 2, 3, 4].map(() => spanOf(batches.startNext(false)))).toEqual([
+    [5, 1],
+    [6, 1],
+    [7, 1],
+    undefined,
+  ]);
+});
+
+test("items that are being gathered stay together while an earlier batch waits", () => {
+  const batches = create();
+  batches.add("");
+  finish(batches, batches.startNext(false));
+  for (const item of [weighing(MB), "a"]) batches.add(item);
+  batches.startNext(false);
+  batches.add("b");
+  expect(spanOf(batches.startNext(false))).toEqual([2, 2]);
+});
+
+test("the last items go in ever smaller batches", () => {
+  const batches = create({ window: 192 });
+  sizesOf(batches, 4);
+  const sizes = [];
+  for (let batch = batches.startNext(true); batch; batch = batches.startNext(true))
+    sizes.push(batch.items.count);
+  expect(sizes).toEqual(sizes.toSorted((a, b) => b - a));
+  expect([sizes[0], sizes.at(-2)]).toEqual([32, 4]);
+});
+
+function runningFour() {
+  const batches = create();
+  batches.add("");
+  finish(batches, batches.startNext(false));
+  batches.release(batches.findDone(true));
+  for (const item of "abcd") batches.add(item);
+  return [batches, batches.startNext(false)];
+}
+
+test.each([
+  [0, [1, 4]],
+  [3, [4, 1]],
+  [4, undefined],
+])("what a job that did %i of 4 items has left waits again", (count, rest) => {
+  const [batches, batch] = runningFour();
+  finish(batches, batch, { count });
+  expect(spanOf(batches.startNext(false))).toEqual(rest);
+});
+
+test.each([
+  [0, [[2, 3], undefined]],
+  [
+    1,
+    [
+      [1, 1],
+      [3, 2],
+    ],
+  ],
+  [3, [[1, 3], undefined]],
+])("if item %i of a batch fails, the others wait", (position, waiting) => {
+  const [batches, batch] = runningFour();
+  batches.failItem(batch, position, "why");
+  const failed = batches.findDone(false);
+  expect([spanOf(failed), failed.items.first()]).toEqual([[1 + position, 1], "abcd"[position]]);
+  expect([1, 2].map(() => spanOf(batches.startNext(false)))).toEqual(waiting);
+});
+
+test("a refused item takes its place after those that are being gathered", () => {
+  const batches = create();
+  batches.add("a");
+  batches.addRefused("bad", "why");
+  expect([batches.findDone(true), spanOf(batches.findDone(false))]).toEqual([undefined, [1, 1]]);
+});
+
+test("it is empty only without batches and gathered items, and dropping forgets both", () => {
+  const batches = create();
+  const states = [batches.isEmpty];
+  batches.add("a");
+  states.push(batches.isEmpty);
+  batches.startNext(false);
+  states.push(batches.isEmpty);
+  batches.add("b");
+  batches.dropFrom(1);
+  expect([...states, batches.startNext(false)]).toEqual([true, false, false, undefined]);
+  batches.dropFrom(0);
+  expect(batches.isEmpty).toBe(true);
+});

@@ -1,0 +1,345 @@
+// A map on a pool whose tasks the test runs, stalls or kills by hand, on this thread.
+
+import { expect, test, vi } from "vitest";
+import { Control } from "../../src/pool/jobs/control.ts";
+import { poolMap } from "../../src/pool/map/pool-map.ts";
+import { stage } from "../../src/pool/map/stage.ts";
+import { until } from "../support/remote.js";
+
+const range = (length) => Array.from({ length }, (_, index) => index);
+const turn = () => new Promise(setImmediate);
+const exit = () => new Error("worker exited with code: 1");
+
+/** One task that the pool has been given. */
+class Task {
+  constructor(task, { signal }, resolve, reject, wrapped) {
+    const { start, count } = task.work;
+    Object.assign(this, { task, signal, resolve, reject, wrapped, span: [start, count] });
+    this.control = new Control(task.control);
+  }
+
+  /** Runs the real stage. It reports no time, so that batches grow as fast as they may. */
+  async run() {
+    const reply = await this.wrapped(this.task);
+    this.resolve(reply && { ...reply, ms: 0 });
+  }
+
+  /** Starts, and gets as far as the item at `position`. */
+  reach(position) {
+    this.control.start(1);
+    for (let at = this.control.progress.position + 1; at <= position; at++) this.control.begin(at);
+    return this;
+  }
+}
+
+/** Starts a map, and collects its results and failures in `events`. */
+function startMap(source, { fn = (item) => item, threads = 1, skips = false, ...options } = {}) {
+  const [tasks, events, wrapped] = [[], [], stage(fn)];
+  const pool = {
+    options: { maxThreads: threads },
+    threads: [{}],
+    run: (task, options) =>
+      new Promise((resolve, reject) =>
+        tasks.push(new Task(task, options, resolve, reject, wrapped)),
+      ),
+  };
+  const onError = skips ? (error, item) => events.push([item, error.itemIndex]) : undefined;
+  const results = poolMap(pool, source, { onError, stopTimeout: 0, ...options });
+  let isOver = false;
+  const ended = (async () => {
+    for await (const value of results) events.push(value);
+  })()
+    .catch((error) => error)
+    .finally(() => (isOver = true));
+  async function next() {
+    await until(() => tasks.length > 0);
+    return tasks.shift();
+  }
+  return {
+    results,
+    tasks,
+    events,
+    ended,
+    next,
+    /** Runs the first task, of one item, and gives the second, which has four. */
+    async second() {
+      await (await next()).run();
+      return next();
+    },
+    /** Runs all further tasks, and gives the error that ends the map, if one does. */
+    async runAll() {
+      for (; !isOver; await turn()) for (const task of tasks.splice(0)) await task.run();
+      return ended;
+    },
+  };
+}
+
+const failingAt =
+  (...bad) =>
+  (item) => {
+    if (bad.includes(item)) throw new Error(`item ${item}`);
+    return item;
+  };
+
+test("without onError, a throw ends its batch and the map, after the results before it", async () => {
+  const fn = vi.fn(failingAt(3));
+  const map = startMap(range(50), { fn });
+  expect(await map.runAll()).toMatchObject({ message: "item 3", itemIndex: 3 });
+  expect([map.events, fn.mock.calls.length]).toEqual([[0, 1, 2], 4]);
+});
+
+test("with onError, several items of one batch may fail, and each call gets its own item", async () => {
+  const map = startMap(range(9), { fn: failingAt(1, 2, 4, 8), skips: true });
+  expect(await map.runAll()).toBeUndefined();
+  expect(map.events).toEqual([0, [1, 1], [2, 2], 3, [4, 4], 5, 6, 7, [8, 8]]);
+});
+
+test("a thrown value that is no error stays as it is", async () => {
+  const fn = () => Promise.reject({ plain: true });
+  expect(await startMap([0], { fn }).runAll()).toStrictEqual({ plain: true });
+});
+
+test.each([false, true])(
+  "a result that cannot be unpacked is its item's failure (%s)",
+  async (skips) => {
+    const map = startMap(range(5), {
+      fn: (item) => (item === 2 ? /unreadable/ : item === 1 && skips ? JSON.parse("") : item),
+      skips,
+    });
+    const task = await map.second();
+    await task.run();
+    vi.stubGlobal(
+      "RegExp",
+      class {
+        constructor() {
+          throw new Error("cannot unpack");
+        }
+      },
+    );
+    const error = await map.runAll().finally(vi.unstubAllGlobals);
+    expect([map.events, error?.itemIndex]).toEqual(
+      skips ? [[0, [1, 1], [2, 2], 3, 4], undefined] : [[0, 1], 2],
+    );
+  },
+);
+
+test("an item that cannot be cloned ends the map, or goes to onError without waiting for more", async () => {
+  const bad = Symbol();
+  const ending = startMap([0, bad, 2]);
+  expect([(await ending.runAll()).itemIndex, ending.events]).toEqual([1, [0]]);
+  async function* silent() {
+    await turn();
+    yield bad;
+    await new Promise(() => {});
+  }
+  const map = startMap(silent(), { skips: true });
+  await until(() => map.events.length > 0);
+  expect(map.events).toEqual([[bad, 0]]);
+  await map.results.return();
+});
+
+test("a batch ends early once its results or its errors are large", async () => {
+  const large = "x".repeat(140_000);
+  for (const fn of [(item) => item && large, (item) => item && Promise.reject(large)]) {
+    const map = startMap(range(5), { fn, skips: true });
+    await (await map.second()).run();
+    const rest = await map.next();
+    expect(rest.span[0]).toBe(3);
+    await map.results.return();
+  }
+});
+
+test("the earliest error wins, and stops only the jobs after it", async () => {
+  const map = startMap(range(9), { fn: failingAt(0, 1), threads: 3 });
+  const [first, second, third] = [await map.next(), await map.next(), await map.next()];
+  third.reach(0);
+  await second.run();
+  await until(() => third.signal.aborted);
+  await first.run();
+  expect([(await map.ended).message, map.tasks]).toEqual(["item 0", []]);
+});
+
+test("a later error does not replace an earlier one, and a stopped job's results are ignored", async () => {
+  let finishLast = (_) => {};
+  const fn = (item) =>
+    item === 2 ? new Promise((go) => (finishLast = go)) : failingAt(0, 1)(item);
+  const map = startMap(range(3), { fn, threads: 3, ordered: false, stopTimeout: Infinity });
+  const tasks = [await map.next(), await map.next(), await map.next()];
+  const runs = tasks.map((task) => task.run());
+  await turn();
+  await turn();
+  finishLast(2);
+  await Promise.all(runs);
+  expect([(await map.ended).message, map.events]).toEqual(["item 0", []]);
+});
+
+test("a dead thread ends the map with a copy of the error, for the item that it was on", async () => {
+  const [map, error] = [startMap(range(9)), exit()];
+  (await map.second()).reach(2).reject(error);
+  expect(await map.ended).toMatchObject({ message: error.message, itemIndex: 3 });
+  expect([map.events, "itemIndex" in error]).toEqual([[0], false]);
+});
+
+test.each([0, 2])(
+  "with onError, item %i of a dead thread fails, and the others run",
+  async (position) => {
+    const map = startMap(range(6), { skips: true });
+    (await map.second()).reach(position).reject(exit());
+    await map.runAll();
+    expect(map.events).toEqual(range(6).map((at) => (at === 1 + position ? [at, at] : at)));
+  },
+);
+
+test.each([
+  ["after its last item", (task) => task.reach(0).control.finish(), [[0, 0]], undefined],
+  ["before its first item", (task) => task.reach(-1), [], "worker exited with code: 1"],
+])("a batch whose thread dies %s is tried four times", async (_, advance, events, message) => {
+  const map = startMap([0], { skips: true });
+  for (const _ of range(4)) {
+    const task = await map.next();
+    advance(task);
+    task.reject(exit());
+  }
+  const error = await map.ended;
+  expect([map.events, error?.message, error?.itemIndex]).toEqual([events, message, undefined]);
+});
+
+test("without onError, or with the only copy of its item, such a batch is not tried again", async () => {
+  const { Piscina } = await import("piscina");
+  const port = Piscina.move(new MessageChannel().port1);
+  for (const [item, skips] of [
+    [0, false],
+    [port, true],
+  ]) {
+    const map = startMap([item], { skips });
+    const task = (await map.next()).reach(0);
+    task.control.finish();
+    task.reject(exit());
+    expect([(await map.ended)?.itemIndex, map.events]).toEqual(
+      skips ? [undefined, [[undefined, 0]]] : [0, []],
+    );
+  }
+});
+
+test("a pool that is destroyed ends the map with its own error, even with onError", async () => {
+  const [map, error] = [startMap([0], { skips: true }), new Error("Terminating worker thread")];
+  (await map.next()).reach(0).reject(error);
+  expect(await map.ended).toBe(error);
+});
+
+test("the items behind a slow one are taken back, and go to a free thread at once", async () => {
+  const map = startMap(range(10), { threads: 2 });
+  const [first, other] = [await map.next(), await map.next()];
+  await first.run();
+  const slow = await map.next();
+  await other.run();
+  for (let task = await map.next(); ; task = await map.next()) {
+    await task.run();
+    if (task.span[0] + task.span[1] === 10) break;
+  }
+  await turn();
+  await turn();
+  slow.reach(1);
+  expect([slow.span, (await map.next()).span[0], slow.control.begin(2)]).toEqual([
+    [2, 4],
+    4,
+    false,
+  ]);
+  expect(slow.signal.aborted).toBe(false);
+  await map.results.return();
+});
+
+test("each item has the whole of itemTimeout, counted from when it began", async () => {
+  const map = startMap(range(9), { itemTimeout: 60, skips: true });
+  const task = await map.second();
+  await new Promise((resolve) => setTimeout(resolve, 80));
+  const start = performance.now();
+  task.reach(1);
+  await until(() => task.signal.aborted);
+  expect(performance.now() - start).toBeGreaterThanOrEqual(60);
+  await map.runAll();
+  expect(map.events).toEqual([0, 1, [2, 2], ...range(9).slice(3)]);
+});
+
+test("a batch of one item is timed too", async () => {
+  const map = startMap([0], { itemTimeout: 1 });
+  (await map.next()).reach(0);
+  expect(await map.ended).toMatchObject({ code: "ERR_ITEM_TIMEOUT", itemIndex: 0 });
+});
+
+test.each([
+  ["moves on", (control) => control.begin(1)],
+  ["finishes", (control) => control.finish()],
+])("an item is not timed out if its job %s just before it is stopped", async (_, advance) => {
+  const map = startMap(range(9), { itemTimeout: 1 });
+  const task = (await map.second()).reach(0);
+  const { stop } = Control.prototype;
+  const spy = vi.spyOn(Control.prototype, "stop").mockImplementationOnce(function () {
+    advance(task.control);
+    queueMicrotask(() => task.resolve({ segments: [], ms: 0 }));
+    return stop.call(this);
+  });
+  await map.next();
+  spy.mockRestore();
+  expect([task.signal.aborted, task.control.isAbandoned]).toEqual([false, false]);
+  await map.results.return();
+});
+
+test("a context's memory is reused, unless a job may still be reading it", async () => {
+  const buffers = [];
+  for (const isLost of [false, true, false]) {
+    const map = startMap([0], { context: "x".repeat(3000) });
+    const task = await map.next();
+    buffers.push(task.task.work.context.buffer);
+    if (isLost) task.reach(-1).reject(exit());
+    else await task.run();
+    await map.ended;
+  }
+  expect([buffers[1] === buffers[0], buffers[2] === buffers[1]]).toEqual([true, false]);
+});
+
+test("items that are too few for a batch start when the source falls silent or the window is full", async () => {
+  let wake = () => {};
+  async function* trickle() {
+    for (let item = 0; ; item++) {
+      yield item;
+      await new Promise((resolve) => (wake = resolve));
+    }
+  }
+  const map = startMap(trickle());
+  for (const item of range(4)) {
+    const task = await map.next();
+    expect(task.span).toEqual([item, 1]);
+    await task.run();
+    await until(() => map.events.length > item);
+    wake();
+  }
+  await map.results.return();
+  await turn();
+  expect(map.events).toEqual(range(4));
+});
+
+test("a slow synchronous source lets the event loop turn, and is not read after the end", async () => {
+  let read = 0;
+  function* slow() {
+    for (;;) {
+      for (const end = performance.now() + 3; performance.now() < end; );
+      yield read++;
+    }
+  }
+  const map = startMap(slow());
+  await turn();
+  const atEnd = read;
+  await map.results.return();
+  await turn();
+  expect([atEnd < 5, read]).toEqual([true, atEnd]);
+});
+
+test("ending the loop stops waiting for onError", async () => {
+  const onError = vi.fn(() => new Promise(() => {}));
+  const map = startMap([0], { fn: failingAt(0), onError });
+  await (await map.next()).run();
+  await until(() => onError.mock.calls.length > 0);
+  await map.results.return();
+  expect(await map.ended).toBeUndefined();
+});
