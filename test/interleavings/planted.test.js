@@ -24,7 +24,7 @@ const bugs = [
     /^outcome/,
     "pool/jobs/control.ts",
     "cas(this.#words, STATE, (position + 1) * STEP, (position + 2) * STEP)",
-    "!(load(this.#words, STATE) & STOPPED) && add(this.#words, STATE, STEP) >= 0",
+    "!(load(this.#words, STATE) & STOPPED) && cas(this.#words, STATE, load(this.#words, STATE), load(this.#words, STATE) + STEP)",
   ],
   [
     "a job starts before it says on which thread",

@@ -343,3 +343,12 @@ test("ending the loop stops waiting for onError", async () => {
   await map.results.return();
   expect(await map.ended).toBeUndefined();
 });
+
+test("a job has finished before any other code on its thread can run", async () => {
+  const map = startMap([0]);
+  const task = await map.next();
+  const ran = task.run();
+  expect(task.control.progress).toMatchObject({ position: 0, hasFinished: true });
+  await ran;
+  await map.ended;
+});

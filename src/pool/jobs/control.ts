@@ -4,7 +4,7 @@
 // is set in that word. So the caller who sets STOPPED learns exactly which item is the job's last, and
 // may give the items after it to another thread. A job that had not started by then never will.
 
-import { add, cas, load, store } from "../../host/atomics.js";
+import { cas, load, store } from "../../host/atomics.js";
 import { viewOf } from "../../memory/handle.js";
 
 /** The number of steps that the job has taken, times STEP, plus the flags below. */
@@ -16,7 +16,7 @@ const THREAD = 1;
 const STOPPED = 1;
 /** The job must not even wait for the promise of its current item. */
 const ABANDONED = 2;
-/** The job's function has returned, so its reply is on the way. */
+/** The job has no item under way and will begin none, so its reply is on the way. */
 const FINISHED = 4;
 /** The first step is the job's start, and each further step begins an item. */
 const STEP = 8;
@@ -56,8 +56,9 @@ export class Control {
     return cas(this.#words, STATE, (position + 1) * STEP, (position + 2) * STEP);
   }
 
+  /** A repeat does nothing. */
   finish(): void {
-    add(this.#words, STATE, FINISHED);
+    this.#set(FINISHED);
   }
 
   get isAbandoned(): boolean {

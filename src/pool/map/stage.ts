@@ -56,6 +56,9 @@ async function runBatch(
       room = work.skipsFailures ? room - bytesIn(segment) : 0;
     }
   }
+  // This cannot wait until the function has returned. Another job on this thread could run first and kill
+  // the thread, and this job's last item would then seem to have been under way.
+  job.control.finish();
   segments.push({ count: position - segmentStart, results: codec.takeResults() });
   const reply: BatchReply = { segments, ms: readClock() - startedAt };
   return codec.wrapReply(reply);
