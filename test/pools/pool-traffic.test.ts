@@ -196,3 +196,21 @@ test("Tinypool's cancelPendingTasks ends a queued map with the pool's own error"
   expect((await ended).error.message).toBe("The task has been cancelled");
   await endTraffic();
 });
+
+test("a reply that a Tinypool reads after its thread's death harms neither the process nor a map", async () => {
+  const pool = ownPool(Tinypool, { ...ONE_THREAD, concurrentTasksPerWorker: 2 });
+  const [flags, runs, failed] = [sharedInts(2), sharedInts(4), []];
+  const context = { flags, runs, 0: { hold: true }, 1: { awaitsForever: true } };
+  const onError = (_, item) => failed.push(item);
+  const maps = [collect(poolMap(pool, [0], { name: "obey", context, onError }))];
+  await until(() => Atomics.load(flags, 0) === 1);
+  for (const item of [1, 2, 3])
+    maps.push(collect(poolMap(pool, [item], { name: "obey", context, onError })));
+  await until(() => pool.queueSize === 2);
+  // The thread replies and begins item 1. The pool is told of its death before it has read that reply.
+  raiseFlag(flags.subarray(1));
+  while (Atomics.load(runs, 1) === 0);
+  pool.threads[0].emit("error", new Error("crashed"));
+  expect([await Promise.all(maps), failed]).toEqual([[[0], [], [2], [3]], [1]]);
+  await until(() => pool.listenerCount("error") === 0);
+});

@@ -35,7 +35,10 @@ export interface Team {
 }
 
 const CALLS = ["wait", "sum", "min", "max"];
-const [WAIT, SUM, MIN, MAX] = [0, 1, 2, 3];
+const WAIT = 0;
+const SUM = 1;
+const MIN = 2;
+const MAX = 3;
 const NO_ARRAY = -1;
 
 const combine = (call: number, total: number, value: number): number =>

@@ -3,6 +3,7 @@
 import { now } from "../../host/time.js";
 import { clearTimeout, setImmediate, setTimeout } from "../../host/timers.js";
 import { isCrash } from "../workarounds/exits.js";
+import { mayBeFromDeadThread } from "../workarounds/late-replies.js";
 import { isCancellation, isQueueFull, maxThreadsOf } from "../workarounds/pool-state.js";
 import type { Attempt, Destination, Payload } from "./attempt.js";
 import type { Progress } from "./control.js";
@@ -211,13 +212,17 @@ export class Job<Reply> implements SupervisedJob {
     else if (isQueueFull(error)) {
       this.#attempt = undefined;
       supervisor.retries.refuse(this.#submit);
-    } else if (isCrash(error) && this.#mayResendAfterCrash()) this.#resend();
+    } else if (this.#mayResendAfter(error)) this.#resend();
     else this.#fail(explainNoStart(error, destination), false);
   }
 
-  /** If the worker's file has never loaded, it is probably what kills the threads. */
-  #mayResendAfterCrash(): boolean {
+  /**
+   * A job whose thread died before it could start is sent again. But if the worker's file has never
+   * loaded, that file is probably what kills the threads.
+   */
+  #mayResendAfter(error: unknown): boolean {
     return (
+      (isCrash(error) || mayBeFromDeadThread(this.destination.pool, error)) &&
       this.#canResend &&
       this.#owner.supervisor.isKnownToLoad(this.destination) &&
       ++this.#crashes <= MAX_CRASHES

@@ -9,7 +9,8 @@
 
 import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
-import { isTinypool } from "./pool-state.js";
+import { ignoreLateReplies } from "./late-replies.js";
+import { isTinypool, tasksPerThreadOf } from "./pool-state.js";
 
 const newThreadCallbacks = new Set<() => void>();
 
@@ -57,8 +58,12 @@ export function watchThreads(pool: AnyPool): void {
     const worker = workerOf(thread);
     if (watched.has(worker) || typeof worker.prependListener !== "function") continue;
     watched.add(worker);
+    const exited = new Promise((resolve) => worker.once("exit", resolve));
     const noteCrash = (error: unknown): void => {
       if (!pool.threads.includes(thread)) return;
+      if (isTinypool(pool) && tasksPerThreadOf(pool) > 1 && !crashed.has(worker)) {
+        ignoreLateReplies(pool, exited);
+      }
       crashed.add(worker).add(Object(error));
       lastCrashes.set(pool, error);
     };
