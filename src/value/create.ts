@@ -1,16 +1,15 @@
-// Checks a shared value's options and makes its memory, or checks the memory behind a handle.
+// Checks the options of a shared value or a shared table and makes its memory, or checks the memory
+// behind a handle.
 
 import { typeOf } from "../host/types.js";
 import { COUNT } from "../latch/countdown.js";
-import type { Region } from "../memory/region.js";
+import type { Region, Shape } from "../memory/region.js";
 import { attachRegion, checkHandle } from "../object/attach.js";
 import { type CreateOptions, createRegion } from "../object/create.js";
 import { checkInteger, checkKeys, isShared } from "../object/input.js";
-import { SHARED_VALUE } from "./memory.js";
 import type { Buffers } from "./store.js";
 
 const MIN_CAPACITY = 16;
-const DEFAULT_CAPACITY = 268_435_456;
 const MAX_CAPACITY = 1_073_741_824;
 
 /** Options for a new `SharedValue`. */
@@ -21,7 +20,7 @@ export interface SharedValueOptions extends Pick<CreateOptions, "name" | "maxWai
   capacity?: number | undefined;
 }
 
-/** A shared value's handle also holds the two buffers of its store. */
+/** The handle also holds the two buffers of the store. */
 export const buffersOf = (handle: object): Buffers => (handle as { buffers: Buffers }).buffers;
 
 function withBuffers(region: Region, buffers: Buffers): Region {
@@ -42,25 +41,29 @@ function reserve(maxByteLength: number): SharedArrayBuffer {
   return buffer;
 }
 
-export function createValue(options: SharedValueOptions = {}): Region {
+/** `usage` says how the contents are given, for a caller who passed them in place of options. */
+export function createStored(
+  shape: Shape,
+  defaultCapacity: number,
+  usage: string,
+  options: SharedValueOptions = {},
+): Region {
   if (Object(options) === options && typeOf(options) !== "Object") {
-    throw new TypeError(
-      `SharedValue takes options, and set() takes the value; got ${typeOf(options)}`,
-    );
+    throw new TypeError(`${shape.kind} takes options, and ${usage}; got ${typeOf(options)}`);
   }
   checkKeys(options, ["name", "capacity", "maxWaiters", "graceMs"]);
-  const { name, capacity = DEFAULT_CAPACITY, maxWaiters, graceMs } = options;
+  const { name, capacity = defaultCapacity, maxWaiters, graceMs } = options;
   checkInteger("capacity", capacity, MIN_CAPACITY, MAX_CAPACITY);
-  const region = createRegion(SHARED_VALUE, { name, maxWaiters, graceMs }, { [COUNT]: 1 });
+  const region = createRegion(shape, { name, maxWaiters, graceMs }, { [COUNT]: 1 });
   const bytes = Math.ceil(capacity / 4) * 4;
   return withBuffers(region, [reserve(bytes), reserve(bytes)]);
 }
 
-export function attachValue(source: unknown): Region {
-  const handle = checkHandle(source, "SharedValue");
+export function attachStored(source: unknown, shape: Shape): Region {
+  const handle = checkHandle(source, shape.kind);
   const buffers = buffersOf(handle);
   if (!isShared(buffers?.[0]) || !isShared(buffers[1])) {
-    throw new TypeError("The SharedValue handle has lost its buffers; pass it on unchanged");
+    throw new TypeError(`The ${shape.kind} handle has lost its buffers; pass it on unchanged`);
   }
-  return withBuffers(attachRegion(handle, SHARED_VALUE), buffers);
+  return withBuffers(attachRegion(handle, shape), buffers);
 }

@@ -1,4 +1,5 @@
-// The store holds a shared value's bytes. There is one setter, any number of readers, and no lock.
+// The store holds the bytes of a shared value or a shared table. There is one setter, any number of
+// readers, and no lock.
 //
 // Versions alternate between two buffers, so the setter never overwrites the latest version, and a
 // setter that dies half way leaves that version whole. A reader copies the latest version out, and
@@ -34,34 +35,57 @@ export class Store {
 
   /** Makes the first `length` words of `frame` the latest version. */
   write(frame: Int32Array, length: number): void {
+    const next = this.begin();
+    copy(frame, 0, this.reserve(next, length), 0, length);
+    this.publish(next, length);
+  }
+
+  /**
+   * Returns the next version's number, and tells readers that its buffer is being overwritten. The
+   * setter may give that version up and begin it again, any number of times.
+   */
+  begin(): number {
     const { own } = this;
     const next = (this.version() + 1) | 0;
-    const buffer = this.buffers[next & 1] as SharedArrayBuffer;
-    if (buffer.byteLength < length * 4) buffer.grow(length * 4);
     // Setter and reader both access BEGUN with a read-modify-write. So a reader that does not see
     // this swap had finished copying before the setter began to overwrite the buffer.
     cas(own, BEGUN, load(own, BEGUN), next);
-    copy(frame, 0, new Int32Array(buffer, 0, length), 0, length);
-    store(own, LENGTHS + (next & 1), length);
-    store(own, VERSION, next);
+    return next;
+  }
+
+  /** The first `length` words of the buffer for `version`, which grows if it must. */
+  reserve(version: number, length: number): Int32Array {
+    const buffer = this.buffers[version & 1] as SharedArrayBuffer;
+    if (buffer.byteLength < length * 4) buffer.grow(length * 4);
+    return new Int32Array(buffer, 0, length);
+  }
+
+  /** Makes the version that was begun, of `length` words, the latest. */
+  publish(version: number, length: number): void {
+    store(this.own, LENGTHS + (version & 1), length);
+    store(this.own, VERSION, version);
+  }
+
+  /** The words of `version`. Nothing read from them can be trusted until `isIntact` says so. */
+  view(version: number): Int32Array {
+    // This length may be a later version's, but the setter grows the buffer before it stores one.
+    const length = load(this.own, LENGTHS + (version & 1));
+    return new Int32Array(this.buffers[version & 1] as SharedArrayBuffer, 0, length);
+  }
+
+  /** Whether all that this thread has read so far from the view of `version` was that version's. */
+  isIntact(version: number): boolean {
+    return ((add(this.own, BEGUN, 0) - version) | 0) < 2;
   }
 
   /** A copy of a version that was the latest at some time during the call. */
   read(): Version {
-    const { own } = this;
     for (;;) {
       const version = this.version();
-      // This length may be a later version's, but the setter grows the buffer before it stores one.
-      const length = load(own, LENGTHS + (version & 1));
-      const frame = new Int32Array(length);
-      copy(
-        new Int32Array(this.buffers[version & 1] as SharedArrayBuffer, 0, length),
-        0,
-        frame,
-        0,
-        length,
-      );
-      if (((add(own, BEGUN, 0) - version) | 0) < 2) return { version, frame };
+      const words = this.view(version);
+      const frame = new Int32Array(words.length);
+      copy(words, 0, frame, 0, frame.length);
+      if (this.isIntact(version)) return { version, frame };
     }
   }
 }

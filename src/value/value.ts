@@ -15,11 +15,14 @@ import { Region } from "../memory/region.js";
 import { checkKeys } from "../object/input.js";
 import { Link } from "../object/link.js";
 import type { AsyncWaitOptions } from "../object/wait-options.js";
-import { attachValue, buffersOf, createValue, type SharedValueOptions } from "./create.js";
+import { attachStored, buffersOf, createStored, type SharedValueOptions } from "./create.js";
 import { fetchVersion } from "./fetch.js";
 import { PROBE_MS } from "./liveness.js";
+import { SHARED_VALUE } from "./memory.js";
 import { forget, listenerOf, retain } from "./retain.js";
 import { Store } from "./store.js";
+
+const DEFAULT_CAPACITY = 268_435_456;
 
 declare const VALUE: unique symbol;
 
@@ -46,7 +49,10 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   /** @internal */
   constructor(attached: Region);
   constructor(options?: SharedValueOptions | Region) {
-    const region = options instanceof Region ? options : createValue(options);
+    const region =
+      options instanceof Region
+        ? options
+        : createStored(SHARED_VALUE, DEFAULT_CAPACITY, "set() takes the value", options);
     const link = new Link(new Countdown(region));
     super(link);
     this.#link = link;
@@ -55,7 +61,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
 
   /** Attaches to the value behind a handle or a posted instance, and changes nothing in it. */
   static from<T = unknown>(source: HandleSource<SharedValueHandle<T>>): SharedValue<T> {
-    return construct(attachValue(source));
+    return construct(attachStored(source, SHARED_VALUE));
   }
 
   /**

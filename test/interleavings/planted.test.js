@@ -87,8 +87,8 @@ const bugs = [
     "a setter is killed or stalls",
     /^value|^order/,
     "value/store.ts",
-    "    cas(own, BEGUN,",
-    "store(own, LENGTHS + (next & 1), length); store(own, VERSION, next); cas(own, BEGUN,",
+    "const next = this.begin();",
+    "const next = this.begin(); this.publish(next, length);",
   ],
   [
     "a value is given although the gate has failed",
