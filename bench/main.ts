@@ -8,13 +8,23 @@ import { type Entry, measure, type Result } from "./measure.js";
 import { drawChart, printResults } from "./report.js";
 import { OURS, type Row } from "./row.js";
 
-const FILES = ["gate", "barrier", "map", "lines", "stream", "calls", "primitives", "channel"];
+const FILES = [
+  "gate",
+  "table",
+  "barrier",
+  "map",
+  "lines",
+  "stream",
+  "calls",
+  "primitives",
+  "channel",
+];
 
 const { values, positionals: chosen } = parseArgs({
   allowPositionals: true,
   options: {
     against: { type: "string" },
-    samples: { type: "string", default: "7" },
+    samples: { type: "string" },
     chart: { type: "string" },
   },
 });
@@ -47,7 +57,7 @@ for (const file of FILES)
 const names = [...new Set(all.flatMap(([file, { id }]) => [file, id]))];
 const unknown = chosen.find((name) => !names.includes(name));
 if (unknown) refuse(`There is no row "${unknown}". There are: ${names.join(", ")}`);
-const samples = Number(values.samples);
+const samples = Number(values.samples ?? 7);
 if (!Number.isInteger(samples) || samples < 1)
   refuse(`--samples must be a positive integer; got ${values.samples}`);
 
@@ -69,7 +79,9 @@ for (const [file, row] of all) {
     continue;
   }
   const own: Entry[] = Object.keys(row.contenders).map((name) => ({ label: name, name, program }));
-  const results = await measure(file, row, other ? [...own.slice(0, 1), other] : own, samples);
+  const rounds = values.samples ? samples : (row.samples ?? samples);
+  if (rounds !== samples) console.log(`  ${rounds} samples`);
+  const results = await measure(file, row, other ? [...own.slice(0, 1), other] : own, rounds);
   printResults(row, results);
   if (row.isCharted) charted.push([row, results]);
 }

@@ -14,6 +14,8 @@ export interface Row {
   cold?: number;
   /** The fewest operations that make a sample. */
   least?: number;
+  /** How many samples to take of a slow row, unless the command line says. */
+  samples?: number;
   isOnOneCore?: boolean;
   /** Runs another process beside it, which keeps one core busy. */
   hasBusyCore?: boolean;

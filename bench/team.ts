@@ -11,8 +11,9 @@ export interface Thread {
   ): Promise<Awaited<Result>>;
 }
 
-export async function startThread(module: string): Promise<Thread> {
-  const worker = new Worker(new URL(import.meta.url), { workerData: { jobsOf: module } });
+/** The module finds `data` as `workerData.data`. */
+export async function startThread(module: string, data?: unknown): Promise<Thread> {
+  const worker = new Worker(new URL(import.meta.url), { workerData: { jobsOf: module, data } });
   await once(worker, "message");
   return {
     async run(job, ...args) {

@@ -16,6 +16,7 @@ import { Link } from "../object/link.js";
 import { report } from "../object/outcome.js";
 import { LINK } from "../object/shared.js";
 import { type AsyncWaitOptions, settingsOf } from "../object/wait-options.js";
+import type { SharedTableHandle } from "../table/table.js";
 import type { SharedValueHandle } from "../value/value.js";
 import { runAsync } from "../wait/async.js";
 import { context } from "../wait/context.js";
@@ -28,7 +29,8 @@ type Source =
   | Latch
   | LatchHandle
   | Channel<unknown>
-  | HandleSource<SharedValueHandle>;
+  | HandleSource<SharedValueHandle>
+  | HandleSource<SharedTableHandle>;
 
 /** Options for `waitAnyAsync`. */
 export type WaitAnyOptions = Pick<AsyncWaitOptions, "timeout" | "signal" | "ref">;
@@ -107,9 +109,9 @@ function linkTo(source: unknown, index: number): Link {
 }
 
 /**
- * Waits on several completions, latches, shared values and channels, with a place in the queue of
- * each, and takes from exactly one. Of the sources that are ready at the call, the first in the
- * list wins. The promise rejects if a source has failed, and on every other error.
+ * Waits on several completions, latches, shared values, tables and channels, with a place in the
+ * queue of each, and takes from exactly one. Of the sources that are ready at the call, the first
+ * in the list wins. The promise rejects if a source has failed, and on every other error.
  */
 export function waitAnyAsync<const Sources extends readonly Source[], Timeout = undefined>(
   sources: Sources,

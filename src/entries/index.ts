@@ -19,6 +19,7 @@ export type {
   WaitOptions,
   WaitResult,
 } from "../object/wait-options.js";
+export { SharedTable, type SharedTableHandle, type SharedTableOptions } from "../table/table.js";
 export type { SharedValueOptions } from "../value/create.js";
 export { SharedValue, type SharedValueHandle } from "../value/value.js";
 export type { Snapshot } from "../wait/diagnosis.js";

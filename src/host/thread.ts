@@ -24,6 +24,10 @@ const random = (): number =>
       : crypto.getRandomValues(new Int32Array(1))[0];
   }) ?? (Math.random() * 2 ** 32) | 0;
 
+/** 32 bits that nobody outside the process can guess, where the host has a source of them. */
+export const randomWord = (): number =>
+  attempt(() => crypto.getRandomValues(new Int32Array(1))[0]) ?? random();
+
 /** Sets `threadId` and the first serial number. It must run before either is used. */
 export function identify(): void {
   // Deno gives a Web Worker the main thread's id.

@@ -1,5 +1,5 @@
-// A gate is an object that opens once and stays open: a latch or a shared value. This base class
-// has the methods for waiting that both share.
+// A gate is an object that opens once and stays open: a latch, a shared value or a shared table.
+// This base class has the methods for waiting that they share.
 
 import type { Kind } from "../memory/handle.js";
 import type { Link } from "../object/link.js";

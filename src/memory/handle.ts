@@ -12,9 +12,10 @@ export const KINDS = [
   "Interrupt",
   "Channel",
   "SharedValue",
+  "SharedTable",
 ] as const;
 /** The kinds that open once and stay open. The first own word of each is a latch's count. */
-export const GATES = ["Latch", "SharedValue"] as const;
+export const GATES = ["Latch", "SharedValue", "SharedTable"] as const;
 export const SIGNATURE = 0x7c0d;
 /** The magic word while a constructor is still writing. Its high half is 0, not the signature. */
 export const UNFINISHED = 0x7c0d;

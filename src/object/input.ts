@@ -37,6 +37,14 @@ export function checkKeys(options: unknown, known: readonly string[], hint = "")
   }
 }
 
+/** For a method that has no options. It lets other extra arguments pass, such as `map`'s index. */
+export function checkNoOptions(method: string, options: unknown, advice: string): void {
+  if (typeof options !== "object") return;
+  for (const key in options) {
+    throw new TypeError(`Unknown option "${key}": ${method} takes no options; ${advice}`);
+  }
+}
+
 export const isShared = (buffer: unknown): buffer is SharedArrayBuffer =>
   typeOf(buffer) === "SharedArrayBuffer";
 

@@ -6,6 +6,7 @@ import { checkAny, checkChannel } from "./channel-invariants.js";
 import { GRACE_MS } from "./machine.js";
 import { slotsOf } from "./memory.js";
 import { checkAgainstModel } from "./model.js";
+import { checkTable } from "./table-invariants.js";
 import { checkValue } from "./value-invariants.js";
 
 const WAITS = ["wait", "waitAsync", "tryWait"];
@@ -232,6 +233,7 @@ export function checkFinished(machine, state) {
   const kind = machine.scenario.make?.[0];
   if (machine.scenario.others) checkAny(run);
   else if (kind === "SharedValue") checkValue(run);
+  else if (kind === "SharedTable") checkTable(run);
   else if (kind === "Channel") checkChannel(run);
   else {
     if (kind === "Barrier") checkRounds(run);

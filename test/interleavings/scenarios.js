@@ -6,6 +6,7 @@
 
 import { channels, largeChannels, waitsOnSeveral } from "./channel-scenarios.js";
 import { handshakes } from "./handshakes.js";
+import { largeTables, tables } from "./table-scenarios.js";
 import { largeValues, values } from "./value-scenarios.js";
 
 const wait = ["wait"];
@@ -552,6 +553,7 @@ const chosen = [
   ...channels,
   ...waitsOnSeveral,
   ...values,
+  ...tables,
   ...handshakes,
 ];
 
@@ -630,4 +632,5 @@ export const large = [
   },
   ...largeChannels,
   ...largeValues,
+  ...largeTables,
 ];

@@ -78,6 +78,7 @@ let objects = 0;
 export const newObjectId = () => [1, ++objects];
 export const threadId = 0;
 export const nextSerial = () => ++hooks.serial;
+export const randomWord = nextSerial;
 export const readEnv = () => undefined;
 export const writeError = () => {};
 

@@ -37,6 +37,7 @@ function describe(result) {
   if (/it is open/.test(result.message)) return "open";
   if (/maxWaiters/.test(result.message)) return "queue-full";
   if (/more senders/.test(result.message)) return "too-many";
+  if (/cannot hold entry/.test(result.message)) return "refused";
   if (/has closed/.test(result.message)) return "has-closed";
   if (["aborted", "cut", "threw"].includes(result.message)) return result.message;
   throw result;
@@ -51,6 +52,7 @@ function runProgram(library, { objects: originals, views, interrupt, spare }, pr
   const objects = originals.map(({ constructor: Kind }, index) => new Kind(views[index].region));
   const any = { waitAnyAsync: (options) => library.waitAnyAsync(objects, options) };
   const handshakes = handshakeCalls(library, views[0].region, spare);
+  const getters = { sizeOf: () => objects[0].size };
   const signal = createSignal();
   let unsettled = 0;
   const report = (index, result) => hooks.perform("return", undefined, index, describe(result));
@@ -73,7 +75,7 @@ function runProgram(library, { objects: originals, views, interrupt, spare }, pr
   for (const [index, [method, argument, object = 0]] of program.entries()) {
     hooks.perform("call", undefined, index, method);
     hooks.isCutShort = false;
-    const receiver = [objects[object], any, interrupt, signal, handshakes].find(
+    const receiver = [objects[object], any, interrupt, signal, handshakes, getters].find(
       (one) => one[method],
     );
     const args = argumentsOf(method, argument, index);

@@ -2,7 +2,7 @@
 //
 // Threads pass a few completions round in short rounds, and in most rounds one or two of them are
 // terminated. After each round the ledger must balance, so that doubt never adds up to hide a loss.
-// Then channels and blocking calls get the same, each for as long.
+// Then channels, blocking calls and tables get the same, each for as long.
 
 import { once } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
@@ -11,6 +11,7 @@ import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
 import { stressCalls } from "./calls.js";
 import { stressChannels } from "./channels.js";
 import { balance, createAccount, OPERATIONS, post, total } from "./ledger.js";
+import { stressTables } from "./tables.js";
 
 const THREADS = 6;
 /** Recovery may take 2 s. The rest is for a machine with more threads than cores. */
@@ -96,3 +97,7 @@ if (lost + doubled + torn + misordered > 0 || received === 0) process.exitCode =
 const calls = await stressCalls(seconds);
 console.log(`Calls: 4 threads for ${seconds} s`, calls);
 if (calls.wrong + calls.doubled + calls.hung > 0 || calls.answered === 0) process.exitCode = 1;
+
+const lookups = await stressTables(seconds);
+console.log(`Tables: 4 threads for ${seconds} s`, lookups);
+if (lookups.wrong > 0 || lookups.answered === 0) process.exitCode = 1;

@@ -7,6 +7,7 @@ import {
   Completion,
   Interrupt,
   Latch,
+  SharedTable,
   SharedValue,
   waitAnyAsync,
 } from "thread-completion";
@@ -101,6 +102,45 @@ export const checks = {
       const { message } = await errorOf(setup.follow(Promise.resolve({ table })));
       same(/value\.table: only Node can .*\(Int32Array\)$/.test(message) || message, true);
     }
+  },
+
+  async "a shared table reaches early and late threads, and is replaced whole"(threads) {
+    const table = new SharedTable({ name: "table" });
+    const keys = ["", 1, "1", Number.NaN, "__proto__", "\ud800", "é".repeat(2000)];
+    const read = (table, keys) => [table.size, table.has(-0), ...keys.map((key) => table.get(key))];
+    const [early, late] = await threads(2);
+    const result = early.run(read, table, keys);
+    await until(() => table.waiting === 1);
+    table.load(keys.map((key, index) => [key, { index }]));
+    same(await result, [7, false, ...keys.map((_, index) => ({ index }))]);
+    async function* numbers() {
+      for (let number = 0; number < 20_000; number++) yield [number, `€${number}`];
+    }
+    await table.follow(numbers());
+    same(await late.run(read, table, [19_999, "1"]), [20_000, true, "€19999", undefined]);
+    const { message } = await errorOf(table.follow([["a", sharedInts(1)]]));
+    same(/entry 0 \(key "a"\).*only what bytes can carry/.test(message) || message, true);
+    // A page may not block, and need not.
+    same(table.get(7), "€7");
+  },
+
+  async "a lookup in a shared table is whole and never goes back during reloads"(threads) {
+    const table = new SharedTable();
+    const read = (table) => {
+      for (let last = 0, key = 0; last < 200; key = (key + 1) % 50) {
+        const cells = table.get(key);
+        if (cells[0] < last || cells.some((cell) => cell !== cells[0])) return cells;
+        last = cells[0];
+      }
+      return "whole";
+    };
+    const results = (await threads(2)).map((thread) => thread.run(read, table));
+    await until(() => table.waiting === 2);
+    for (let load = 1; load <= 200; load++) {
+      const cellsOf = (key) => Array(1 + ((key + load) % 90)).fill(load);
+      table.load(Array.from({ length: 50 }, (_, key) => [key, cellsOf(key)]));
+    }
+    same(await Promise.all(results), ["whole", "whole"]);
   },
 
   async "blocking and async waits are served in order"(threads) {
