@@ -5,6 +5,7 @@ import { withFrame } from "../codec/encode.js";
 import { load } from "../host/atomics.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
 import { Region } from "../memory/region.js";
+import { checkNoOptions } from "../object/input.js";
 import { Link } from "../object/link.js";
 import { errorFor, failureOf, waitAsyncFor, waitFor } from "../object/outcome.js";
 import { freshCount, freshSnapshot, Shared } from "../object/shared.js";
@@ -131,7 +132,9 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   }
 
   /** Like `send`, but returns false where that would wait. */
-  trySend(value: T): boolean {
+  trySend(value: T): boolean;
+  trySend(value: T, options?: unknown): boolean {
+    checkNoOptions("trySend", options, "use send()");
     return this.#withFrame(value, (frame) => this.#openSender().offer(frame));
   }
 
@@ -178,7 +181,9 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   }
 
   /** Like `receive`, but gives "empty" where that would wait. */
-  tryReceive(): Taken<T> | NotTaken<"closed" | "empty"> {
+  tryReceive(): Taken<T> | NotTaken<"closed" | "empty">;
+  tryReceive(options?: unknown): Taken<T> | NotTaken<"closed" | "empty"> {
+    checkNoOptions("tryReceive", options, "use receive()");
     const wait = this.#link.newWait(DEFAULTS);
     const result = this.#link.read().begin(wait, true);
     if (result === "failed") throw failureOf(this.#link.region, 0);

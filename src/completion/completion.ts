@@ -10,7 +10,7 @@ import {
   createRegion,
   type SizeOptions,
 } from "../object/create.js";
-import { checkInteger } from "../object/input.js";
+import { checkInteger, checkKeys } from "../object/input.js";
 import { Link } from "../object/link.js";
 import { failureOf, waitFor } from "../object/outcome.js";
 import { Shared } from "../object/shared.js";
@@ -132,6 +132,7 @@ export class Completion extends Shared<"Completion"> {
     if (typeof options === "number") {
       throw new TypeError(`tryWait takes { count: ${options} }, not a number`);
     }
+    if (options) checkKeys(options, ["count"]);
     const count = options?.count === undefined ? 1 : options.count;
     if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
     const counter = this.#link.read();

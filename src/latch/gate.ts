@@ -2,6 +2,7 @@
 // This base class has the methods for waiting that they share.
 
 import type { Kind } from "../memory/handle.js";
+import { checkNoOptions } from "../object/input.js";
 import type { Link } from "../object/link.js";
 import { failureOf, waitFor } from "../object/outcome.js";
 import { Shared } from "../object/shared.js";
@@ -54,7 +55,9 @@ export abstract class Gate<K extends Kind> extends Shared<K> {
    *
    * @throws CompletionFailedError after `fail`.
    */
-  tryWait(): boolean {
+  tryWait(): boolean;
+  tryWait(options?: unknown): boolean {
+    checkNoOptions("tryWait", options, "use wait()");
     const state = this.#link.read().state(false);
     if (state < 0) throw failureOf(this.#link.region, 0);
     return state === 0;

@@ -177,7 +177,7 @@ export class SharedTable<
   }
 
   #checkLookup(method: string, key: unknown, options: unknown): void {
-    if (options !== undefined) checkNoOptions(method, options, "for a timeout, call wait() first");
+    checkNoOptions(method, options, "for a timeout, call wait() first");
     if (isKey(key)) return;
     const { label } = this.#link.region;
     throw new TypeError(`${label} has only strings and numbers as keys; got ${show(key)}`);
