@@ -13,7 +13,7 @@ import { countCores } from "../host/cores.js";
 import { threadId } from "../host/thread.js";
 import { MAX_COUNT } from "../memory/layout.js";
 import type { Shape } from "../memory/region.js";
-import { advanceEpoch, EPOCH, EPOCH_WORDS, isOverwritten, stateAt } from "../object/epoch.js";
+import { advanceEpoch, EPOCH, isOverwritten, stateAt } from "../object/epoch.js";
 import { failEpoch } from "../object/failure.js";
 import { failWith } from "../object/origin.js";
 import { isBusy, wakeAll } from "../queue/queue.js";
@@ -30,13 +30,13 @@ import {
 import type { Party } from "./party.js";
 
 /** A barrier's own words are a ring of state words, one per epoch, then the number of parties. */
-export const PARTIES = EPOCH_WORDS;
+export const PARTIES = 129;
 
-export const BARRIER: Shape = { kind: "Barrier", ownWords: PARTIES + 1 };
+export const BARRIER: Shape = { kind: "Barrier", ownWords: 130 };
 
 const ACTING = MAX_COUNT;
 const RENEW = MAX_COUNT;
-const ARRIVALS = MAX_COUNT - 1;
+const ARRIVALS = 0x3fff_ffff;
 
 const isRenewing = (state: number): boolean => state < 0 && (state & RENEW) !== 0;
 const stopActing = (state: number): number => state & ~ACTING;

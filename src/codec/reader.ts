@@ -32,8 +32,8 @@ import { classNamed } from "./kinds.js";
 const CHUNK = 4096;
 
 const RECENT = 256;
-/** A short string's first word, and its text. */
-const RECENT_WORDS = 1 + SHORT_TEXT / 4;
+/** A short string's first word, and SHORT_TEXT bytes. */
+const RECENT_WORDS = 7;
 
 export class Reader {
   scratch = new Scratch(0);

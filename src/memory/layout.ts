@@ -8,6 +8,9 @@
 //   own      the state of its kind, whose folder names these words
 //
 // One non-zero word follows, so that a second object cannot be laid over this one's end.
+//
+// Constants at the top of a module are written as numbers and not as sums, here and in each kind's
+// folder. A bundler keeps a sum even in a program that never uses it.
 
 export const LAYOUT_VERSION = 4;
 

@@ -31,16 +31,16 @@ export const wordsFor = (ownWords: number, maxWaiters: number): number =>
   (HEADER_WORDS + queueWords(maxWaiters) + ownWords + 2) & ~1;
 
 export class Region {
-  readonly handle: Handle<Kind>;
-  readonly header: Int32Array;
-  readonly queue: Int32Array;
-  readonly own: Int32Array;
+  declare readonly handle: Handle<Kind>;
+  declare readonly header: Int32Array;
+  declare readonly queue: Int32Array;
+  declare readonly own: Int32Array;
   /** These identify the object and the queue. They are the same for every view, in every thread. */
-  readonly objectId: string;
-  readonly id: string;
-  readonly graceMs: number;
+  declare readonly objectId: string;
+  declare readonly id: string;
+  declare readonly graceMs: number;
   /** How long a wait may last before it is reported. */
-  readonly warnMs: number;
+  declare readonly warnMs: number;
   /** Whether the object was made through this view. */
   isCreator = false;
 

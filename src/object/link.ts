@@ -10,8 +10,8 @@ import { waitAsyncFor } from "./outcome.js";
 import { type AsyncWaitOptions, settingsOf } from "./wait-options.js";
 
 export class Link<R extends Rule = Rule> {
-  readonly region: Region;
-  private readonly rule: R;
+  declare readonly region: Region;
+  declare private readonly rule: R;
 
   constructor(rule: R) {
     this.region = rule.region;

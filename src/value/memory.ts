@@ -2,7 +2,6 @@
 // 0.
 
 import type { Shape } from "../memory/region.js";
-import { LISTENER_WORDS } from "../transport/listener.js";
 
 /** The latest version, and the latest that the setter has begun to write. */
 export const VERSION = 1;
@@ -28,4 +27,5 @@ export const HAS_ENDED = 9;
 /** The listener through which readers ask the setter for a value that it retains. */
 export const LISTENER = 10;
 
-export const SHARED_VALUE: Shape = { kind: "SharedValue", ownWords: LISTENER + LISTENER_WORDS };
+/** The own words end with the listener's three. */
+export const SHARED_VALUE: Shape = { kind: "SharedValue", ownWords: 13 };

@@ -45,9 +45,9 @@ export interface PolledWait<Payload = unknown> {
  * poll serves it.
  */
 export abstract class Rule<Payload = unknown> {
-  readonly region: Region;
-  protected readonly queue: Int32Array;
-  protected readonly own: Int32Array;
+  declare readonly region: Region;
+  declare protected readonly queue: Int32Array;
+  declare protected readonly own: Int32Array;
 
   constructor(region: Region) {
     this.region = region;

@@ -17,7 +17,7 @@ import type { Ending, Outcome, PollResult, Rule } from "./rule.js";
 import type { Wait } from "./wait.js";
 
 export class WaitList {
-  readonly registration: Registration;
+  declare readonly registration: Registration;
   head: Wait | undefined;
   /** The time of the latest step, and how long the list may sleep after it. */
   time = 0;
@@ -27,8 +27,8 @@ export class WaitList {
   /** The wait in this list that is blocking the thread, if there is one. */
   blocker: Wait | undefined;
 
-  private readonly rule: Rule;
-  private readonly lastSeen: LastSeen;
+  declare private readonly rule: Rule;
+  declare private readonly lastSeen: LastSeen;
   private tail: Wait | undefined;
   /** How many waits the list has, and how many completions they need. */
   private size = 0;

@@ -31,9 +31,9 @@ export const DEFAULTS: Settings = {
 };
 
 export class Wait<Payload = unknown> implements PolledWait<Payload>, Alarmed {
-  readonly rule: Rule<Payload>;
-  readonly settings: Settings;
-  readonly count: number;
+  declare readonly rule: Rule<Payload>;
+  declare readonly settings: Settings;
+  declare readonly count: number;
   payload: Payload;
   takes = true;
   epoch = 0;

@@ -1,0 +1,35 @@
+// What a program pays, in bytes of its bundle, for the classes that it imports.
+
+import { buildSync } from "esbuild";
+import { expect, test } from "vitest";
+import { BARRIER, PARTIES } from "../../src/barrier/rounds.ts";
+import { EPOCH_WORDS } from "../../src/object/epoch.ts";
+import { SHARED_TABLE } from "../../src/table/memory.ts";
+import { LISTENER_WORDS } from "../../src/transport/listener.ts";
+import { LENGTHS, LISTENER, SHARED_VALUE } from "../../src/value/memory.ts";
+import { root } from "../support/index.js";
+
+function bundleOf(name: string) {
+  const stdin = { contents: `export { ${name} } from "./dist/index.js";`, resolveDir: root };
+  const options = { stdin, bundle: true, format: "esm", minify: true, write: false } as const;
+  return buildSync(options).outputFiles[0];
+}
+
+test("a minified bundle of Completion is no larger than that of version 0.1.0", () => {
+  expect(bundleOf("Completion").contents.length).toBeLessThanOrEqual(29_015);
+});
+
+test("a bundle of SharedValue holds none of the table's code", () => {
+  const ofTable = /\[key, value\]|only be loaded|kind:"SharedTable"/;
+  expect(bundleOf("SharedTable").text).toMatch(ofTable);
+  expect(bundleOf("SharedValue").text).not.toMatch(ofTable);
+});
+
+test("the constants that are written as numbers equal the sums that they stand for", () => {
+  expect([PARTIES, BARRIER.ownWords, SHARED_VALUE.ownWords, SHARED_TABLE.ownWords]).toEqual([
+    EPOCH_WORDS,
+    EPOCH_WORDS + 1,
+    LISTENER + LISTENER_WORDS,
+    LENGTHS + 2,
+  ]);
+});
