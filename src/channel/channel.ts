@@ -22,7 +22,7 @@ import { DEFAULTS, type Wait } from "../wait/wait.js";
 import { attachChannel, type ChannelOptions, createChannel } from "./create.js";
 import { END } from "./end.js";
 import { Inbox } from "./inbox.js";
-import { iterate } from "./iterator.js";
+import { iterate, type Receive } from "./iterator.js";
 import { CLOSED, OWNER } from "./memory.js";
 import { Sender } from "./sender.js";
 
@@ -206,13 +206,19 @@ export class Channel<T = unknown> extends Shared<"Channel"> {
   /** Every message until the channel is closed. It lets timers and I/O run, even under a flood. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
     const settings = settingsOf(this.#link.region, undefined, "async");
-    return iterate((resolve, reject) => {
+    const waits = new Set<Wait>();
+    const receive: Receive = (resolve, reject) => {
       const wait = this.#link.newWait(settings);
+      waits.add(wait);
       return runAsync(wait, (outcome) => {
-        const error = errorFor(wait, outcome);
+        waits.delete(wait);
+        const error = wait.takes && errorFor(wait, outcome);
         if (error) reject(error);
-        else resolve(outcome === "ok" ? wait.payload : END);
+        else resolve(wait.takes && outcome === "ok" ? wait.payload : END);
       });
+    };
+    return iterate(receive, () => {
+      for (const wait of waits) wait.takes = false;
     });
   }
 

@@ -16,12 +16,13 @@ const TURN_MESSAGES = 16_384;
  * Starts a receive that gives a message or END. If the receive has to wait, the result is a
  * function that ends it with END.
  */
-type Receive = (
+export type Receive = (
   resolve: (message: unknown) => void,
   reject: (error: unknown) => void,
 ) => (() => void) | undefined;
 
-export function iterate<T>(receive: Receive): AsyncIterableIterator<T> {
+/** `stopTaking` is called before the receives are ended, and must keep them all from taking. */
+export function iterate<T>(receive: Receive, stopTaking?: () => void): AsyncIterableIterator<T> {
   const cancels = new Set<() => void>();
   let isOver = false;
   /** The calls of `next` that wait for the event loop to turn. */
@@ -62,7 +63,8 @@ export function iterate<T>(receive: Receive): AsyncIterableIterator<T> {
     next,
     async return(value?: unknown) {
       isOver = true;
-      // The newest receive is cancelled first, so that none moves up and takes a message.
+      // Ending one receive lets the others poll, and a message may have come since they last did.
+      stopTaking?.();
       for (const cancel of [...cancels].reverse()) cancel();
       return { done: true, value };
     },

@@ -451,3 +451,15 @@ describe("adapters", () => {
     expect(() => gate.receive()).toThrow(/"gate" failed: the real cause/);
   });
 });
+
+test.each([1, 2, 3])("return() with %d calls of next() pending takes no message", async (calls) => {
+  const [thread] = await threads(1);
+  const channel = new Channel();
+  const iterator = channel[Symbol.asyncIterator]();
+  const pending = Array.from({ length: calls }, () => iterator.next());
+  await until(() => channel.waiting === calls);
+  runWhileBlocked(thread, (channel) => channel.send("kept"), channel);
+  iterator.return();
+  expect(await Promise.all(pending)).toEqual(Array(calls).fill({ done: true, value: undefined }));
+  expect([channel.waiting, channel.tryReceive().value]).toEqual([0, "kept"]);
+});
