@@ -15,6 +15,7 @@ import { Region } from "../memory/region.js";
 import { checkKeys } from "../object/input.js";
 import { Link } from "../object/link.js";
 import type { AsyncWaitOptions } from "../object/wait-options.js";
+import { type Copy, copyOf } from "./copies.js";
 import { attachStored, buffersOf, createStored, type SharedValueOptions } from "./create.js";
 import { fetchVersion } from "./fetch.js";
 import { PROBE_MS } from "./liveness.js";
@@ -40,9 +41,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   declare readonly handle: SharedValueHandle<T>;
   readonly #link: Link<Countdown>;
   readonly #store: Store;
-  /** This instance's copy of the value, and its version, or NaN before it has one. */
-  #value: unknown;
-  #version = Number.NaN;
+  readonly #copy: Copy;
 
   /** Makes a shared value that has no value yet. */
   constructor(options?: SharedValueOptions);
@@ -57,6 +56,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
     super(link);
     this.#link = link;
     this.#store = new Store(region.own, buffersOf(region.handle));
+    this.#copy = copyOf(region);
   }
 
   /** Attaches to the value behind a handle or a posted instance, and changes nothing in it. */
@@ -117,7 +117,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
 
   /**
    * Blocks this thread until the first `set`, and gives the latest value. The same object comes
-   * back until the next `set`.
+   * back, through every instance on this thread, until the next `set`.
    *
    * @throws CompletionFailedError after `fail`, or if bytes cannot carry the value and the thread
    * that set it has ended.
@@ -127,10 +127,10 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
     // Options are refused, because a timeout that was silently ignored would be a hang.
     if (options !== undefined)
       throw new TypeError("get takes no options; for a timeout or an interrupt, call wait() first");
-    if (this.#store.version() === this.#version) return this.#value as Cloned<T>;
+    if (this.#store.version() === this.#copy.version) return this.#copy.value as Cloned<T>;
     if (!this.tryWait()) this.wait();
     for (const accepted of this.#refresh()) listenerOf(this.#link.region).sleep(accepted, PROBE_MS);
-    return this.#value as Cloned<T>;
+    return this.#copy.value as Cloned<T>;
   }
 
   /** Like `get`, without blocking. Every error is a rejection. */
@@ -144,20 +144,21 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       await new Latch(1, { maxWaiters: 1 }).waitAsync({ ...options, timeout });
       timeout = Math.min(timeout + 1, PROBE_MS);
     }
-    return this.#value as Cloned<T>;
+    return this.#copy.value as Cloned<T>;
   }
 
-  /** Brings this instance's copy up to date. Yields whenever it must wait for the setter. */
+  /** Brings this thread's copy up to date. Yields whenever it must wait for the setter. */
   *#refresh(): Generator<number> {
-    if (this.#store.version() === this.#version) return;
-    const before = this.#version;
+    if (this.#store.version() === this.#copy.version) return;
+    const before = this.#copy.version;
     let latest = this.#store.read();
     if (latest.frame.length === 0)
       latest = yield* fetchVersion(this.#link.region, this.#store, latest.version);
     // Another call may have got the same version meanwhile, or a later one.
-    if (!Object.is(this.#version, before) && ((latest.version - this.#version) | 0) <= 0) return;
-    this.#value = unpack(latest.frame, latest.attachments ?? []);
-    this.#version = latest.version;
+    if (!Object.is(this.#copy.version, before) && ((latest.version - this.#copy.version) | 0) <= 0)
+      return;
+    this.#copy.value = unpack(latest.frame, latest.attachments ?? []);
+    this.#copy.version = latest.version;
   }
 
   #checkCreator(): void {

@@ -12,6 +12,8 @@ const SIMPLIFIED = [
   // Nor may a library with a planted bug share its context with another.
   ["wait/context.ts", "sharedByCopies(KEY, () => new Context())", "new Context()"],
   ["host/time.ts", "sharedByCopies(KEY, () => ({ until: -Infinity }))", "{ until: -Infinity }"],
+  // All the checker's threads run in one realm, and must not share one copy of a value.
+  ["value/value.ts", "copyOf(region)", "{ version: Number.NaN }"],
   ["wait/shared-timer.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
