@@ -7,6 +7,7 @@ import type { Region } from "../memory/region.js";
 import { CompletionFailedError } from "../object/errors.js";
 import { Mailbox } from "../transport/ports.js";
 import { hasEnded } from "./liveness.js";
+import { hangReporter } from "./report.js";
 import { listenerOf, portOf, retained } from "./retain.js";
 import type { Store, Version } from "./store.js";
 
@@ -68,6 +69,7 @@ export function* fetchVersion(
   if (own) return structuredClone(own);
   const client = enter(region);
   const since = now();
+  const reportIfLate = hangReporter(region);
   function read(): Version | undefined {
     // This check comes first. Otherwise the setter could reply, or set a new value, and then end
     // just after the reads below, and the reader would fail although it could have had a value.
@@ -78,6 +80,7 @@ export function* fetchVersion(
     const latest = store.read();
     if (latest.frame.length > 0) return latest;
     if (isLast) throw new CompletionFailedError(region.name, ENDED, region.label);
+    reportIfLate();
     return;
   }
   try {

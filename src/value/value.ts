@@ -7,7 +7,7 @@ import { keepFrame } from "../codec/format.js";
 import { pack, recycle, unpack } from "../codec/pack.js";
 import { nodeThreads } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
-import { Countdown } from "../latch/countdown.js";
+import { Countdown, LATCH } from "../latch/countdown.js";
 import { Gate } from "../latch/gate.js";
 import { Latch } from "../latch/latch.js";
 import type { Handle, HandleSource } from "../memory/handle.js";
@@ -141,7 +141,7 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
     // first sleeps are short.
     let timeout = 1;
     for (const _ of this.#refresh()) {
-      await new Latch(1, { maxWaiters: 1 }).waitAsync({ ...options, timeout });
+      await unreportedLatch().waitAsync({ ...options, timeout });
       timeout = Math.min(timeout + 1, PROBE_MS);
     }
     return this.#copy.value as Cloned<T>;
@@ -166,6 +166,12 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
     if (!isCreator)
       throw new TypeError(`${label} can only be set through the instance that created it`);
   }
+}
+
+/** A closed latch whose waits are never reported as hangs, since they are only sleeps. */
+function unreportedLatch(): Latch {
+  const { handle } = new Latch(1, { maxWaiters: 1 });
+  return new Latch(new Region(handle, LATCH.ownWords, Infinity));
 }
 
 const construct = <T>(region: Region): SharedValue<T> => new SharedValue<T>(region);

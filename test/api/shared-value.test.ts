@@ -308,6 +308,31 @@ describe("the setter's thread", () => {
     await worker.terminate();
   });
 
+  test.each(["get", "getAsync"])("that blocks makes %s write one hang report", async (method) => {
+    const running = runScript(
+      `import { once } from "node:events";
+      import { Worker } from "node:worker_threads";
+      import { SharedValue } from "thread-completion";
+      const worker = new Worker(
+        \`const setup = new (require("thread-completion").SharedValue)({ name: "setup" });
+        setup.set(new SharedArrayBuffer(4));
+        require("node:worker_threads").parentPort.postMessage(setup.handle);
+        require("node:fs").readSync(0, Buffer.alloc(1));
+        setInterval(() => {}, 1e6);\`,
+        { eval: true, execArgv: [] },
+      );
+      const setup = SharedValue.from((await once(worker, "message"))[0]);
+      await (async function needsSetup() { await setup.${method}(); })();
+      process.exit();`,
+      { env: { THREAD_COMPLETION_WARN_MS: "10" } },
+    );
+    // The setter blocks until the report has come.
+    running.child.stderr.once("data", () => running.child.stdin.end("\n"));
+    const { code, stderr } = await running;
+    expect([code, stderr.match(/has waited/g).length]).toEqual([0, 1]);
+    expect(stderr).toMatch(/ms for the setter of SharedValue "setup".*needsSetup/s);
+  });
+
   test("that is only busy is waited for", async () => {
     const busy = "Atomics.wait(flag, 0, 0, 600); setInterval(() => {}, 1e6)";
     const { setup, worker } = await setOnWorker("new SharedArrayBuffer(4)", busy);
