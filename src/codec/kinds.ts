@@ -4,6 +4,7 @@
 
 import { attempt } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
+import { isOfPlainClass } from "./classes.js";
 import { errorClassOf } from "./errors.js";
 
 /** Each throws unless its argument is of that kind. */
@@ -34,7 +35,8 @@ export type Kind = Provable | "Object" | "Array" | "View" | "Error" | "Other";
 export function kindOf(value: object): Kind {
   if (Array.isArray(value)) return "Array";
   if (ArrayBuffer.isView(value)) return "View";
-  if ((value as Tagged)[Symbol.toStringTag] !== undefined) return provenKindOf(value);
+  if ((value as Tagged)[Symbol.toStringTag] !== undefined)
+    return isOfPlainClass(value) ? "Other" : provenKindOf(value);
   // With no tag to go by, `toString` tells the truth.
   if (Object.prototype.toString.call(value) === "[object Object]") return "Object";
   return typeOf(value) === "Error" ? "Error" : provenKindOf(value);

@@ -2,6 +2,7 @@
 // attachments.
 
 import { attempt } from "../host/modules.js";
+import { hasProperties, isOfPlainClass, notePlainClass } from "./classes.js";
 import {
   ATTACHMENT,
   BINARY,
@@ -38,6 +39,9 @@ export class Packer extends Walker {
    * Whether to leave out an error's field that cannot be packed, and not refuse the whole error.
    */
   isLenient = false;
+
+  /** Set while it searches an object that cannot be cloned for the property at fault. */
+  private isSeekingFault = false;
 
   walk(value: unknown): Result {
     try {
@@ -164,14 +168,28 @@ export class Packer extends Walker {
    */
   private unknown(value: object, isTagged: boolean, depth: number): Result {
     const fields = value as Fields;
+    if (isOfPlainClass(value) || (this.isSeekingFault && hasProperties(value)))
+      return this.record(OBJECT, fields, depth);
     if (typeof structuredClone !== "function") {
       return isTagged ? this.refuse(value) : this.record(OBJECT, fields, depth);
     }
     const clone = attempt(() => structuredClone(value));
-    // If one of the properties is at fault, the refusal should give that property's path.
-    if (!clone) return this.record(OBJECT, fields, depth) ?? this.refuse(value);
+    if (!clone) return this.seekFault(fields, depth) ?? this.refuse(value);
     const isPlain = kindOf(clone) === "Object" && isPlainParent(Object.getPrototypeOf(clone));
-    return isPlain ? this.record(OBJECT, fields, depth) : this.attachment(value);
+    if (!isPlain) return this.attachment(value);
+    notePlainClass(value);
+    return this.record(OBJECT, fields, depth);
+  }
+
+  /** If one of the properties is why `fields` cannot be cloned, the refusal gives its path. */
+  private seekFault(fields: Fields, depth: number): Result {
+    const wasSeeking = this.isSeekingFault;
+    this.isSeekingFault = true;
+    try {
+      return this.record(OBJECT, fields, depth);
+    } finally {
+      this.isSeekingFault = wasSeeking;
+    }
   }
 }
 
@@ -180,4 +198,4 @@ export class Packer extends Walker {
  * a class and no enumerable properties.
  */
 const isRecord = (value: object): boolean =>
-  isPlainParent(Object.getPrototypeOf(value)) || Object.keys(value).length > 0;
+  isPlainParent(Object.getPrototypeOf(value)) || hasProperties(value);

@@ -294,3 +294,34 @@ test("a frame is not overwritten while it is held, and its memory is reused once
   recycle(third.frame);
   expect(pack("fourth", { subject }).frame).toBe(third.frame);
 });
+
+describe("a tree of tagged instances with links to their parents", () => {
+  function treeOf(last) {
+    class Branch {
+      children = [];
+      constructor(parent) {
+        this.parent = parent;
+      }
+      get [Symbol.toStringTag]() {
+        return "Branch";
+      }
+    }
+    const root = new Branch();
+    for (let count = 0; count < 200; count++) root.children.push(new Branch(root));
+    const clone = vi.spyOn(globalThis, "structuredClone");
+    onTestFinished(() => clone.mockRestore());
+    return { root: Object.assign(root, { last }), clone };
+  }
+
+  test("is cloned once, and not once for each instance", () => {
+    const { root, clone } = treeOf(1);
+    const arrived = unpack(pack(root, { subject }).frame, []);
+    expect([arrived.children[199].parent === arrived, clone.mock.calls.length]).toEqual([true, 1]);
+  });
+
+  test("is cloned once to be refused, too", () => {
+    const { root, clone } = treeOf(uncloneable);
+    expect(() => pack(root, { subject })).toThrow(/value\.last: it cannot be cloned/);
+    expect(clone).toHaveBeenCalledTimes(1);
+  });
+});
