@@ -38,9 +38,14 @@ export function kindOf(value: object): Kind {
   if ((value as Tagged)[Symbol.toStringTag] !== undefined)
     return isOfPlainClass(value) ? "Other" : provenKindOf(value);
   // With no tag to go by, `toString` tells the truth.
-  if (Object.prototype.toString.call(value) === "[object Object]") return "Object";
+  if (Object.prototype.toString.call(value) === "[object Object]")
+    return inheritsFromError(value) ? "Error" : "Object";
   return typeOf(value) === "Error" ? "Error" : provenKindOf(value);
 }
+
+/** Older packages build errors with `util.inherits`, and never call the constructor of `Error`. */
+const inheritsFromError = (value: object): boolean =>
+  "message" in value && errorClassOf(value) !== undefined;
 
 function provenKindOf(value: object): Kind {
   const isA = (kind: Provable): boolean => attempt(() => PROOFS[kind](value)) !== undefined;

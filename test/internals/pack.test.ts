@@ -1,5 +1,6 @@
 import { createSecretKey } from "node:crypto";
 import { BlockList } from "node:net";
+import { inherits } from "node:util";
 import { runInNewContext } from "node:vm";
 import { Latch } from "thread-completion";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -324,4 +325,21 @@ describe("a tree of tagged instances with links to their parents", () => {
     expect(() => pack(root, { subject })).toThrow(/value\.last: it cannot be cloned/);
     expect(clone).toHaveBeenCalledTimes(1);
   });
+});
+
+test("an error that was built with util.inherits arrives as an error", () => {
+  function OldError(message) {
+    Error.captureStackTrace(this, OldError);
+    Object.assign(this, { message, code: "E_OLD" });
+  }
+  inherits(OldError, TypeError);
+  OldError.prototype.name = "OldError";
+  const error = new OldError("no luck");
+  for (const arrived of [thrown(error), through({ error }).error]) {
+    expect(arrived).toBeInstanceOf(TypeError);
+    const { name, message, code, stack } = arrived;
+    expect([name, message, code, stack]).toEqual(["OldError", "no luck", "E_OLD", error.stack]);
+  }
+  expect(thrown(Object.assign(error, { retry: uncloneable })).name).toBe("OldError");
+  expect(through({ message: "plain" })).not.toBeInstanceOf(Error);
 });
