@@ -21,3 +21,34 @@ export const isOfPlainClass = (value: object): boolean =>
 export function notePlainClass(value: object): void {
   if (hasProperties(value)) plainClasses.add(classOf(value));
 }
+
+/** Node marks the classes that it clones in JavaScript. Its others have a native constructor. */
+function isHostPrototype(prototype: object): boolean {
+  const Class = Object.getOwnPropertyDescriptor(prototype, "constructor")?.value;
+  return (
+    Object.getOwnPropertySymbols(prototype).some(
+      ({ description }) => description === "messaging_clone_symbol",
+    ) ||
+    (typeof Class === "function" &&
+      /\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(Class)))
+  );
+}
+
+/**
+ * Whether an instance with no type tag is surely of a user's class, which saves cloning it. Some of
+ * the host's objects do have enumerable properties: a histogram, or one that the user has added to.
+ */
+export function isUsersInstance(value: object): boolean {
+  if (!hasProperties(value)) return false;
+  const own = classOf(value);
+  if (plainClasses.has(own)) return true;
+  // A Proxy's chain of prototypes may have no end.
+  for (let parent = own, steps = 0; steps < 100; steps++) {
+    const above = Object.getPrototypeOf(parent);
+    if (!above) break;
+    if (isHostPrototype(parent)) return false;
+    parent = above;
+  }
+  plainClasses.add(own);
+  return true;
+}

@@ -2,7 +2,7 @@
 // attachments.
 
 import { attempt } from "../host/modules.js";
-import { hasProperties, isOfPlainClass, notePlainClass } from "./classes.js";
+import { hasProperties, isOfPlainClass, isUsersInstance, notePlainClass } from "./classes.js";
 import {
   ATTACHMENT,
   BINARY,
@@ -193,9 +193,6 @@ export class Packer extends Walker {
   }
 }
 
-/**
- * Whether an object with no type tag can be written as its properties. The host's own objects have
- * a class and no enumerable properties.
- */
+/** Whether an object with no type tag can be written as its properties. */
 const isRecord = (value: object): boolean =>
-  isPlainParent(Object.getPrototypeOf(value)) || hasProperties(value);
+  isPlainParent(Object.getPrototypeOf(value)) || isUsersInstance(value);

@@ -1,5 +1,7 @@
-import { createSecretKey } from "node:crypto";
-import { BlockList } from "node:net";
+import { createSecretKey, X509Certificate } from "node:crypto";
+import { BlockList, SocketAddress } from "node:net";
+import { createHistogram, monitorEventLoopDelay } from "node:perf_hooks";
+import { rootCertificates } from "node:tls";
 import { inherits } from "node:util";
 import { runInNewContext } from "node:vm";
 import { Latch } from "thread-completion";
@@ -342,4 +344,18 @@ test("an error that was built with util.inherits arrives as an error", () => {
   }
   expect(thrown(Object.assign(error, { retry: uncloneable })).name).toBe("OldError");
   expect(through({ message: "plain" })).not.toBeInstanceOf(Error);
+});
+
+test.each([
+  ["a histogram", createHistogram],
+  ["an event loop's histogram", monitorEventLoopDelay],
+  ["a certificate", () => new X509Certificate(rootCertificates[0])],
+  ["a block list", () => new BlockList()],
+  ["a socket address", () => new SocketAddress()],
+  ["a key", () => createSecretKey(Buffer.of(1))],
+  ["a blob", () => new Blob(["a"])],
+])("%s arrives as structuredClone gives it, even with a property added", (_, create) => {
+  const shapeOf = (value) => [value.constructor.name, Object.keys(value)];
+  for (const value of [create(), Object.assign(create(), { added: 1 })])
+    expect(shapeOf(through(value))).toEqual(shapeOf(structuredClone(value)));
 });
