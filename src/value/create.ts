@@ -7,7 +7,7 @@ import type { Region, Shape } from "../memory/region.js";
 import { attachRegion, checkHandle } from "../object/attach.js";
 import { type CreateOptions, createRegion } from "../object/create.js";
 import { checkInteger, checkKeys, isShared } from "../object/input.js";
-import type { Buffers } from "./store.js";
+import { type Buffers, outOfMemory } from "./store.js";
 
 const MIN_CAPACITY = 16;
 const MAX_CAPACITY = 1_073_741_824;
@@ -32,9 +32,7 @@ function reserve(maxByteLength: number): SharedArrayBuffer {
   try {
     buffer = new SharedArrayBuffer(0, { maxByteLength });
   } catch (cause) {
-    throw new RangeError(`There is no room for a value of ${maxByteLength} bytes; lower capacity`, {
-      cause,
-    });
+    throw outOfMemory(maxByteLength, cause);
   }
   if (!buffer.growable)
     throw new TypeError("This engine lacks a growable SharedArrayBuffer; update it");

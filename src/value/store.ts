@@ -19,6 +19,23 @@ export interface Version {
   readonly attachments?: unknown[];
 }
 
+/** The host limits a process's mappings of memory, and each growable buffer takes up to two. */
+export const outOfMemory = (bytes: number, cause: unknown): RangeError =>
+  new RangeError(
+    `There is no room for ${bytes} bytes of shared memory. Either memory is short, so lower ` +
+      "capacity, or the process has too many shared values and tables (on Linux, about 16,000), " +
+      "so reuse them",
+    { cause },
+  );
+
+function grow(buffer: SharedArrayBuffer, bytes: number): void {
+  try {
+    buffer.grow(bytes);
+  } catch (cause) {
+    throw outOfMemory(bytes, cause);
+  }
+}
+
 export class Store {
   private readonly own: Int32Array;
   private readonly buffers: Buffers;
@@ -56,7 +73,7 @@ export class Store {
   /** The first `length` words of the buffer for `version`, which grows if it must. */
   reserve(version: number, length: number): Int32Array {
     const buffer = this.buffers[version & 1] as SharedArrayBuffer;
-    if (buffer.byteLength < length * 4) buffer.grow(length * 4);
+    if (buffer.byteLength < length * 4) grow(buffer, length * 4);
     return new Int32Array(buffer, 0, length);
   }
 

@@ -379,6 +379,17 @@ describe("failure and bad input", () => {
     ]);
   });
 
+  test("running out of growable buffers names the cause, and the old value stays", () => {
+    const setup = new SharedValue();
+    setup.set("old");
+    // The real limit cannot be tested, because the engine may then abort the process.
+    setup.handle.buffers[0].grow = () => {
+      throw new RangeError("SharedArrayBuffer.prototype.grow: Out of memory");
+    };
+    expect(() => setup.set("new")).toThrow(/no room for 12 bytes.*too many shared values/);
+    expect(setup.get()).toBe("old");
+  });
+
   test("a first value that follow cannot set fails it", async () => {
     const setup = new SharedValue();
     await expect(setup.follow(Promise.resolve(Symbol()))).rejects.toThrow(TypeError);
