@@ -144,11 +144,11 @@ describe("between threads", () => {
     for (const doomed of victims) await queue(doomed, channel, {}, "receive");
     await Promise.all(victims.map((one) => one.terminate()));
     // Reading `waiting` would evict them too.
-    const { queue } = memoryOf(channel);
+    const words = memoryOf(channel).queue;
     await until(() => {
       channel.send(1);
       channel.receive();
-      return queue[TICKET] === queue[IDLE];
+      return words[TICKET] === words[IDLE];
     });
     expect(channel.receive({ timeout: 5 })).toEqual({ status: "timed-out" });
   });
