@@ -22,10 +22,14 @@ export function notePlainClass(value: object): void {
   if (hasProperties(value)) plainClasses.add(classOf(value));
 }
 
-/** Node marks the classes that it clones in JavaScript. Its others have a native constructor. */
+/**
+ * Node marks the classes that it clones in JavaScript, and most others have a native constructor.
+ * On Node 26 a certificate has neither sign.
+ */
 function isHostPrototype(prototype: object): boolean {
   const Class = Object.getOwnPropertyDescriptor(prototype, "constructor")?.value;
   return (
+    Class?.name === "X509Certificate" ||
     Object.getOwnPropertySymbols(prototype).some(
       ({ description }) => description === "messaging_clone_symbol",
     ) ||
