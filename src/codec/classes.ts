@@ -1,8 +1,8 @@
 // Remembers which classes are the user's own, whose instances are sent as their properties.
 //
-// Only `structuredClone` can tell such an instance from one of the host's objects, and it copies all
-// that the instance leads to. Asking it about every node of a tree would take quadratic time, so
-// one answer stands for the class. Only instances with enumerable properties count. The host's
+// Only `structuredClone` can tell such an instance from one of the host's objects, and it copies
+// all that the instance leads to. Asking it about every node of a tree would take quadratic time,
+// so one answer stands for the class. Only instances with enumerable properties count. The host's
 // objects seldom have any, and an empty object can borrow a host's prototype.
 
 import { typeOf } from "../host/types.js";

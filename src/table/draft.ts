@@ -1,6 +1,7 @@
-// A draft is one load while the setter writes it. Entries go straight into the store's spare buffer.
-// The index is built after the last entry, when its size is known, and in that buffer too, so the
-// setter's heap holds nothing that grows with the table. Readers see none of it until it is published.
+// A draft is one load while the setter writes it. Entries go straight into the store's spare
+// buffer. The index is built after the last entry, when its size is known, and in that buffer too,
+// so the setter's heap holds nothing that grows with the table. Readers see none of it until it is
+// published.
 
 import { type PackOptions, pack, recycle } from "../codec/pack.js";
 import { peek, put } from "../host/atomics.js";
@@ -11,7 +12,9 @@ import { HashIndex } from "./hash-index.js";
 import { encodeKey, isKey, keyLength, roomForKey, showKey } from "./key.js";
 import { FIRST_ENTRY, INDEX, indexWordsFor, SEED, SIZE, WORDS_PER_SLOT } from "./memory.js";
 
-/** The buffer doubles until it grows by this many words at a time, since growing is a system call. */
+/**
+ * The buffer doubles until it grows by this many words at a time, since growing is a system call.
+ */
 const MAX_GROWTH = 65_536;
 /** How many slots `finish` clears, or how many entries it indexes, before it offers to pause. */
 const STEP = 4096;
@@ -72,7 +75,8 @@ export class Draft implements PackOptions {
     this.key = key;
     if (!isKey(key)) throw new TypeError(`${this.refusal()}: a key must be a string or a number`);
     const { frame } = pack(value, this);
-    // The source or a getter may have begun another load. None of the caller's code runs from here on.
+    // The source or a getter may have begun another load. None of the caller's code runs from here
+    // on.
     this.checkNotReplaced();
     const keyWords = encodeKey(key);
     const frameAt = this.end + keyLength(keyWords[0] as number);

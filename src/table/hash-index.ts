@@ -51,8 +51,8 @@ export class HashIndex {
   }
 
   /**
-   * Where the slot of this key is, or the empty slot that it would take. Only a buffer that is being
-   * overwritten can have neither, and then any slot will do.
+   * Where the slot of this key is, or the empty slot that it would take. Only a buffer that is
+   * being overwritten can have neither, and then any slot will do.
    */
   private probe(key: Int32Array, length: number, hash: number): number {
     const { words, start, slots } = this;

@@ -1,6 +1,6 @@
 // The hash of a key. Keys often come from outside, and somebody who could make many of them collide
-// would make loading quadratic. A plain seeded hash has collisions that hold for every seed, so this
-// one uses the rounds of HalfSipHash-1-3, with a random seed for each load.
+// would make loading quadratic. A plain seeded hash has collisions that hold for every seed, so
+// this one uses the rounds of HalfSipHash-1-3, with a random seed for each load.
 
 const FINAL_ROUNDS = 3;
 

@@ -1,6 +1,6 @@
-// The public `SharedTable` class: a gate that opens at the first load. Each load is one version in a
-// store, as a shared value's is. The setter writes it as a draft (draft.ts), and readers search it
-// in place (lookup.ts).
+// The public `SharedTable` class: a gate that opens at the first load. Each load is one version in
+// a store, as a shared value's is. The setter writes it as a draft (draft.ts), and readers search
+// it in place (lookup.ts).
 
 import type { Cloned } from "../codec/cloned.js";
 import { unpack } from "../codec/pack.js";
@@ -82,7 +82,8 @@ export class SharedTable<
    * Replaces all entries with these `[key, value]` pairs, and opens the gate. Of two equal keys the
    * later wins. Never blocks. Does nothing after `fail`. If it throws, the old entries stay.
    *
-   * @throws TypeError if an entry cannot be kept as bytes, or this instance did not create the table.
+   * @throws TypeError if an entry cannot be kept as bytes, or this instance did not create the
+   * table.
    * @throws RangeError if the entries are larger than `capacity`.
    */
   load(entries: Iterable<readonly [Key, Value]>): void {
@@ -99,9 +100,9 @@ export class SharedTable<
   }
 
   /**
-   * Like `load`, for an async iterable or a promise of either kind of iterable. It writes entries as
-   * they come, and lets timers and I/O run. If it fails before the first load, the table fails with
-   * that error. If a later `load` or `follow` replaces it, it rejects and fails nothing.
+   * Like `load`, for an async iterable or a promise of either kind of iterable. It writes entries
+   * as they come, and lets timers and I/O run. If it fails before the first load, the table fails
+   * with that error. If a later `load` or `follow` replaces it, it rejects and fails nothing.
    */
   follow(source: Entries<Key, Value> | PromiseLike<Entries<Key, Value>>): Promise<void> {
     return new Promise((resolve, reject) => {
@@ -123,8 +124,8 @@ export class SharedTable<
   }
 
   /**
-   * Blocks this thread until the first load, and gives a fresh copy of the key's value in the latest
-   * load, or `undefined`.
+   * Blocks this thread until the first load, and gives a fresh copy of the key's value in the
+   * latest load, or `undefined`.
    *
    * @throws CompletionFailedError after `fail`.
    */
