@@ -1,6 +1,6 @@
 // Turns the bytes of whole lines into strings.
 
-import { isAscii, isUtf8 } from "node:buffer";
+import { isUtf8 } from "node:buffer";
 import { attempt } from "../../host/modules.js";
 import { bufferOf, CR, LineCursor } from "./line-cursor.js";
 
@@ -43,21 +43,11 @@ function readerOfString(whole: string, hasCr: boolean): ReadLine {
   };
 }
 
-function readerOfBytes(
-  bytes: Buffer,
-  decodeLine: (start: number, end: number) => string | undefined,
-): ReadLine {
-  const cursor = new LineCursor(bytes);
-  return () => decodeLine(cursor.offset, cursor.skipLine());
-}
-
 export function createLineReader({ text, encoding }: EncodedLines): ReadLine {
   const bytes = bufferOf(text);
-  // One wide character would make a string of the whole text, and each line of it, twice as large.
-  if (isUnicode(encoding) && !isAscii(bytes) && isUtf8(bytes)) {
-    return readerOfBytes(bytes, (start, end) => bytes.toString("utf8", start, end));
-  }
   const whole = decode(bytes, encoding);
   if (whole !== undefined) return readerOfString(whole, bytes.includes(CR));
-  return readerOfBytes(bytes, (start, end) => decode(bytes.subarray(start, end), encoding));
+  // Only now is each line decoded by itself, to find those that are not valid.
+  const cursor = new LineCursor(bytes);
+  return () => decode(bytes.subarray(cursor.offset, cursor.skipLine()), encoding);
 }
