@@ -25,7 +25,7 @@ function finish(batches, batch, { ms = 0, bytes = 0, count = batch.items.count }
 function sizesOf(batches, count, replyTo = () => ({})) {
   return Array.from({ length: count }, () => {
     fill(batches);
-    const batch = batches.startNext(false);
+    const batch = batches.startNext("paused");
     finish(batches, batch, replyTo(batch.items.count));
     batches.release(batches.findDone(true));
     return batch.items.count;
@@ -52,7 +52,7 @@ test("it holds 4 MB for each thread, but always two batches for each job", () =>
   expect([fill(create(), weighing(MB)), fill(create(), weighing(5 * MB))]).toEqual([8, 4]);
   const batches = create({ window: 100 });
   fill(batches, weighing(MB));
-  const batch = batches.startNext(false);
+  const batch = batches.startNext("paused");
   finish(batches, batch, { bytes: 2 * MB, ms: 99 });
   batches.release(batch);
   expect(fill(batches, weighing(MB))).toBe(1);
@@ -61,29 +61,29 @@ test("it holds 4 MB for each thread, but always two batches for each job", () =>
 test("large results keep later batches from starting, until they are released", () => {
   const batches = create();
   fill(batches);
-  const started = Array.from({ length: 4 }, () => batches.startNext(false));
+  const started = Array.from({ length: 4 }, () => batches.startNext("paused"));
   for (const batch of started.slice(1)) finish(batches, batch, { bytes: 4 * MB });
-  expect([batches.startNext(false), batches.findDone(true)]).toEqual([undefined, undefined]);
+  expect([batches.startNext("paused"), batches.findDone(true)]).toEqual([undefined, undefined]);
   expect(batches.findDone(false)).toBe(started[1]);
   batches.release(started[1]);
-  expect(spanOf(batches.startNext(false))).toEqual([4, 1]);
-  expect(batches.startNext(false)).toBeUndefined();
+  expect(spanOf(batches.startNext("paused"))).toEqual([4, 1]);
+  expect(batches.startNext("paused")).toBeUndefined();
   batches.release(started[2]);
-  for (const start of [5, 6]) expect(spanOf(batches.startNext(false))).toEqual([start, 1]);
+  for (const start of [5, 6]) expect(spanOf(batches.startNext("paused"))).toEqual([start, 1]);
 });
 
 test("adding says when there is enough for a job, or a batch has filled", () => {
   const batches = create({ window: 1000 });
   batches.add("");
-  finish(batches, batches.startNext(false));
+  finish(batches, batches.startNext("paused"));
   expect(["", "", "", ""].map((item) => batches.add(item))).toEqual([false, false, false, true]);
-  expect(spanOf(batches.startNext(false))).toEqual([1, 4]);
+  expect(spanOf(batches.startNext("paused"))).toEqual([1, 4]);
   expect([batches.add(""), batches.add(weighing(MB)), batches.add("")]).toEqual([
     false,
     true,
     false,
   ]);
-  expect([1, 2, 3, 4].map(() => spanOf(batches.startNext(false)))).toEqual([
+  expect([1, 2, 3, 4].map(() => spanOf(batches.startNext("paused")))).toEqual([
     [5, 1],
     [6, 1],
     [7, 1],
@@ -94,18 +94,18 @@ test("adding says when there is enough for a job, or a batch has filled", () => 
 test("items that are being gathered stay together while an earlier batch waits", () => {
   const batches = create();
   batches.add("");
-  finish(batches, batches.startNext(false));
+  finish(batches, batches.startNext("paused"));
   for (const item of [weighing(MB), "a"]) batches.add(item);
-  batches.startNext(false);
+  batches.startNext("paused");
   batches.add("b");
-  expect(spanOf(batches.startNext(false))).toEqual([2, 2]);
+  expect(spanOf(batches.startNext("paused"))).toEqual([2, 2]);
 });
 
 test("the last items go in ever smaller batches", () => {
   const batches = create({ window: 192 });
   sizesOf(batches, 4);
   const sizes = [];
-  for (let batch = batches.startNext(true); batch; batch = batches.startNext(true))
+  for (let batch = batches.startNext("done"); batch; batch = batches.startNext("done"))
     sizes.push(batch.items.count);
   expect(sizes).toEqual(sizes.toSorted((a, b) => b - a));
   expect([sizes[0], sizes.at(-2)]).toEqual([32, 4]);
@@ -114,10 +114,10 @@ test("the last items go in ever smaller batches", () => {
 function runningFour() {
   const batches = create();
   batches.add("");
-  finish(batches, batches.startNext(false));
+  finish(batches, batches.startNext("paused"));
   batches.release(batches.findDone(true));
   for (const item of "abcd") batches.add(item);
-  return [batches, batches.startNext(false)];
+  return [batches, batches.startNext("paused")];
 }
 
 test.each([
@@ -127,7 +127,7 @@ test.each([
 ])("what a job that did %i of 4 items has left waits again", (count, rest) => {
   const [batches, batch] = runningFour();
   finish(batches, batch, { count });
-  expect(spanOf(batches.startNext(false))).toEqual(rest);
+  expect(spanOf(batches.startNext("paused"))).toEqual(rest);
 });
 
 test.each([
@@ -145,7 +145,7 @@ test.each([
   batches.failItem(batch, position, "why");
   const failed = batches.findDone(false);
   expect([spanOf(failed), failed.items.first()]).toEqual([[1 + position, 1], "abcd"[position]]);
-  expect([1, 2].map(() => spanOf(batches.startNext(false)))).toEqual(waiting);
+  expect([1, 2].map(() => spanOf(batches.startNext("paused")))).toEqual(waiting);
 });
 
 test("a refused item takes its place after those that are being gathered", () => {
@@ -160,11 +160,19 @@ test("it is empty only without batches and gathered items, and dropping forgets 
   const states = [batches.isEmpty];
   batches.add("a");
   states.push(batches.isEmpty);
-  batches.startNext(false);
+  batches.startNext("paused");
   states.push(batches.isEmpty);
   batches.add("b");
   batches.dropFrom(1);
-  expect([...states, batches.startNext(false)]).toEqual([true, false, false, undefined]);
+  expect([...states, batches.startNext("paused")]).toEqual([true, false, false, undefined]);
   batches.dropFrom(0);
   expect(batches.isEmpty).toBe(true);
+});
+
+test("while the source flows, only enough items for a batch start", () => {
+  const [batches] = runningFour();
+  for (const item of "efg") batches.add(item);
+  expect(batches.startNext("flowing")).toBeUndefined();
+  batches.add("h");
+  expect(spanOf(batches.startNext("flowing"))).toEqual([5, 4]);
 });

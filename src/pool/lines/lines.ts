@@ -81,6 +81,8 @@ class LineCollector implements Collector {
 
 export const LINES: Format = {
   fullBytes: FULL_TEXT_BYTES,
+  // A file pauses after every 64 KiB, and a job for each of those would cost more than quick lines do.
+  gatherMs: 10,
   createCollector: (handOver) => new LineCollector(handOver),
   /** The results of a whole segment are yielded as one buffer. */
   readResults(results) {

@@ -35,6 +35,9 @@ export interface Limits {
   readonly window: number;
 }
 
+/** Whether more items are expected soon, later or never. */
+export type SourceState = "flowing" | "paused" | "done";
+
 const sum = (segments: readonly Segment[], measure: (segment: Segment) => number): number =>
   segments.reduce((total, segment) => total + measure(segment), 0);
 
@@ -90,19 +93,22 @@ export class Batches {
     this.failItem(this.#append(items), 0, error);
   }
 
-  /** Takes the earliest items that may go to a thread, as a batch that is now running. */
-  startNext(isSourceDone: boolean): Batch | undefined {
+  /**
+   * Takes the earliest items that may go to a thread, as a batch that is now running. It leaves the
+   * latest items alone if they are too few for a batch and more are coming.
+   */
+  startNext(source: SourceState): Batch | undefined {
     let place = this.#list.findIndex(({ state }) => state === "waiting");
     if (place < 0) {
       place = this.#list.length;
-      this.#collector.flush();
+      if (source !== "flowing" || this.#collector.count >= this.#size) this.#collector.flush();
     }
     const batch = this.#list[place];
     // Results may be far larger than their items, so they limit the starting of jobs too.
     if (!batch || !this.#fits(place, this.#resultBytes)) return;
     // The last items go in ever smaller batches, so that the threads finish together.
     const share = Math.max((this.count - batch.start) / this.#limits.concurrency, this.#size / 8);
-    this.cut(batch, isSourceDone ? Math.min(this.#size, Math.ceil(share)) : this.#size);
+    this.cut(batch, source === "done" ? Math.min(this.#size, Math.ceil(share)) : this.#size);
     batch.state = "running";
     return batch;
   }

@@ -11,7 +11,7 @@ import { listOfThrown, thrownIn } from "../jobs/packed-list.js";
 import { Runner } from "../jobs/runner.js";
 import type { AnyPool } from "../pool.js";
 import { atItem } from "./batch-reader.js";
-import type { Batch, Batches } from "./batches.js";
+import type { Batch, Batches, SourceState } from "./batches.js";
 import { releaseContext, type SharedContext, shareContext } from "./context.js";
 import type { MapSettings } from "./options.js";
 import type { BatchReply, BatchWork } from "./protocol.js";
@@ -48,9 +48,9 @@ export class Dispatcher {
   }
 
   /** Starts as many jobs as there are items and room for. */
-  dispatch(isSourceDone: boolean): void {
+  dispatch(source: SourceState): void {
     while (this.#jobs.size < this.#settings.concurrency) {
-      const batch = this.#batches.startNext(isSourceDone);
+      const batch = this.#batches.startNext(source);
       if (!batch) return;
       this.#start(batch);
     }

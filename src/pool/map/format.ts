@@ -42,6 +42,11 @@ export interface ResultReader {
 export interface Format {
   /** A batch is full once its items, or its results, take this many bytes. */
   readonly fullBytes: number;
+  /**
+   * How long items that are too few for a batch may wait for more while a thread is free. With 0, they
+   * wait only until the source pauses.
+   */
+  readonly gatherMs: number;
   createCollector(handOver: (items: Items) => void): Collector;
   readResults(results: NonNullable<Segment["results"]>): ResultReader;
 }

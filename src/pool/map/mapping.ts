@@ -2,7 +2,7 @@
 // results and failures in order.
 
 import { TimeSlice } from "../../host/time-slice.js";
-import { setImmediate } from "../../host/timers.js";
+import { setImmediate, setTimeout } from "../../host/timers.js";
 import { NO_VALUE, type Results } from "../jobs/results.js";
 import type { AnyPool } from "../pool.js";
 import { atItem, BatchReader, type FailedItem } from "./batch-reader.js";
@@ -129,14 +129,19 @@ export class Mapping implements Results {
   #dispatchSoon(): void {
     if (this.#isDispatchDue) return;
     this.#isDispatchDue = true;
-    setImmediate(() => {
+    const dispatch = (): void => {
       this.#isDispatchDue = false;
       this.#dispatch();
-    });
+    };
+    const { gatherMs } = this.#format;
+    if (gatherMs > 0) setTimeout(dispatch, gatherMs);
+    else setImmediate(dispatch);
   }
 
   #dispatch(): void {
-    this.#dispatcher.dispatch(!this.#isReading);
+    // Items may be left to gather only while a later dispatch is sure to come.
+    const isFlowing = this.#isDispatchDue && this.#format.gatherMs > 0;
+    this.#dispatcher.dispatch(!this.#isReading ? "done" : isFlowing ? "flowing" : "paused");
   }
 
   /** Of several ends, the one at the earliest position wins, as it would on one thread. */

@@ -70,6 +70,7 @@ class ValueCollector implements Collector {
 
 export const VALUES: Format = {
   fullBytes: FULL_BYTES,
+  gatherMs: 0,
   createCollector: (handOver) => new ValueCollector(handOver),
   readResults: (results) => new ListReader(results as PackedList),
 };
