@@ -26,8 +26,9 @@ for (let spent = 0, ms = 0; !row.cold && (spent < WARM_UP_MS || ms < SAMPLE_MS /
 
 process.on("message", async () => {
   const before = performance.eventLoopUtilization();
-  const ms = (await run(count)) / count;
-  const busyMs = performance.eventLoopUtilization(before).active / count;
+  const operations = row.isWholeJob ? 1 : count;
+  const ms = (await run(count)) / operations;
+  const busyMs = performance.eventLoopUtilization(before).active / operations;
   process.send?.({
     ms,
     busyMs,

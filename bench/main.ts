@@ -16,6 +16,7 @@ const FILES = [
   "lines",
   "stream",
   "calls",
+  "log",
   "primitives",
   "channel",
 ];

@@ -26,15 +26,15 @@ export function printResults(row: Row, results: Result[]): void {
   }
 }
 
-/** For each row, a bar for us and one for the first alternative, on a scale of the row's own. */
+/** For each row, a bar for us and one for each of the first two alternatives, on a scale of the row's own. */
 export function drawChart(measured: [Row, Result[]][], caption: string): string {
-  const [width, barWidth, panelHeight] = [720, 440, 74];
+  const [width, barWidth, panelHeight] = [720, 440, 96];
   const text = (x: number, y: number, content: string, extra = "") =>
     `<text x="${x}" y="${y}" ${extra}>${content}</text>`;
   const panels = measured.map(([{ title }, results], panel) => {
-    const pair = results.slice(0, 2);
-    const longest = Math.max(...pair.map(({ median }) => median));
-    const bars = pair.map(({ label, median }, index) => {
+    const shown = results.slice(0, 3);
+    const longest = Math.max(...shown.map(({ median }) => median));
+    const bars = shown.map(({ label, median }, index) => {
       const y = 8 + index * 22;
       const length = Math.max(2, Math.round((median / longest) * barWidth));
       return [

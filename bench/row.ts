@@ -12,6 +12,8 @@ export interface Row {
   contenders: Record<string, () => Run | Promise<Run>>;
   /** Makes it a cold row: each sample is this many operations in a new process, with no warm-up. */
   cold?: number;
+  /** Shows the time of a cold sample as a whole, and not for one operation. */
+  isWholeJob?: boolean;
   /** The fewest operations that make a sample. */
   least?: number;
   /** How many samples to take of a slow row, unless the command line says. */

@@ -35,20 +35,18 @@ const WAYS: Record<string, () => Promise<() => Job>> = {
 };
 
 function row(id: string, title: string, bytes: number, more?: Partial<Row>): Row {
+  const readsFile = id === "call-job";
   async function prepare(load: () => Promise<() => Job>): Promise<Run> {
     const text = Buffer.alloc(bytes, "lorem ipsum ").toString();
-    const loadBegun = performance.now();
     const start = await load();
-    const loadMs = id === "call-load" ? performance.now() - loadBegun : 0;
-    // Only the rows of the first call count the start of the thread.
-    let call = more?.cold === 1 ? undefined : start();
+    // Only the cold rows count the start of the thread.
+    let call = more?.cold ? undefined : start();
     call?.(text, false);
     return (count) => {
       const begun = performance.now();
       call ??= start();
-      for (let index = 0; index < count; index++)
-        expectSame(call(text, id === "call-io").length, bytes);
-      return loadMs + performance.now() - begun;
+      for (let index = 0; index < count; index++) expectSame(call(text, readsFile).length, bytes);
+      return performance.now() - begun;
     };
   }
   const contenders = Object.entries(WAYS).map(([name, load]) => [name, () => prepare(load)]);
@@ -56,12 +54,14 @@ function row(id: string, title: string, bytes: number, more?: Partial<Row>): Row
 }
 
 export const rows = [
-  row("call", "A blocking call", 10, { isCharted: true, showsMemory: true }),
+  row("call", "A blocking call", 10, { showsMemory: true }),
   row("call-first", "The first call, which starts the thread", 10, { cold: 1, showsMemory: true }),
-  row("call-load", "The first call and the import of the library", 10, { cold: 1 }),
-  row("call-cold", "The next 1,000", 10, { cold: 1000 }),
+  row("call-job", "A thread's start, and 2,000 blocking calls that do I/O", 10, {
+    cold: 2000,
+    isWholeJob: true,
+    isCharted: true,
+  }),
   row("call-20kb", "20 KB there and back", 20_000),
   row("call-1mb", "1 MB there and back", 1e6),
-  row("call-io", "A function that does I/O", 10),
   row("call-one-core", "A call on one core", 10, { isOnOneCore: true }),
 ];

@@ -5,7 +5,7 @@ import { SharedValue } from "thread-completion";
 import { expectSame, OURS, type Row, type Run, timed } from "../row.js";
 
 type Dictionary = Map<string, number>;
-type Task = { word: string; dictionary?: Dictionary };
+type Task = { word: string };
 
 const load = async (): Promise<Dictionary> =>
   new Map(Array.from({ length: 10_000 }, (_, index) => [`word ${index}`, index]));
@@ -16,10 +16,9 @@ export function fromGate({ word }: Task): number | undefined {
   setup ??= SharedValue.from(Piscina.workerData);
   return setup.get().get(word);
 }
-export const fromTask = ({ word, dictionary }: Task) => dictionary?.get(word);
 export const fromWorkerData = ({ word }: Task) => Piscina.workerData.get(word);
 
-function running(name: string, workerData: unknown, dictionary?: Dictionary): Run {
+function running(name: string, workerData: unknown): Run {
   const pool = new Piscina({
     filename: import.meta.url,
     name,
@@ -29,17 +28,8 @@ function running(name: string, workerData: unknown, dictionary?: Dictionary): Ru
   });
   return (count) =>
     timed(async () => {
-      const tasks = Array.from({ length: count }, () => pool.run({ word: "word 7", dictionary }));
+      const tasks = Array.from({ length: count }, () => pool.run({ word: "word 7" }));
       for (const result of await Promise.all(tasks)) expectSame(result, 7);
-    });
-}
-
-function repeating(read: () => number): Run {
-  return (count) =>
-    timed(() => {
-      let sum = 0;
-      for (let index = 0; index < count; index++) sum += read();
-      expectSame(sum, count);
     });
 }
 
@@ -73,27 +63,9 @@ export const rows: Row[] = [
         await gate.follow(load());
         return run;
       },
-      "cloned into each task": async () => running("fromTask", undefined, await load()),
       "workerData, after setup": async () => running("fromWorkerData", await load()),
     },
     least: 16,
-    isCharted: true,
   },
-  {
-    id: "gate-get",
-    title: "A repeated get",
-    contenders: {
-      [OURS]() {
-        const gate = new SharedValue<number>();
-        gate.set(1);
-        return repeating(() => gate.get());
-      },
-      "one atomic load"() {
-        const word = new Int32Array(new SharedArrayBuffer(4)).fill(1);
-        return repeating(() => Atomics.load(word, 0));
-      },
-    },
-  },
-  copying(10),
   copying(100),
 ];

@@ -94,6 +94,7 @@ function row(name: WorkName, title: string): Row {
     title: `100 MB of JSON Lines: ${title}`,
     contenders: Object.fromEntries(contenders),
     cold: 1,
+    samples: 3,
     showsBusyTime: true,
     isCharted: name === "pick",
   };

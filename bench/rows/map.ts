@@ -2,6 +2,7 @@
 // that every result has arrived, in order.
 
 import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { pMapIterable } from "p-map";
 import { Piscina } from "piscina";
 import { poolMap, stage } from "thread-completion/piscina";
@@ -26,7 +27,6 @@ function parse(line: string, rounds: number) {
 type Parsed = ReturnType<typeof parse>;
 
 export const staged = stage((line: string, _, rounds: number) => parse(line, rounds));
-export const one = ({ line, rounds }: { line: string; rounds: number }) => parse(line, rounds);
 export const many = ({ lines, rounds }: { lines: string[]; rounds: number }) =>
   lines.map((line) => parse(line, rounds));
 
@@ -62,20 +62,18 @@ async function foldAll(results: AsyncIterable<Parsed>): Promise<number> {
   return sum;
 }
 
-const createPool = (name: string) =>
-  new Piscina({ filename: import.meta.url, name, minThreads: threads, maxThreads: threads });
+const createPool = (name: string, concurrentTasksPerWorker = 1) =>
+  new Piscina({
+    filename: import.meta.url,
+    name,
+    minThreads: threads,
+    maxThreads: threads,
+    concurrentTasksPerWorker,
+  });
 
 function ours(rounds: number): Run {
   const pool = createPool("staged");
   return checked((count) => foldAll(poolMap(pool, lines(count), { context: rounds })));
-}
-
-function perItem(rounds: number): Run {
-  const pool = createPool("one");
-  const run = (line: string) => pool.run({ line, rounds });
-  return checked((count) =>
-    foldAll(pMapIterable(lines(count), run, { concurrency: 32 * threads })),
-  );
 }
 
 function inBatches(rounds: number, size: number): Run {
@@ -107,7 +105,7 @@ function alone(rounds: number): Run {
 }
 
 /** `sizes` leaves out the batches that are far from the best. */
-function row(micros: number, sizes: number[], more?: Partial<Row>): Row {
+function row(micros: number, sizes: number[]): Row {
   const rounds = micros * 2;
   const batched = sizes.map((size) => [`p-map, ${size} at once`, () => inBatches(rounds, size)]);
   return {
@@ -115,19 +113,37 @@ function row(micros: number, sizes: number[], more?: Partial<Row>): Row {
     title: `An ordered map on a pool, ${micros} µs an item`,
     contenders: {
       [OURS]: () => ours(rounds),
-      "p-map and pool.run": () => perItem(rounds),
       ...Object.fromEntries(batched),
       "one thread": () => alone(rounds),
     },
     least: Math.ceil(4096 / Math.max(4, micros)),
-    ...more,
   };
 }
 
-export const rows = [
-  row(0.5, [16, 128, 1024]),
-  row(4, [16, 128, 1024]),
-  row(15, [16, 128, 1024], { isCharted: true }),
-  row(100, [16, 128, 1024]),
-  row(1000, [16]),
+const CONCURRENCY = 32 * threads;
+
+export const fetchLike = stage((line: string) => sleep(10, parse(line, 0)));
+
+function awaiting(map: (pool: Piscina, source: Iterable<string>) => AsyncIterable<Parsed>): Run {
+  const pool = createPool("fetchLike", 32);
+  return checked((count) => foldAll(map(pool, lines(count))));
+}
+
+export const rows: Row[] = [
+  row(0.5, [1024]),
+  row(4, [128, 1024]),
+  row(15, [128, 1024]),
+  row(1000, [1, 16]),
+  {
+    id: "map-async",
+    title: `An item that awaits for 10 ms, ${CONCURRENCY} at once`,
+    contenders: {
+      [OURS]: () => awaiting((pool, source) => poolMap(pool, source, { concurrency: CONCURRENCY })),
+      "p-map and pool.run": () =>
+        awaiting((pool, source) =>
+          pMapIterable(source, (line) => pool.run(line), { concurrency: CONCURRENCY }),
+        ),
+    },
+    least: 16 * CONCURRENCY,
+  },
 ];

@@ -73,8 +73,6 @@ export const rows = [
   row("uncontended", "complete and wait, on one thread", 0),
   row("round-trip", "A signal and its answer", 1),
   row("round-trip-one-core", "The same on one core", 1, { isOnOneCore: true }),
-  row("waiters-8", "A signal to one of 8 waiters, and its answer", 8, { least: 20_000 }),
-  row("waiters-64", "The same with 64 waiters", 64, { least: 20_000 }),
+  row("waiters-64", "A signal to one of 64 waiters, and its answer", 64, { least: 20_000 }),
   row("round-trip-cold", "The first 10,000 round trips", 1, { cold: 10_000 }),
-  row("waiters-8-cold", "The first 10,000 signals to 8 waiters", 8, { cold: 10_000 }),
 ];

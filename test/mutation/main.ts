@@ -71,7 +71,7 @@ const FILES = {
   "channel/iterator.ts": ["none", "iterator.test"],
   "any/wait-any.ts": ["several", "async.test", "wait-any", "copies"],
   "transport/listener.ts": ["SharedValue", "listener.test"],
-  "value/store.ts": ["SharedValue", "store.test"],
+  "value/store.ts": ["SharedValue|SharedTable", "store.test"],
   "pool/map/batches.ts": ["none", "batches.test", "mapping.test"],
   "pool/map/batch-reader.ts": ["none", "mapping.test"],
   "pool/map/dispatcher.ts": ["none", "mapping.test"],

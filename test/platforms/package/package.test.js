@@ -65,6 +65,12 @@ describe.each(Object.keys(sources))("installed from a %s", (source) => {
     ]);
   });
 
+  test("the links of its README and its manual lead somewhere", async () => {
+    const installed = join(project, "node_modules/thread-completion");
+    const checker = join(root, "build/examples/links/main.js");
+    expect(await outputOf(installed, process.execPath, checker)).toMatch(/^0 broken links/);
+  });
+
   test.each(["setup-gate.mjs", "setup-gate.cjs"])("%s runs", async (file) => {
     const lines = (await outputOf(project, process.execPath, file)).trim().split("\n");
     expect(lines.sort()).toEqual(["12 squared is 144", "7 squared is 49", "99 squared is 9801"]);
@@ -131,6 +137,9 @@ test.each([
   ["index", "waitAnyAsync", /cannot send|cannot hold/],
   ["node", "failOnExit", /cannot be cloned|cannot hold|BroadcastChannel\(/],
   ["node", "connect", /getBuiltinModule\);/],
+  ["piscina", "poolMap", /maxLineBytes|is not valid|different calls/],
+  ["piscina", "stage", /maxLineBytes|different calls|has no threads/],
+  ["piscina", "fanOut", /different calls/],
   ["piscina", "fanOut", /cannot be cloned \(|itemIndex|BroadcastChannel\(/],
 ])("a bundle of %s's %s leaves out what it does not use", async (entry, name, unused) => {
   const bundle = async (contents) => {
