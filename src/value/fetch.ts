@@ -6,7 +6,7 @@ import { now } from "../host/time.js";
 import type { Region } from "../memory/region.js";
 import { CompletionFailedError } from "../object/errors.js";
 import { Mailbox } from "../transport/ports.js";
-import { hasEnded } from "./liveness.js";
+import { hasEnded } from "../transport/liveness.js";
 import { hangReporter } from "./report.js";
 import { listenerOf, portOf, retained } from "./retain.js";
 import type { Store, Version } from "./store.js";

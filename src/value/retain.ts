@@ -6,7 +6,7 @@ import { nodeThreads, sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
 import { LISTENER_WORDS, Listener } from "../transport/listener.js";
 import { postOnce } from "../transport/ports.js";
-import { answerProbes } from "./liveness.js";
+import { answerProbes } from "../transport/liveness.js";
 import { LISTENER } from "./memory.js";
 import type { Version } from "./store.js";
 

@@ -18,7 +18,7 @@ import type { AsyncWaitOptions } from "../object/wait-options.js";
 import { type Copy, copyOf } from "./copies.js";
 import { attachStored, buffersOf, createStored, type SharedValueOptions } from "./create.js";
 import { fetchVersion } from "./fetch.js";
-import { PROBE_MS } from "./liveness.js";
+import { PROBE_MS } from "../transport/liveness.js";
 import { SHARED_VALUE } from "./memory.js";
 import { forget, listenerOf, retain } from "./retain.js";
 import { Store } from "./store.js";

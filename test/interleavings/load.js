@@ -17,7 +17,7 @@ const SIMPLIFIED = [
   ["wait/shared-timer.ts", "SHORT_MS = 20", "SHORT_MS = Infinity"],
   ["wait/spin.ts", "SPINS_PER_BATCH = 64", "SPINS_PER_BATCH = 1"],
   ["wait/spin.ts", "MAX_BATCHES = 256", "MAX_BATCHES = 1"],
-  ["value/liveness.ts", "SPARE_SLEEPS = 40", "SPARE_SLEEPS = 2"],
+  ["transport/liveness.ts", "SPARE_SLEEPS = 40", "SPARE_SLEEPS = 2"],
   ["completion/counter.ts", "UNSURE_RETRIES = 10_000", "UNSURE_RETRIES = 1"],
 ];
 
@@ -37,7 +37,7 @@ export async function loadLibrary(edits = []) {
         export * as layout from "../support/layout.ts";
         export { ringMemory } from "../../src/channel/memory.ts";
         export { listenerOf } from "../../src/value/retain.ts";
-        export { hasEnded, PROBE_MS, answerProbes } from "../../src/value/liveness.ts";
+        export { hasEnded, PROBE_MS, answerProbes } from "../../src/transport/liveness.ts";
         export { Control } from "../../src/pool/jobs/control.ts";
         export { load, store } from "./seam.js";
         export { LINK } from "../../src/object/shared.ts";

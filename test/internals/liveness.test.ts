@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { viewOf } from "../../src/memory/handle.ts";
-import { answerProbes, hasEnded } from "../../src/value/liveness.ts";
+import { answerProbes, hasEnded } from "../../src/transport/liveness.ts";
 import { ANSWERS, PROBE_WORD, PROBES } from "../../src/value/memory.ts";
 import { until } from "../support/index.js";
 

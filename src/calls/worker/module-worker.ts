@@ -18,7 +18,7 @@ import { reasonFor } from "../../exits/crash.js";
 import { load } from "../../host/atomics.js";
 import { setImmediate } from "../../host/timers.js";
 import { CAUSE, textOf } from "../../object/reason.js";
-import { hasEnded } from "../../value/liveness.js";
+import { hasEnded } from "../../transport/liveness.js";
 import { TAKES_PROBES } from "../../value/memory.js";
 import { Caller } from "../caller.js";
 import type { Deadline } from "../deadline.js";

@@ -7,7 +7,7 @@ import { reasonFor } from "../../exits/crash.js";
 import { onOwnExit } from "../../exits/fail-on-own-exit.js";
 import { add } from "../../host/atomics.js";
 import { stackOf } from "../../object/reason.js";
-import { answerProbes } from "../../value/liveness.js";
+import { answerProbes } from "../../transport/liveness.js";
 import { invoke } from "../functions.js";
 import { Server } from "../server.js";
 import { SharedPort } from "../shared-port.js";

@@ -7,7 +7,7 @@
 // cannot replace them, so a reader waits twice as long for each probe that is still unanswered.
 
 import { add, cas, load, notifyOne, sleepAsync, store } from "../host/atomics.js";
-import { ANSWERS, HAS_ENDED, PROBE_WORD, PROBES, TAKES_PROBES } from "./memory.js";
+import { ANSWERS, HAS_ENDED, PROBE_WORD, PROBES, TAKES_PROBES } from "../value/memory.js";
 
 /** The longest that a reader sleeps, and how long it waits before the first probe. */
 export const PROBE_MS = 50;
