@@ -5,8 +5,9 @@ import { nextTurn } from "../host/event-loop.js";
 import { now } from "../host/time.js";
 import type { Region } from "../memory/region.js";
 import { CompletionFailedError } from "../object/errors.js";
-import { Mailbox } from "../transport/ports.js";
 import { hasEnded } from "../transport/liveness.js";
+import { Mailbox } from "../transport/ports.js";
+import { LIVENESS } from "./memory.js";
 import { hangReporter } from "./report.js";
 import { listenerOf, portOf, retained } from "./retain.js";
 import type { Store, Version } from "./store.js";
@@ -73,7 +74,7 @@ export function* fetchVersion(
   function read(): Version | undefined {
     // This check comes first. Otherwise the setter could reply, or set a new value, and then end
     // just after the reads below, and the reader would fail although it could have had a value.
-    const isLast = hasEnded(region.own, now() - since);
+    const isLast = hasEnded(region.own.subarray(LIVENESS), now() - since);
     for (let reply = client.mailbox.read(); reply; reply = client.mailbox.read())
       client.reply = reply;
     if (client.reply && ((client.reply.version - wanted) | 0) >= 0) return client.reply;

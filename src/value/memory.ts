@@ -12,17 +12,8 @@ export const BEGUN = 2;
  */
 export const LENGTHS = 3;
 
-// The words of the liveness probe: see liveness.ts.
-
-/** Set if the setter is a worker, which may end while the process lives on. */
-export const TAKES_PROBES = 5;
-/** The word that the setter's spare sleeps are on. */
-export const PROBE_WORD = 6;
-/** How many of those sleeps readers have ended, and how many the setter has replaced. */
-export const PROBES = 7;
-export const ANSWERS = 8;
-/** Set once a reader has found no sleep to end. */
-export const HAS_ENDED = 9;
+/** The five words by which readers probe the setter: see transport/liveness.ts. */
+export const LIVENESS = 5;
 
 /** The listener through which readers ask the setter for a value that it retains. */
 export const LISTENER = 10;

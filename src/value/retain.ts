@@ -5,9 +5,9 @@
 import { nodeThreads, sharedByCopies } from "../host/modules.js";
 import type { Region } from "../memory/region.js";
 import { LISTENER_WORDS, Listener } from "../transport/listener.js";
-import { postOnce } from "../transport/ports.js";
 import { answerProbes } from "../transport/liveness.js";
-import { LISTENER } from "./memory.js";
+import { postOnce } from "../transport/ports.js";
+import { LISTENER, LIVENESS } from "./memory.js";
 import type { Version } from "./store.js";
 
 /**
@@ -42,5 +42,5 @@ function answerReaders({ own, objectId }: Region): void {
     const version = retained().get(objectId);
     if (version) postOnce(portOf({ objectId }, clientId), version);
   });
-  if (!nodeThreads()?.isMainThread) answerProbes(own);
+  if (!nodeThreads()?.isMainThread) answerProbes(own.subarray(LIVENESS));
 }

@@ -6,6 +6,7 @@ export function handshakeCalls(library, region, spare) {
   const { Control, listenerOf, ImmediatePromise, load, store } = library;
   /** Clients 1 and 2 each have a word in place of a port. */
   const portOf = (number) => [new Int32Array(spare), number];
+  const livenessWords = () => region.own.subarray(library.LIVENESS);
   return {
     listenAsync: () =>
       new ImmediatePromise(() =>
@@ -17,9 +18,9 @@ export function handshakeCalls(library, region, spare) {
         listener.sleep(accepted, 100);
       return "accepted";
     },
-    answerProbesAsync: () => new ImmediatePromise(() => library.answerProbes(region.own)),
+    answerProbesAsync: () => new ImmediatePromise(() => library.answerProbes(livenessWords())),
     // Long enough to use up the spare sleeps, of which there are 2 here, and no longer.
-    probe: () => (library.hasEnded(region.own, 2 * library.PROBE_MS) ? "ended" : "there"),
+    probe: () => (library.hasEnded(livenessWords(), 2 * library.PROBE_MS) ? "ended" : "there"),
     // A job of two items. It says how many it has begun.
     runJob() {
       const control = new Control(spare);

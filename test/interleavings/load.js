@@ -38,6 +38,7 @@ export async function loadLibrary(edits = []) {
         export { ringMemory } from "../../src/channel/memory.ts";
         export { listenerOf } from "../../src/value/retain.ts";
         export { hasEnded, PROBE_MS, answerProbes } from "../../src/transport/liveness.ts";
+        export { LIVENESS } from "../../src/value/memory.ts";
         export { Control } from "../../src/pool/jobs/control.ts";
         export { load, store } from "./seam.js";
         export { LINK } from "../../src/object/shared.ts";

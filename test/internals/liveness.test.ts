@@ -1,7 +1,12 @@
 import { expect, test } from "vitest";
 import { viewOf } from "../../src/memory/handle.ts";
-import { answerProbes, hasEnded } from "../../src/transport/liveness.ts";
-import { ANSWERS, PROBE_WORD, PROBES } from "../../src/value/memory.ts";
+import {
+  ANSWERS,
+  answerProbes,
+  hasEnded,
+  PROBE_WORD,
+  PROBES,
+} from "../../src/transport/liveness.ts";
 import { until } from "../support/index.js";
 
 function start() {

@@ -2,11 +2,11 @@
 
 import type { MessagePort } from "node:worker_threads";
 import { Latch } from "thread-completion";
-import { HAS_ENDED } from "../../value/memory.js";
+import { LIVENESS_WORDS } from "../../transport/liveness.js";
 import type { ServiceHandle } from "../protocol.js";
 
 /** The words of the liveness probe come first. This one counts the reports that have been posted. */
-export const REPORTS = HAS_ENDED + 1;
+export const REPORTS = LIVENESS_WORDS;
 export const SETUP_WORDS = REPORTS + 1;
 
 /** The module's thread gets this as a message, which leaves `workerData` to the user. */
