@@ -28,7 +28,7 @@ import {
 
 const EMPTY_MODULE = new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0));
 const get = (setup) => setup.get();
-/** The next visitor, and how many were served. */
+/** The next client, and how many were accepted. */
 const listenerOf = ({ handle }) =>
   new Region(handle, SHARED_VALUE.ownWords, 0).own.subarray(LISTENER);
 const poolOn = (setup, options?) =>
@@ -188,7 +188,7 @@ describe("reloads", () => {
     setup.set({ version: 1, reloaded });
     const read = async (setup, reloaded, { SharedValue }) => {
       SharedValue.from(setup).getAsync();
-      // Until it has knocked, with no turn of the event loop in which to read the reply.
+      // Until it has connected, with no turn of the event loop in which to read the reply.
       for (let step = 0; step < 20; step++) await undefined;
       Atomics.wait(reloaded, 0, 0);
       return setup.get().version;

@@ -1,9 +1,12 @@
 // A map on a pool whose tasks the test runs, stalls or kills by hand, on this thread.
 
+import { runInNewContext } from "node:vm";
 import { expect, test, vi } from "vitest";
 import { Control } from "../../src/pool/jobs/control.ts";
+import { atItem } from "../../src/pool/map/batch-reader.ts";
 import { poolMap } from "../../src/pool/map/pool-map.ts";
 import { stage } from "../../src/pool/map/stage.ts";
+import { refuseUnreadable } from "../fixtures/pools.ts";
 import { until } from "../support/remote.js";
 
 const range = (length) => Array.from({ length }, (_, index) => index);
@@ -108,15 +111,8 @@ test.each([false, true])(
     });
     const task = await map.second();
     await task.run();
-    vi.stubGlobal(
-      "RegExp",
-      class {
-        constructor() {
-          throw new Error("cannot unpack");
-        }
-      },
-    );
-    const error = await map.runAll().finally(vi.unstubAllGlobals);
+    refuseUnreadable();
+    const error = await map.runAll();
     expect([map.events, error?.itemIndex]).toEqual(
       skips ? [[0, [1, 1], [2, 2], 3, 4], undefined] : [[0, 1], 2],
     );
@@ -351,4 +347,39 @@ test("a job has finished before any other code on its thread can run", async () 
   expect(task.control.progress).toMatchObject({ position: 0, hasFinished: true });
   await ran;
   await map.ended;
+});
+
+test.each([
+  ["another realm's", () => runInNewContext("new Error()")],
+  ["one that only inherits from Error", () => Object.create(Error.prototype)],
+])("an error that is %s gets its itemIndex too", (_, create) => {
+  expect(atItem(create(), 7).itemIndex).toBe(7);
+});
+
+test("a result that cannot be unpacked has the right index after an earlier failure in its batch", async () => {
+  const fn = (item) => (item === 4 ? /unreadable/ : failingAt(2)(item));
+  const map = startMap(range(5), { fn, skips: true });
+  await (await map.second()).run();
+  refuseUnreadable();
+  await map.ended;
+  expect(map.events).toEqual([0, 1, [2, 2], 3, [4, 4]]);
+});
+
+test("the end of the loop waits for a job that is still on an item", async () => {
+  const map = startMap([0], { stopTimeout: Infinity });
+  const task = (await map.next()).reach(0);
+  const returned = vi.fn();
+  const ended = map.results.return().then(returned);
+  await turn();
+  await turn();
+  expect(returned).not.toHaveBeenCalled();
+  task.resolve({ segments: [], ms: 0 });
+  await ended;
+});
+
+test("with onError a large item is copied to its thread, so that a copy remains for the call", async () => {
+  const map = startMap([new Uint8Array(300_000)], { skips: true });
+  (await map.next()).reach(0).reject(exit());
+  await map.ended;
+  expect(map.events[0][0]).toHaveLength(300_000);
 });

@@ -24,8 +24,8 @@ class Point {}
 const PATTERNS = [/a/, /^[\w/]+$/gim, /(?<é>\p{L})./dsuy, /(?:)/, /\n/];
 const ERRORS = [Error, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 
-/** With `isParcel` it adds what only a parcel carries: repeats, cycles, instances and the like. */
-export function valueOfSeed(seed, isParcel = false) {
+/** With `isPacked` it adds what only a packed value carries: repeats, cycles, instances and the like. */
+export function valueOfSeed(seed, isPacked = false) {
   const made = [];
   const remember = (object) => made[made.push(object) - 1];
   const random = randomFrom(seed);
@@ -49,16 +49,16 @@ export function valueOfSeed(seed, isParcel = false) {
     const items = remember([]);
     for (let count = below(6); count > 0; count--) items.push(value(depth));
     if (random() < 0.2) delete items[below(6)];
-    if (isParcel && random() < 0.2) items[pick(["id", "-1", "01", "900"])] = value(depth);
+    if (isPacked && random() < 0.2) items[pick(["id", "-1", "01", "900"])] = value(depth);
     return items;
   }
   function object(depth) {
-    const record = remember(isParcel ? pick([{}, new Point(), Object.create(null)]) : {});
+    const record = remember(isPacked ? pick([{}, new Point(), Object.create(null)]) : {});
     for (let count = below(6); count > 0; count--) {
       const field = { value: value(depth), enumerable: true, configurable: true, writable: true };
       Object.defineProperty(record, random() < 0.7 ? pick(KEYS) : string(), field);
     }
-    if (isParcel && random() < 0.2) record[Symbol.iterator] = () => {};
+    if (isPacked && random() < 0.2) record[Symbol.iterator] = () => {};
     return record;
   }
   function map(depth) {
@@ -95,7 +95,7 @@ export function valueOfSeed(seed, isParcel = false) {
     () => new RegExp(pick(PATTERNS)),
     error,
   ];
-  if (isParcel) {
+  if (isPacked) {
     const again = () => pick(made);
     const boxed = () => Object(pick([-0, 1.5, "é€", "", true, false, -7n]));
     leaves.push(again, again, again, boxed, viewsOfOneBuffer, () => remember(view()));
