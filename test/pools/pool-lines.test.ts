@@ -184,6 +184,21 @@ describe("encodings", () => {
   });
 });
 
+test.each(["\n", "\r\n", "\r"])(
+  "bytes that are not valid fail only their lines, anywhere in a long text with %j",
+  async (ending) => {
+    const isBad = (index) => index % 997 === 0 || index === 59_999;
+    const lines = range(60_000).map((index) =>
+      isBad(index) ? "caf\xe9" : index % 5 ? `${index}` : "",
+    );
+    const failed = [];
+    const source = [Buffer.from(lines.join(ending), "latin1")];
+    const text = await textOf(source, { onError: (_, __, index) => failed.push(index) });
+    expect(failed).toEqual(range(60_000).filter(isBad));
+    expect(text === `${lines.filter((_, index) => !isBad(index)).join("\n")}\n`).toBe(true);
+  },
+);
+
 describe("maxLineBytes", () => {
   test.each([1, 3, 1000])("allows a line of just that length, in chunks of %i", async (size) => {
     const bytes = Buffer.from("12345\r\né345\n123456\nnever");

@@ -2,7 +2,7 @@
 
 import { isUtf8 } from "node:buffer";
 import { attempt } from "../../host/modules.js";
-import { bufferOf, CR, LineCursor } from "./line-cursor.js";
+import { bufferOf, LineCursor } from "./line-cursor.js";
 
 /** Whole lines on their way to a thread. */
 export interface EncodedLines {
@@ -29,25 +29,55 @@ function decode(bytes: Buffer, encoding: string): string | undefined {
 export const decodeLoosely = (bytes: Buffer, encoding: string): string =>
   isUnicode(encoding) ? bytes.toString() : decodeLegacy(bytes, encoding, false);
 
-/** Each call gives the next line, without its ending, or `undefined` for a line that is not valid. */
-export type ReadLine = () => string | undefined;
+/**
+ * About how many bytes are one string at a time. A string of a whole batch would outlive collections of
+ * the young generation, and V8 would answer that by making the generation ever larger.
+ */
+export const STRING_BYTES = 8192;
 
-function readerOfString(whole: string, hasCr: boolean): ReadLine {
-  const text = hasCr ? whole.replace(/\r\n?/g, "\n") : whole;
-  let start = 0;
-  return () => {
-    const end = text.indexOf("\n", start);
-    const line = text.slice(start, end);
-    start = end + 1;
-    return line;
-  };
-}
+export class LineReader {
+  readonly #bytes: Buffer;
+  readonly #encoding: string;
+  #cursor: LineCursor;
+  /** The lines that have been decoded, each with "\n" as its ending, and where the next one starts. */
+  #text = "";
+  #at = 0;
+  /** Up to this byte, lines are decoded one at a time, because one of them is not valid. */
+  #suspectEnd = 0;
 
-export function createLineReader({ text, encoding }: EncodedLines): ReadLine {
-  const bytes = bufferOf(text);
-  const whole = decode(bytes, encoding);
-  if (whole !== undefined) return readerOfString(whole, bytes.includes(CR));
-  // Only now is each line decoded by itself, to find those that are not valid.
-  const cursor = new LineCursor(bytes);
-  return () => decode(bytes.subarray(cursor.offset, cursor.skipLine()), encoding);
+  constructor({ text, encoding }: EncodedLines) {
+    this.#bytes = bufferOf(text);
+    this.#encoding = encoding;
+    this.#cursor = new LineCursor(this.#bytes);
+  }
+
+  /** Gives the next line, without its ending, or `undefined` if that line is not valid. */
+  read(): string | undefined {
+    if (this.#at === this.#text.length) {
+      const start = this.#cursor.offset;
+      if (start < this.#suspectEnd || !this.#decodeMore()) {
+        return decode(this.#bytes.subarray(start, this.#cursor.skipLine()), this.#encoding);
+      }
+    }
+    const start = this.#at;
+    const end = this.#text.indexOf("\n", start);
+    this.#at = end + 1;
+    return this.#text.slice(start, end);
+  }
+
+  /** Decodes the next few lines. If they are not all valid, it returns false and stays before them. */
+  #decodeMore(): boolean {
+    const start = this.#cursor.offset;
+    this.#cursor.offset = Math.min(start + STRING_BYTES, this.#bytes.length - 1);
+    this.#cursor.skipLine();
+    const text = decode(this.#bytes.subarray(start, this.#cursor.offset), this.#encoding);
+    if (text === undefined) {
+      this.#suspectEnd = this.#cursor.offset;
+      this.#cursor = new LineCursor(this.#bytes, start);
+      return false;
+    }
+    this.#text = text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+    this.#at = 0;
+    return true;
+  }
 }

@@ -8,14 +8,15 @@ export const bufferOf = ({ buffer, byteOffset, byteLength }: Uint8Array): Buffer
   Buffer.from(buffer, byteOffset, byteLength);
 
 export class LineCursor {
-  /** Where the next line starts. */
-  offset = 0;
+  /** Where the next line starts. It may be moved forwards, but never backwards. */
+  offset: number;
   readonly #bytes: Buffer;
   /** The next "\n" and the next "\r". Each is searched for only once the cursor has passed the last. */
   #lf = -1;
   #cr = -1;
 
-  constructor(bytes: Buffer) {
+  constructor(bytes: Buffer, offset = 0) {
+    this.offset = offset;
     this.#bytes = bytes;
   }
 
