@@ -383,3 +383,23 @@ test("with onError a large item is copied to its thread, so that a copy remains 
   await map.ended;
   expect(map.events[0][0]).toHaveLength(300_000);
 });
+
+test("a batch that has been lost twice runs while no other batch does", async () => {
+  const map = startMap(range(3), { skips: true, threads: 2 });
+  let [lost, other] = [await map.next(), await map.next()];
+  async function lose() {
+    lost.reach(0).control.finish();
+    lost.reject(exit());
+    for (const _ of range(3)) await turn();
+  }
+  await lose();
+  lost = await map.next();
+  await lose();
+  expect(map.tasks).toEqual([]);
+  await other.run();
+  lost = await map.next();
+  expect([lost.span, map.tasks]).toEqual([[0, 1], []]);
+  await lost.run();
+  await map.runAll();
+  expect(map.events).toEqual(range(3));
+});

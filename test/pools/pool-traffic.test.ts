@@ -87,6 +87,24 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       expect(failures[2].code).toBe("ERR_ITEM_TIMEOUT");
     });
 
+    test.each([1, 3])(
+      "if one item in %i kills the one thread, just those items fail",
+      async (step) => {
+        const pool = ownPool(Pool, { ...SHARED, ...ONE_THREAD });
+        const fatal = range(12).map((at) => at * step);
+        const context = Object.fromEntries(fatal.map((at) => [at, { exit: true }]));
+        const failed = [];
+        const options = {
+          name: "obey",
+          context,
+          concurrency: 16,
+          onError: (_, at) => failed.push(at),
+        };
+        const values = await collect(poolMap(pool, range(12 * step), options));
+        expect([failed, values]).toEqual([fatal, range(12 * step).filter((at) => at % step > 0)]);
+      },
+    );
+
     test("other tasks run on the thread of a generator whose reader is behind", async () => {
       const pool = ownPool(Pool, { ...SHARED, ...ONE_THREAD });
       const endTraffic = await addTraffic(pool);
@@ -167,6 +185,17 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       );
       await collect(poolMap(pool, [0]));
       expect(await mapOnDyingThread()).toEqual({ values: [1] });
+    });
+
+    test("if its thread dies of a value that is no error", async () => {
+      const pool = ownPool(Pool, { ...ONE_THREAD, atomics: "disabled", useAtomics: false });
+      const flags = sharedInts(2);
+      await pool.run(flags, { name: "dieOfText" });
+      await until(() => Atomics.load(flags, 1) === 1);
+      const ended = errorOf(poolMap(pool, [1]));
+      await new Promise(setImmediate);
+      raiseFlag(flags);
+      expect(await ended).toBe("A thread died before it could start the task: text");
     });
 
     test("if the worker has another layout version", async () => {

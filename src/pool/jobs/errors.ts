@@ -26,10 +26,11 @@ export const timeoutError = (ms: number): Error =>
   });
 
 /** Says why the pool has rejected a job that never started. */
-export function explainNoStart(cause: unknown, { wrapper, name }: Destination): unknown {
+export function explainNoStart(cause: unknown, { pool, wrapper, name }: Destination): unknown {
   const reason = textOf(cause);
   const explain = (message: string): Error => new Error(message, { cause });
-  if (isCrash(cause)) return explain(`A thread died before it could start the task: ${reason}`);
+  if (isCrash(pool, cause))
+    return explain(`A thread died before it could start the task: ${reason}`);
   if (isCancellation(cause)) return cause;
   // A worker whose jobs had no version yet takes ours for a job of the other wrapper.
   if (reason === VERSION_MISMATCH || reason === `It is wrapped in ${wrapper}()`) {

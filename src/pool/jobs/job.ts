@@ -20,7 +20,7 @@ const QUEUED_REPLY_MS = 100;
 const STUCK_MS = 200;
 /** How long a job waits on a shared thread before it is sent again. It doubles each time. */
 const RESEND_MS = 100;
-/** How often a job is sent again because its thread died before the job could start. */
+/** How many threads in a row may die before a job starts, while no other job gets to run either. */
 const MAX_CRASHES = 8;
 /** The longest delay that Node's timers take. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -68,6 +68,7 @@ export class Job<Reply> implements SupervisedJob {
   #stopped: Promise<void> | undefined;
   #canResend = true;
   #crashes = 0;
+  #jobsRunAtCrash = 0;
   #resendMs = RESEND_MS;
   #resendAt = Infinity;
   /** The error that the job was abandoned with. It replaces whatever the pool reports afterwards. */
@@ -121,15 +122,17 @@ export class Job<Reply> implements SupervisedJob {
    */
   abandon(error: unknown): void {
     const attempt = this.#attempt;
-    if (!attempt || this.#isSettled || this.#abandonedWith) return;
-    this.#abandonedWith = { error };
+    if (!attempt || this.#isSettled) return;
+    this.#abandonedWith ??= { error };
+    clearTimeout(this.#stuckTimer);
     attempt.control.abandon();
     const terminate = (): void => {
       if (this.#isSettled) return;
       const { hasFinished } = attempt.control.progress;
+      // The reply of a job that has finished is on its way, and is worth waiting for if it is still wanted.
+      if (hasFinished && !this.#stopped) return;
       if (!hasFinished) attempt.terminate();
-      // The reply of a job that has finished is on its way, but a job that was stopped has no use for it.
-      if (!hasFinished || this.#stopped) this.#fail(error, true);
+      this.#fail(error, true);
     };
     if (attempt.sharesThread) this.#stuckTimer = afterReplies(STUCK_MS, terminate);
     else terminate();
@@ -206,7 +209,8 @@ export class Job<Reply> implements SupervisedJob {
     const { supervisor, destination } = this.#owner;
     // A pool may yet run a task that it has rejected, so the job is stopped in any case.
     if (this.stopAfterItem().hasStarted) {
-      const isThreadLost = isCrash(error) || !isCancellation(error);
+      // A job never throws, so unless the pool has cancelled it, its thread must be at fault.
+      const isThreadLost = isCrash(destination.pool, error) || !isCancellation(error);
       this.#fail((isThreadLost && this.#abandonedWith?.error) || error, isThreadLost);
     } else if (this.#isSettled || this.#stopped) this.#fail(error, false);
     else if (isQueueFull(error)) {
@@ -221,12 +225,13 @@ export class Job<Reply> implements SupervisedJob {
    * loaded, that file is probably what kills the threads.
    */
   #mayResendAfter(error: unknown): boolean {
-    return (
-      (isCrash(error) || mayBeFromDeadThread(this.destination.pool, error)) &&
-      this.#canResend &&
-      this.#owner.supervisor.isKnownToLoad(this.destination) &&
-      ++this.#crashes <= MAX_CRASHES
-    );
+    const { supervisor, destination } = this.#owner;
+    const { pool } = destination;
+    if (!isCrash(pool, error) && !mayBeFromDeadThread(pool, error)) return false;
+    // On a shared thread, any number of other jobs may each kill the thread before this one starts.
+    this.#crashes = supervisor.jobsRun === this.#jobsRunAtCrash ? this.#crashes + 1 : 1;
+    this.#jobsRunAtCrash = supervisor.jobsRun;
+    return this.#canResend && this.#crashes <= MAX_CRASHES && supervisor.isKnownToLoad(destination);
   }
 
   #fail(error: unknown, isThreadLost: boolean): void {

@@ -38,6 +38,8 @@ export function supervisorOf(pool: AnyPool): Supervisor {
 
 export class Supervisor {
   readonly retries = new RetryQueue();
+  /** How many jobs have started and then ended, in any way. */
+  jobsRun = 0;
   readonly #pool: AnyPool;
   readonly #jobs = new Set<SupervisedJob>();
   /** The functions for which a job has started. Their files are known to load. */
@@ -57,7 +59,10 @@ export class Supervisor {
   }
 
   delete(job: SupervisedJob): void {
-    if (job.hasStarted) this.#started.add(keyOf(job.destination));
+    if (job.hasStarted) {
+      this.#started.add(keyOf(job.destination));
+      this.jobsRun++;
+    }
     this.#jobs.delete(job);
     if (this.#jobs.size === 0) {
       this.#stopWatching?.();

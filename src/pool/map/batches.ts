@@ -148,7 +148,8 @@ export class Batches {
   failItem(batch: Batch, position: number, error: unknown): void {
     this.requeue(batch);
     this.cut(batch, position + 1);
-    const failed = (position > 0 && this.cut(batch, position)) || batch;
+    // The item is now the last of its batch. If there are items before it, it gets a batch of its own.
+    const failed = position === 0 ? batch : (this.cut(batch, position) as Batch);
     this.#store(failed, [{ count: 0, thrown: listOfThrown(error) }]);
   }
 

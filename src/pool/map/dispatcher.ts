@@ -18,8 +18,15 @@ import type { BatchReply, BatchWork } from "./protocol.js";
 
 /** A batch that has been seen running for this long was sized for quicker items than it has. */
 const OVERDUE_MS = 15;
-/** How often a batch is run again whose thread died although none of its items was under way. */
-const MAX_LOSSES = 3;
+/**
+ * A batch is *lost* if its thread dies while none of its items is under way, as when another job on that
+ * thread kills it. A lost batch runs again. After this many losses it runs while no other batch does.
+ */
+const LOSSES_BEFORE_ALONE = 2;
+/** After this many, the batch itself is taken to be the cause, and its last item fails. */
+const MAX_LOSSES = 4;
+
+const runsAlone = (batch: Batch): boolean => batch.losses >= LOSSES_BEFORE_ALONE;
 
 export interface DispatchEvents {
   /** A batch is done, or items are waiting again. */
@@ -50,8 +57,14 @@ export class Dispatcher {
   /** Starts as many jobs as there are items and room for. */
   dispatch(source: SourceState): void {
     while (this.#jobs.size < this.#settings.concurrency) {
+      const [running] = this.#jobs.keys();
+      if (running && runsAlone(running)) return;
       const batch = this.#batches.startNext(source);
       if (!batch) return;
+      if (running && runsAlone(batch)) {
+        this.#batches.requeue(batch);
+        return;
+      }
       this.#start(batch);
     }
   }
@@ -96,6 +109,7 @@ export class Dispatcher {
    * way, which is never before it began, so no item is timed out early.
    */
   #watch(batch: Batch): ProgressListener {
+    // Both times stay infinite until the job begins its first item, since nothing is timed before that.
     let seenPosition = -1;
     let itemSeenAt = Infinity;
     let batchSeenAt = Infinity;
@@ -141,7 +155,7 @@ export class Dispatcher {
     const { error, position, hasFinished, isThreadLost } = failure;
     const goesOn = isThreadLost && this.#settings.onError !== undefined;
     const wasOnItem = position >= 0 && !hasFinished;
-    if (goesOn && !wasOnItem && canRunAgain && batch.losses++ < MAX_LOSSES) {
+    if (goesOn && !wasOnItem && canRunAgain && ++batch.losses < MAX_LOSSES) {
       this.#batches.requeue(batch);
       this.#events.changed();
     } else if (position < 0) this.#events.failed(batch.start, error);

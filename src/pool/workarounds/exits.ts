@@ -46,8 +46,11 @@ const lastCrashes = /* @__PURE__ */ new WeakMap<AnyPool, unknown>();
 export const hasCrashed = (thread: unknown): boolean => crashed.has(workerOf(thread));
 
 /** Whether a pool has rejected a task with `error` because the task's thread has died. */
-export const isCrash = (error: unknown): boolean =>
-  crashed.has(error as object) || /^worker exited with code/.test(Object(error).message);
+export const isCrash = (pool: AnyPool, error: unknown): boolean =>
+  crashed.has(error as object) ||
+  // A thread may die of a value that is no object, which a WeakSet cannot hold.
+  (lastCrashes.has(pool) && Object.is(error, lastCrashes.get(pool))) ||
+  /^worker exited with code/.test(Object(error).message);
 
 /** The error with which the latest of a pool's threads has died, if any has. */
 export const lastCrashOf = (pool: AnyPool): unknown => lastCrashes.get(pool);
