@@ -1,12 +1,14 @@
 // A map on a pool whose tasks the test runs, stalls or kills by hand, on this thread.
 
+import { PassThrough } from "node:stream";
 import { runInNewContext } from "node:vm";
 import { expect, test, vi } from "vitest";
 import { Control } from "../../src/pool/jobs/control.ts";
+import { poolLines } from "../../src/pool/lines/pool-lines.ts";
 import { atItem } from "../../src/pool/map/batch-reader.ts";
 import { poolMap } from "../../src/pool/map/pool-map.ts";
 import { stage } from "../../src/pool/map/stage.ts";
-import { refuseUnreadable } from "../fixtures/pools.ts";
+import { refuseUnreadable, watched } from "../fixtures/pools.ts";
 import { until } from "../support/remote.js";
 
 const range = (length) => Array.from({ length }, (_, index) => index);
@@ -36,7 +38,10 @@ class Task {
 }
 
 /** Starts a map, and collects its results and failures in `events`. */
-function startMap(source, { fn = (item) => item, threads = 1, skips = false, ...options } = {}) {
+function startMap(
+  source,
+  { run = poolMap, fn = (item) => item, threads = 1, skips = false, ...options } = {},
+) {
   const [tasks, events, wrapped] = [[], [], stage(fn)];
   const pool = {
     options: { maxThreads: threads },
@@ -47,7 +52,7 @@ function startMap(source, { fn = (item) => item, threads = 1, skips = false, ...
       ),
   };
   const onError = skips ? (error, item) => events.push([item, error.itemIndex]) : undefined;
-  const results = poolMap(pool, source, { onError, stopTimeout: 0, ...options });
+  const results = run(pool, source, { onError, stopTimeout: 0, ...options });
   let isOver = false;
   const ended = (async () => {
     for await (const value of results) events.push(value);
@@ -294,7 +299,7 @@ test("a context's memory is reused, unless a job may still be reading it", async
   expect([buffers[1] === buffers[0], buffers[2] === buffers[1]]).toEqual([true, false]);
 });
 
-test("items that are too few for a batch start when the source falls silent or the window is full", async () => {
+test("items that are too few for a batch start when the source falls silent", async () => {
   let wake = () => {};
   async function* trickle() {
     for (let item = 0; ; item++) {
@@ -308,6 +313,7 @@ test("items that are too few for a batch start when the source falls silent or t
     expect(task.span).toEqual([item, 1]);
     await task.run();
     await until(() => map.events.length > item);
+    await turn();
     wake();
   }
   await map.results.return();
@@ -402,4 +408,40 @@ test("a batch that has been lost twice runs while no other batch does", async ()
   await lost.run();
   await map.runAll();
   expect(map.events).toEqual(range(3));
+});
+
+test("lines that come in small chunks gather into one job, and a last one does not wait for more", async () => {
+  const source = new PassThrough({ objectMode: true });
+  const map = startMap(source, { run: poolLines });
+  source.write("a\n");
+  await (await map.next()).run();
+  await until(() => map.events.length === 1);
+  for (const chunk of ["b\n", "c\n"]) source.write(chunk);
+  const task = await map.next();
+  expect(task.span).toEqual([1, 2]);
+  await task.run();
+  source.end();
+  await map.ended;
+  expect(map.events.join("")).toBe("a\nb\nc\n");
+});
+
+test("the reading keeps within the window, and stops at an item that ends the map", async () => {
+  const source = watched((index) => (index === 9 ? Symbol() : index));
+  const map = startMap(source, { window: 2 });
+  await turn();
+  expect(source.read).toBe(2);
+  expect([(await map.runAll()).itemIndex, source.read]).toEqual([9, 10]);
+});
+
+test("an error of the source does not replace that of an earlier item", async () => {
+  const source = new PassThrough({ objectMode: true });
+  for (const item of range(2)) source.write(item);
+  const map = startMap(source, { fn: failingAt(1), threads: 2 });
+  const [first, second] = [await map.next(), await map.next()];
+  await second.run();
+  for (const _ of range(2)) await turn();
+  source.destroy(new Error("unreadable"));
+  await turn();
+  await first.run();
+  expect((await map.ended).message).toBe("item 1");
 });

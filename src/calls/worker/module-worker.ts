@@ -109,6 +109,8 @@ export class ModuleWorker {
 
   call(name: string, args: unknown[], deadline: Deadline): Answer {
     let sleeps = 0;
+    // The caller asks this before each sleep. That is also the moment to check on the thread, and if the
+    // thread has died, the caller must not sleep again.
     const nextSleepMs = (): number =>
       sleeps++ > 0 && this.#checkThread(deadline.waitedMs) ? 0 : deadline.nextSleepMs();
     try {
