@@ -58,12 +58,12 @@ class Pacer {
 
 /**
  * Like `fill`, for any source that `follow` takes, and calls `onPublished` with no delay. It stops
- * early, and publishes nothing, once `isWanted` returns false.
+ * early, and publishes nothing, if `checkNotFailed` throws.
  */
 export async function fillAsync(
   draft: Draft,
   source: unknown,
-  isWanted: () => boolean,
+  checkNotFailed: () => void,
   onPublished: () => void,
 ): Promise<void> {
   const entries = (await source) as Iterable<unknown> & AsyncIterable<unknown>;
@@ -81,7 +81,7 @@ export async function fillAsync(
   draft.onReplaced.push(close);
   const pacer = new Pacer();
   try {
-    if (!isWanted()) return;
+    checkNotFailed();
     for (;;) {
       draft.checkNotReplaced();
       const step = (isAsync ? await iterator.next() : iterator.next()) as IteratorResult<unknown>;
@@ -89,7 +89,7 @@ export async function fillAsync(
       draft.add(step.value);
       if (!pacer.isDue()) continue;
       await pacer.pause();
-      if (!isWanted()) return;
+      checkNotFailed();
     }
     isOpen = false;
   } finally {

@@ -103,18 +103,20 @@ export class SharedTable<
    * Like `load`, for an async iterable or a promise of either kind of iterable. It writes entries
    * as they come, and lets timers and I/O run. If it fails before the first load, the table fails
    * with that error. If a later `load` or `follow` replaces it, it rejects and fails nothing.
+   * It also rejects if the table has failed.
    */
   follow(source: Entries<Key, Value> | PromiseLike<Entries<Key, Value>>): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#checkCreator();
       const draft = this.#begin();
       draft.onReplaced.push(reject);
-      const isWanted = (): boolean => !this.#hasFailed();
+      // This throws if the table has failed, so that no caller takes a load for done that was not.
+      const checkNotFailed = (): void => void this.tryWait();
       const onPublished = (): void => {
         this.#end(draft);
         this.#open();
       };
-      fillAsync(draft, source, isWanted, onPublished)
+      fillAsync(draft, source, checkNotFailed, onPublished)
         .then(resolve, (error) => {
           if (!draft.isReplaced) this.fail(error);
           reject(error);
@@ -150,7 +152,13 @@ export class SharedTable<
 
   #loaded(): Lookup {
     if (this.#lookup) return this.#lookup;
-    if (!this.tryWait()) this.wait();
+    if (!this.tryWait()) {
+      if (this.#draft) {
+        const { label } = this.#link.region;
+        throw new Error(`${label} would wait for a load on this very thread; await follow() first`);
+      }
+      this.wait();
+    }
     this.#lookup = new Lookup(this.#store);
     return this.#lookup;
   }

@@ -171,7 +171,7 @@ describe("follow", () => {
     expect([table.size, table.get(2)]).toEqual([3, 2]);
   });
 
-  test("fails the table only before the first load, and later loads then do nothing", async () => {
+  test("fails the table only before the first load, and later loads then load nothing", async () => {
     const error = Object.assign(new Error("no prices"), { code: "ENOENT" });
     async function* broken() {
       yield ["a", 2];
@@ -180,7 +180,7 @@ describe("follow", () => {
     const [fresh, old] = [new SharedTable(), loaded([["a", 1]])];
     for (const table of [fresh, old]) await expect(table.follow(broken())).rejects.toBe(error);
     fresh.load([["a", 3]]);
-    await fresh.follow(numbers(Infinity));
+    await expect(fresh.follow(numbers(Infinity))).rejects.toThrow("failed: no prices");
     await expect(fresh.waitAsync()).rejects.toMatchObject({ cause: { code: "ENOENT" } });
     for (const ask of [() => fresh.get("a"), () => fresh.has("a"), () => fresh.size])
       expect(ask).toThrow(CompletionFailedError);
@@ -193,8 +193,22 @@ describe("follow", () => {
     await until(() => refused.destroyed);
     const table = new SharedTable();
     setTimeout(() => table.fail("enough"));
-    await table.follow(endless);
+    await expect(table.follow(endless)).rejects.toThrow("failed: enough");
     expect(endless.next().done).toBe(true);
+  });
+
+  test("that is tried again after the first load has failed rejects with that failure", async () => {
+    const table = new SharedTable();
+    await expect(table.follow(Promise.reject(new Error("down")))).rejects.toThrow("down");
+    await expect(table.follow([["a", 1]])).rejects.toThrow("failed: down");
+  });
+
+  test("that has not been awaited makes a lookup on its own thread throw, and not hang", async () => {
+    const table = new SharedTable();
+    const loaded = table.follow([["a", 1]]);
+    expect(() => table.size).toThrow("await follow() first");
+    await loaded;
+    expect(table.size).toBe(1);
   });
 
   test("that is replaced rejects at once, closes its idle source and fails nothing", async () => {

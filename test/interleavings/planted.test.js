@@ -151,8 +151,8 @@ const bugs = [
     "a failure races the first load",
     /^outcome/,
     "table/table.ts",
-    "if (!this.tryWait()) this.wait();",
-    "if (this.#store.version() === 0) this.wait();",
+    "if (!this.tryWait()) {",
+    "if (this.#store.version() === 0) {",
   ],
   [
     "a value is given although the gate has failed",
