@@ -262,3 +262,8 @@ test.each([
 ])("%j is refused", (args, message) => {
   expect(() => connectWorker(...args)).toThrow(message);
 });
+
+test("the error for a missing module names only that file", () => {
+  using tool = connectWorker("/no/such/tool.js");
+  expect(() => tool.run()).toThrow(/Cannot find module '\/no\/such\/tool.js'$/);
+});

@@ -1,7 +1,7 @@
 // The parties of a fanOut as a team: their shares, their sums, and how they fail.
 
 import { Barrier } from "thread-completion";
-import { fanOut, party } from "thread-completion/piscina";
+import { fanOut, party, poolMap } from "thread-completion/piscina";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { openPool, ownPool, POOLS, range } from "../fixtures/pools.ts";
 import { fixture, sharedInts, until } from "../support/index.js";
@@ -155,6 +155,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     const byHand = { input: 1, index: 0, parties: 1, barrier: new Barrier(1).handle };
     for (const task of [undefined, 1, { input: 1 }, byHand])
       await expect(pool.run(task)).rejects.toThrow("must be run by fanOut");
+    await expect(poolMap(pool, [1]).next()).rejects.toThrow(/wrapped in party.*wrapped in stage/);
     expect(() => party("sum")).toThrow("party needs a function");
   });
 });

@@ -142,6 +142,7 @@ describe("encodings", () => {
     ],
     ["shift_jis", Buffer.from("835c0a93fa967b", "hex"), "ソ\n日本\n"],
     ["utf-16", utf16("é\r\n😀"), "é\n😀\n"],
+    ["utf16le", utf16("é"), "é\n"],
     ["UTF-16BE", utf16("é\r\n😀").swap16(), "é\n😀\n"],
     ["latin1", Buffer.from("\ufeffé"), "é\n"],
     ["utf8", Buffer.from("a\0b\0"), "a\0b\0\n"],

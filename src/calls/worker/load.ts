@@ -23,6 +23,10 @@ async function importFile(url: string, importUrl: Import): Promise<Namespace> {
   try {
     return await importUrl(url);
   } catch (error) {
+    // Node names the importer of a missing file, which here is the whole text of the thread's entry.
+    if (codeOf(error) === "ERR_MODULE_NOT_FOUND") {
+      (error as Error).message = (error as Error).message.replace(/ imported from data:.*/, "");
+    }
     if (!/\btsx\b/.test(flags()) || codeOf(error) !== "ERR_UNKNOWN_FILE_EXTENSION") throw error;
     const resolveFrom = (file: string): string => createRequire(file).resolve("tsx/package.json");
     const manifest =

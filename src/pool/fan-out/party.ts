@@ -16,6 +16,7 @@ export function party<Input, Result>(
 ): (task: FanOutTask<Input>) => Promise<Awaited<Result>> {
   checkFunction(fn, "party");
   return async (task): Promise<Awaited<Result>> => {
+    if ("threadCompletionJob" in Object(task)) throw new TypeError("It is wrapped in party()");
     const cells = cellsOf(task?.barrier, task?.parties);
     if (!cells) {
       throw new TypeError(

@@ -37,7 +37,8 @@ export function explainNoStart(cause: unknown, { pool, wrapper, name }: Destinat
     return new TypeError(VERSION_MISMATCH);
   }
   if (reason.startsWith("No handler function")) {
-    const what = name === undefined ? "no function to run" : `no function named "${name}"`;
+    const what =
+      name === undefined ? "no default function, so pass a name" : `no function named "${name}"`;
     return explain(`The worker's file exports ${what}. The pool says: ${reason}`);
   }
   if (NO_FILE.test(reason)) return explain(`The worker's file cannot load: ${reason}`);

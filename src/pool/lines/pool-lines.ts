@@ -36,7 +36,8 @@ function checkText(source: unknown): void {
 
 function standardNameOf(encoding: string): string {
   try {
-    return new TextDecoder(encoding).encoding;
+    // The rest of Node spells this one without the hyphen.
+    return new TextDecoder(encoding === "utf16le" ? "utf-16le" : encoding).encoding;
   } catch (cause) {
     throw new RangeError(`encoding must be a name that TextDecoder knows; got "${encoding}"`, {
       cause,
