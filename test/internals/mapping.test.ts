@@ -427,9 +427,9 @@ test("lines that come in small chunks gather into one job, and a last one does n
 
 test("the reading keeps within the window, and stops at an item that ends the map", async () => {
   const source = watched((index) => (index === 9 ? Symbol() : index));
-  const map = startMap(source, { window: 2 });
+  const map = startMap(source, { window: 1 });
   await turn();
-  expect(source.read).toBe(2);
+  expect(source.read).toBe(1);
   expect([(await map.runAll()).itemIndex, source.read]).toEqual([9, 10]);
 });
 

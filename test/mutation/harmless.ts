@@ -88,4 +88,34 @@ export const HARMLESS = {
     "channel/inbox.ts  state < 0  ->  <=",
     "channel/outbox.ts  this.inbox.state(isQueued) < 0  ->  <=",
   ],
+  "It only changes when a job starts, or how many items it gets. A later event starts the same work.":
+    [
+      "pool/map/mapping.ts  this.#dispatch();  ->  ;",
+      "pool/map/mapping.ts  this.#dispatch();  ->  ;",
+      "pool/map/mapping.ts  this.#dispatch();  ->  ;",
+      "pool/map/mapping.ts  next instanceof Promise  ->  true",
+      "pool/map/mapping.ts  this.#isDispatchDue  ->  false",
+      "pool/map/mapping.ts  this.#isDispatchDue = true;  ->  ;",
+      "pool/map/mapping.ts  gatherMs > 0  ->  true",
+      "pool/map/mapping.ts  gatherMs > 0  ->  >=",
+      "pool/map/mapping.ts  this.#format.gatherMs > 0  ->  >=",
+    ],
+  "It only checks a job that needs no check, or ends a batch sooner, whose other items then wait again.":
+    [
+      "pool/map/dispatcher.ts  items.count > 1  ->  >=",
+      "pool/map/dispatcher.ts  itemTimeout < Infinity  ->  <=",
+      "pool/map/dispatcher.ts  time - batchSeenAt >= OVERDUE_MS && position + 1 < batch.items.count  ->  ||",
+      "pool/map/dispatcher.ts  position + 1 < batch.items.count  ->  <=",
+      "pool/map/dispatcher.ts  !isTimedOut && !isOverdue  ->  false",
+    ],
+  "If the time is just at its limit, the next check acts instead.": [
+    "pool/map/dispatcher.ts  time - itemSeenAt >= this.#settings.itemTimeout  ->  >",
+    "pool/map/dispatcher.ts  time - batchSeenAt >= OVERDUE_MS  ->  >",
+  ],
+  "Only one item, or the source, can end a map at a position, and no running batch starts there.": [
+    "pool/map/mapping.ts  this.#end.position <= end.position  ->  <",
+    "pool/map/dispatcher.ts  batch.start >= position  ->  >",
+  ],
+  "The reader is replaced before it is used again, so its batch only stays in memory a little longer.":
+    ["pool/map/mapping.ts  this.#reader = undefined;  ->  ;"],
 };

@@ -76,7 +76,7 @@ const FILES = {
   "pool/map/batch-reader.ts": ["none", "mapping.test"],
   "pool/map/dispatcher.ts": ["none", "mapping.test"],
   "pool/map/mapping.ts": ["none", "mapping.test", "pool-endings"],
-  "pool/map/stage.ts": ["none", "mapping.test"],
+  "pool/map/stage.ts": ["none", "mapping.test", "pool-endings"],
   "pool/map/source.ts": ["none", "pool-endings"],
 };
 /** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */

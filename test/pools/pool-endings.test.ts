@@ -82,6 +82,12 @@ describe.each(Object.keys(SILENT))("%s is closed", (kind) => {
   });
 });
 
+test("a source must be iterable, and a web stream's error in cancelling is reported", async () => {
+  expect(() => poolMap(pool, 5)).toThrow("source must be an iterable");
+  const stream = new ReadableStream({ cancel: () => Promise.reject(new Error("stuck")) });
+  await expect(poolMap(pool, stream).return()).rejects.toThrow("stuck");
+});
+
 test("a web stream that ends or fails is unlocked", async () => {
   const [whole, broken] = ["close", "error"].map(
     (end) => new ReadableStream({ start: (controller) => controller[end]("broke") }),
@@ -186,7 +192,8 @@ test("options that are inherited count, and unknown ones that are inherited do n
   await expect(collect(poolStream(pool, 1, options))).rejects.toBe("no");
 });
 
-test("a stage can be called directly", () => {
+test("a stage can be called directly, and needs a function", () => {
+  expect(() => stage("parse")).toThrow("stage needs a function");
   const wrapped = stage((...args) => args);
   expect([wrapped("a", 3, "unit"), wrapped("a")]).toEqual([
     ["a", 3, "unit"],
