@@ -200,3 +200,37 @@ test("a stage can be called directly, and needs a function", () => {
     ["a", 0, undefined],
   ]);
 });
+
+test("an iterable that is no stream is not destroyed", async () => {
+  let isDestroyed = false;
+  const source = Object.assign(["a", "b"], { destroy: () => (isDestroyed = true) });
+  await poolMap(pool, source).return();
+  expect(isDestroyed).toBe(false);
+});
+
+test("a source that fails to close while it waits for an item causes no unhandled rejection", async () => {
+  const steps = [{ value: "a" }, new Promise(() => {})];
+  let isClosed = false;
+  const iterator = {
+    next: async () => steps.shift(),
+    async return() {
+      isClosed = true;
+      throw new Error("stuck");
+    },
+  };
+  const unhandled = [];
+  const note = (error) => unhandled.push(error);
+  process.on("unhandledRejection", note);
+  for await (const _ of poolMap(pool, { [Symbol.asyncIterator]: () => iterator })) break;
+  await new Promise(setImmediate);
+  process.off("unhandledRejection", note);
+  expect([isClosed, unhandled]).toEqual([true, []]);
+});
+
+test("a promise that a generator returns is no item", async () => {
+  function* source() {
+    yield "a";
+    return Promise.resolve("b");
+  }
+  expect((await collect(poolMap(pool, source()))).length).toBe(1);
+});
