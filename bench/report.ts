@@ -26,16 +26,16 @@ export function printResults(row: Row, results: Result[]): void {
   }
 }
 
-/** For each row, a bar for us and one for each of the first two alternatives, on a scale of the row's own. */
+/** For each row, a bar for each contender, on a scale of the row's own. */
 export function drawChart(measured: [Row, Result[]][], caption: string): string {
-  const [width, barWidth, panelHeight] = [720, 440, 96];
+  const [width, barWidth, barPitch] = [720, 440, 22];
+  let height = 48;
   const text = (x: number, y: number, content: string, extra = "") =>
     `<text x="${x}" y="${y}" ${extra}>${content}</text>`;
-  const panels = measured.map(([{ title }, results], panel) => {
-    const shown = results.slice(0, 3);
-    const longest = Math.max(...shown.map(({ median }) => median));
-    const bars = shown.map(({ label, median }, index) => {
-      const y = 8 + index * 22;
+  const panels = measured.map(([{ title }, results]) => {
+    const longest = Math.max(...results.map(({ median }) => median));
+    const bars = results.map(({ label, median }, index) => {
+      const y = 8 + index * barPitch;
       const length = Math.max(2, Math.round((median / longest) * barWidth));
       return [
         text(170, y + 14, label, 'text-anchor="end"'),
@@ -44,10 +44,12 @@ export function drawChart(measured: [Row, Result[]][], caption: string): string 
       ].join("");
     });
     const heading = text(0, 0, title, 'font-weight="bold"');
-    return `<g transform="translate(16 ${56 + panel * panelHeight})">${heading}${bars.join("")}</g>`;
+    const top = height + 8;
+    height += 36 + results.length * barPitch;
+    return `<g transform="translate(16 ${top})">${heading}${bars.join("")}</g>`;
   });
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${48 + measured.length * panelHeight}" font-family="sans-serif" font-size="14">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="sans-serif" font-size="14">`,
     `<title>${caption}</title><rect width="100%" height="100%" fill="#fff"/>`,
     text(16, 24, caption),
     ...panels,

@@ -66,6 +66,7 @@ export const rows: Row[] = [
       "workerData, after setup": async () => running("fromWorkerData", await load()),
     },
     least: 16,
+    isCharted: true,
   },
   copying(100),
 ];
