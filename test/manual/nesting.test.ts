@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { root, threads } from "../support/index.js";
 
 test("values nest as deep as the manual says, and the error gives the same limit", async () => {
-  const page = readFileSync(join(root, "docs/values.md"), "utf8");
+  const page = readFileSync(join(root, "docs/api.md"), "utf8");
   const levels = Number(/Values nest up to ([\d,]+) levels/.exec(page)[1].replace(",", ""));
   // A worker has enough stack to reach the limit.
   const [thread] = await threads(1);
