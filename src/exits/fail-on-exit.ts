@@ -2,13 +2,13 @@
 
 import type { Worker } from "node:worker_threads";
 import type { Target } from "thread-completion";
-import type { HandleSource } from "../memory/handle.js";
 import { checkKeys, checkOptional } from "../object/input.js";
 import { failWithError } from "./crash.js";
 import { attachTarget, type Failable, sendersOn } from "./targets.js";
 
 /** An object or a service, as an instance or a handle. */
-export type ExitTarget = Target | HandleSource<{ readonly kind: "Service" }>;
+export type ExitTarget =
+  Target | { readonly kind: "Service" } | { readonly handle: { readonly kind: "Service" } };
 
 /** Options for `failOnExit`. */
 export interface FailOnExitOptions {

@@ -1,5 +1,7 @@
 // What a program pays, in bytes of its bundle, for the classes that it imports.
 
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { expect, test } from "vitest";
 import { BARRIER, PARTIES } from "../../src/barrier/rounds.ts";
@@ -23,6 +25,13 @@ test("a bundle of SharedValue holds none of the table's code", () => {
   const ofTable = /\[key, value\]|only be loaded|kind:"SharedTable"/;
   expect(bundleOf("SharedTable").text).toMatch(ofTable);
   expect(bundleOf("SharedValue").text).not.toMatch(ofTable);
+});
+
+// A type that two entries import from the source goes into a shared declaration file. That file has no
+// JavaScript beside it, and Deno then fails to check the types of a program that uses the package.
+test("only the entries have declaration files", () => {
+  const files = readdirSync(join(root, "dist")).filter((name) => name.endsWith(".d.ts"));
+  expect(files.sort()).toEqual(["index.d.ts", "kernel.d.ts", "node.d.ts", "piscina.d.ts"]);
 });
 
 test("the constants that are written as numbers equal the sums that they stand for", () => {
