@@ -2,7 +2,7 @@
 // of the peer range, and on the newest Node.
 
 import { expect, test } from "vitest";
-import { runInTest } from "../../support/index.js";
+import { fixture, runInTest } from "../../support/index.js";
 import { install } from "./install.ts";
 
 test.each([
@@ -12,7 +12,7 @@ test.each([
   const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project", "unit", ...files];
   const program = runtime === "this Node" ? process.execPath : await install(runtime);
   const { code, stdout, stderr } = await runInTest(program, vitest, {
-    env: { PISCINA: piscina },
+    env: { PISCINA: piscina === "piscina-5.0" ? fixture("piscina-5.0.js") : piscina },
   });
   expect(code, stdout + stderr).toBe(0);
 });
