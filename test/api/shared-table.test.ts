@@ -150,6 +150,18 @@ describe("load", () => {
     expect([table.size, table.get("inner")]).toEqual([1, 1]);
   });
 
+  test("that is replaced by a getter of its entry leaves the later load whole", () => {
+    const table = new SharedTable();
+    const value = {
+      get field() {
+        table.load([["inner", 1]]);
+        return 2;
+      },
+    };
+    expect(() => table.load([["outer", value]])).toThrow("a later one replaced it");
+    expect([table.get("inner"), table.has("outer"), table.size]).toEqual([1, false, 1]);
+  });
+
   test("any number of times takes the memory of two loads", () => {
     const table = loaded(numbers(1000));
     const bytes = () => table.handle.buffers.reduce((sum, one) => sum + one.byteLength, 0);

@@ -4,15 +4,23 @@ import { SharedTable } from "thread-completion";
 import { expect, test } from "vitest";
 import { unpack } from "../../src/codec/pack.ts";
 import { Region } from "../../src/memory/region.ts";
+import { HashIndex } from "../../src/table/hash-index.ts";
 import { encodeKey } from "../../src/table/key.ts";
 import { Lookup } from "../../src/table/lookup.ts";
-import { SHARED_TABLE } from "../../src/table/memory.ts";
+import { SEED, SHARED_TABLE } from "../../src/table/memory.ts";
 import { Store } from "../../src/value/store.ts";
 import { randomFrom } from "../support/random.js";
 
 const WORDS = [0, 1, -1, 4, 9, 300, 2 ** 30, 2 ** 31 - 1, -(2 ** 31)];
 
-test("a lookup in overwritten words ends, throws nothing, and answers from the next load", () => {
+/** For each method, what it answers, and what it should answer from the load whose values are `seed`. */
+const QUESTIONS = Object.entries({
+  frameOf: (lookup, seed) => [unpack(lookup.frameOf(encodeKey(seed % 60)), []), seed],
+  has: (lookup, seed) => [lookup.has(encodeKey(seed % 60)), true],
+  size: (lookup) => [lookup.size(), 60],
+});
+
+test.each(QUESTIONS)("%s survives overwritten words, and answers from the next load", (_, ask) => {
   const table = new SharedTable();
   const { own } = new Region(table.handle, SHARED_TABLE.ownWords, Infinity);
   const load = (value) => table.load(Array.from({ length: 60 }, (_, key) => [key, value]));
@@ -21,7 +29,8 @@ test("a lookup in overwritten words ends, throws nothing, and answers from the n
     const store = new Store(own, table.handle.buffers);
     const lookup = new Lookup(store);
     load("old");
-    lookup.size();
+    // In half of the runs, the lookup has yet to read the header of the old load.
+    if (seed % 2) lookup.size();
     // Just after the lookup has read the version, the setter reloads and then spoils that buffer.
     store.version = () => {
       delete store.version;
@@ -34,6 +43,28 @@ test("a lookup in overwritten words ends, throws nothing, and answers from the n
       for (let at = 0; at < words.length; at++) if (random() < share) words[at] = pick();
       return version;
     };
-    expect(unpack(lookup.frameOf(encodeKey(seed % 60)), [])).toBe(seed);
+    const [answer, expected] = ask(lookup, seed);
+    expect(answer).toBe(expected);
   }
+});
+
+test.each([SEED, SEED + 1])("word %i of the seed is random, and decides where keys go", (word) => {
+  const table = new SharedTable();
+  const { own } = new Region(table.handle, SHARED_TABLE.ownWords, Infinity);
+  const store = new Store(own, table.handle.buffers);
+  const keys = Array.from({ length: 60 }, (_, key) => key);
+  const loads = [0, 1, 2].map(() => {
+    table.load(keys.map((key) => [key, key]));
+    return store.view(store.version()).slice();
+  });
+  expect(new Set(loads.map((words) => words[word])).size).toBeGreaterThan(1);
+
+  const [words] = loads;
+  const countFound = () => {
+    const index = new HashIndex(words, words);
+    return keys.filter((key) => index.find(encodeKey(key)) !== 0).length;
+  };
+  expect(countFound()).toBe(keys.length);
+  words[word] ^= 1;
+  expect(countFound()).toBe(0);
 });

@@ -118,4 +118,27 @@ export const HARMLESS = {
   ],
   "The reader is replaced before it is used again, so its batch only stays in memory a little longer.":
     ["pool/map/mapping.ts  this.#reader = undefined;  ->  ;"],
+  "It only reads or copies more of a load that is being overwritten, and the lookup discards all of that.":
+    [
+      "table/lookup.ts  !index.holds(at, 1)  ->  false",
+      "table/lookup.ts  !index.holds(at, length)  ->  false",
+      "table/lookup.ts  length > SHORT_FRAME && !this.store.isIntact(version)  ->  false",
+      "table/hash-index.ts  at >= FIRST_ENTRY && length > 0 && at + length <= this.start  ->  ||",
+      "table/hash-index.ts  at >= FIRST_ENTRY && length > 0  ->  ||",
+      "table/hash-index.ts  length > 0  ->  >=",
+      "table/hash-index.ts  left > 0  ->  >=",
+      "table/hash-index.ts  !this.holds(entry, length)  ->  false",
+    ],
+  "It only repeats a check, or makes an array or a view afresh that could have been used again.": [
+    "table/lookup.ts  length > SHORT_FRAME  ->  >=",
+    "table/lookup.ts  length > SHORT_FRAME  ->  >=",
+    "table/lookup.ts  version === this.opened?.version  ->  false",
+    "table/draft.ts  end > this.words.length  ->  >=",
+    "table/draft.ts  end > this.words.length  ->  true",
+    "table/draft.ts  recycle(frame);  ->  ;",
+  ],
+  "One step of building the index takes one more slot or entry, if there is one.": [
+    "table/draft.ts  at < to  ->  <=",
+    "table/draft.ts  left > 0  ->  >=",
+  ],
 };
