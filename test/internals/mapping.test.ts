@@ -126,8 +126,10 @@ test.each([false, true])(
 
 test("an item that cannot be cloned ends the map, or goes to onError without waiting for more", async () => {
   const bad = Symbol();
-  const ending = startMap([0, bad, 2]);
+  const source = watched((index) => (index === 1 ? bad : index), 3);
+  const ending = startMap(source);
   expect([(await ending.runAll()).itemIndex, ending.events]).toEqual([1, [0]]);
+  expect([source.read, source.isClosed]).toEqual([2, true]);
   async function* silent() {
     await turn();
     yield bad;
