@@ -42,7 +42,9 @@ describe.each(POOLS)("on %s", (_, Pool) => {
   afterAll(() => pool.destroy());
 
   test("of 100,000 items, all arrive once and in order but those that fail, in each way", async () => {
-    const own = ownPool(Pool, { resourceLimits: { maxOldGenerationSizeMb: 64 } });
+    // Without a limit on the young generation, Node 24 often aborts the process on a full heap.
+    const resourceLimits = { maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 4 };
+    const own = ownPool(Pool, { resourceLimits });
     const runs = sharedInts(100_000);
     const orders = {
       0: { fails: true },
