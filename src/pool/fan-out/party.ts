@@ -2,6 +2,7 @@
 
 import { Barrier } from "thread-completion";
 import { listOfThrown } from "../jobs/packed-list.js";
+import { wrappedIn } from "../jobs/protocol.js";
 import { checkFunction } from "../options.js";
 import type { FanOutTask, ThrownReply } from "./group.js";
 import { cellsOf } from "./memory.js";
@@ -16,7 +17,8 @@ export function party<Input, Result>(
 ): (task: FanOutTask<Input>) => Promise<Awaited<Result>> {
   checkFunction(fn, "party");
   return async (task): Promise<Awaited<Result>> => {
-    if ("threadCompletionJob" in Object(task)) throw new TypeError("It is wrapped in party()");
+    // A map or a stream has sent this task. It puts this message into its own error.
+    if ("threadCompletionJob" in Object(task)) throw new TypeError(wrappedIn("party"));
     const cells = cellsOf(task?.barrier, task?.parties);
     if (!cells) {
       throw new TypeError(

@@ -4,7 +4,7 @@ import { textOf } from "../../object/reason.js";
 import { isCrash } from "../workarounds/exits.js";
 import { isCancellation } from "../workarounds/pool-state.js";
 import type { Destination } from "./attempt.js";
-import { VERSION_MISMATCH, type Wrapper } from "./protocol.js";
+import { VERSION_MISMATCH, type Wrapper, wrappedIn } from "./protocol.js";
 
 /** What a pool says if the worker's file is missing, or was never named. */
 const NO_FILE = /^(Cannot find (module|package)|filename must be provided)/;
@@ -33,7 +33,7 @@ export function explainNoStart(cause: unknown, { pool, wrapper, name }: Destinat
     return explain(`A thread died before it could start the task: ${reason}`);
   if (isCancellation(cause)) return cause;
   // A worker whose jobs had no version yet takes ours for a job of the other wrapper.
-  if (reason === VERSION_MISMATCH || reason === `It is wrapped in ${wrapper}()`) {
+  if (reason === VERSION_MISMATCH || reason === wrappedIn(wrapper)) {
     return new TypeError(VERSION_MISMATCH);
   }
   if (reason.startsWith("No handler function")) {

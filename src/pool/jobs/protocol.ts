@@ -24,11 +24,14 @@ export const tagOf = (wrapper: Wrapper): string => `${wrapper} ${LAYOUT_VERSION}
 export const VERSION_MISMATCH =
   "The worker has another layout version than its caller. Use one version of thread-completion in every thread";
 
+/** What a worker says of its function when it refuses a job that is meant for another wrapper. */
+export const wrappedIn = (wrapper: Wrapper | "party"): string => `It is wrapped in ${wrapper}()`;
+
 /** Tells a job from a plain task. Throws if it is a job that this wrapper cannot run. */
 export function isJob<Work>(task: unknown, wrapper: Wrapper): task is JobTask<Work> {
   const tag = (task as JobTask<Work> | undefined)?.threadCompletionJob;
   if (!tag) return false;
   if (tag === tagOf(wrapper)) return true;
   const isForOther = String(tag).split(" ")[0] !== wrapper;
-  throw new TypeError(isForOther ? `It is wrapped in ${wrapper}()` : VERSION_MISMATCH);
+  throw new TypeError(isForOther ? wrappedIn(wrapper) : VERSION_MISMATCH);
 }
