@@ -169,33 +169,30 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       }
     });
 
+    /** Starts a map on a thread that the task `name` ends before the map's job can start. */
+    async function mapOnDyingThread(pool, name) {
+      const flags = sharedInts(2);
+      await pool.run(flags, { name });
+      await until(() => Atomics.load(flags, 1) === 1);
+      const ended = drain(poolMap(pool, [1]));
+      await new Promise(setImmediate);
+      raiseFlag(flags);
+      return ended;
+    }
+
     test("if its thread dies first, and runs again if its function is known to load", async () => {
       const pool = ownPool(Pool, { ...ONE_THREAD, atomics: "disabled", useAtomics: false });
-      async function mapOnDyingThread() {
-        const flags = sharedInts(2);
-        await pool.run(flags, { name: "dieAfterReply" });
-        await until(() => Atomics.load(flags, 1) === 1);
-        const ended = drain(poolMap(pool, [1]));
-        await new Promise(setImmediate);
-        raiseFlag(flags);
-        return ended;
-      }
-      expect((await mapOnDyingThread()).error.message).toBe(
+      expect((await mapOnDyingThread(pool, "dieAfterReply")).error.message).toBe(
         "A thread died before it could start the task: crashed",
       );
       await collect(poolMap(pool, [0]));
-      expect(await mapOnDyingThread()).toEqual({ values: [1] });
+      expect(await mapOnDyingThread(pool, "dieAfterReply")).toEqual({ values: [1] });
     });
 
     test("if its thread dies of a value that is no error", async () => {
       const pool = ownPool(Pool, { ...ONE_THREAD, atomics: "disabled", useAtomics: false });
-      const flags = sharedInts(2);
-      await pool.run(flags, { name: "dieOfText" });
-      await until(() => Atomics.load(flags, 1) === 1);
-      const ended = errorOf(poolMap(pool, [1]));
-      await new Promise(setImmediate);
-      raiseFlag(flags);
-      expect(await ended).toBe("A thread died before it could start the task: text");
+      const { error } = await mapOnDyingThread(pool, "dieOfText");
+      expect(error.message).toBe("A thread died before it could start the task: text");
     });
 
     test("if the worker has another layout version", async () => {
