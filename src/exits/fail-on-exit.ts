@@ -6,6 +6,8 @@ import { checkKeys, checkOptional } from "../object/input.js";
 import { failWithError } from "./crash.js";
 import { attachTarget, type Failable, sendersOn } from "./targets.js";
 
+// This does not use `HandleSource`. Importing it would give the build a declaration file with no
+// JavaScript beside it, which Deno cannot check.
 /** An object or a service, as an instance or a handle. */
 export type ExitTarget =
   Target | { readonly kind: "Service" } | { readonly handle: { readonly kind: "Service" } };

@@ -110,7 +110,7 @@ export class SharedTable<
       this.#checkCreator();
       const draft = this.#begin();
       draft.onReplaced.push(reject);
-      // This throws if the table has failed, so that no caller takes a load for done that was not.
+      // `tryWait` throws if the table has failed, so `follow` rejects instead of resolving with nothing loaded.
       const checkNotFailed = (): void => void this.tryWait();
       const onPublished = (): void => {
         this.#end(draft);

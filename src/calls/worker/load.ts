@@ -23,7 +23,8 @@ async function importFile(url: string, importUrl: Import): Promise<Namespace> {
   try {
     return await importUrl(url);
   } catch (error) {
-    // Node names the importer of a missing file, which here is the whole text of the thread's entry.
+    // Node's message names the module that imported the missing file. Here that is a `data:` URL with all
+    // the code of the thread's entry in it, so that part of the message is cut.
     if (codeOf(error) === "ERR_MODULE_NOT_FOUND") {
       (error as Error).message = (error as Error).message.replace(/ imported from data:.*/, "");
     }

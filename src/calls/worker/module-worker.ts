@@ -109,8 +109,8 @@ export class ModuleWorker {
 
   call(name: string, args: unknown[], deadline: Deadline): Answer {
     let sleeps = 0;
-    // The caller asks this before each sleep. That is also the moment to check on the thread, and if the
-    // thread has died, the caller must not sleep again.
+    // `#caller` calls this before each sleep. From the second sleep on, it also checks on the thread, and
+    // returns 0 if the thread has died, so that the call does not sleep again.
     const nextSleepMs = (): number =>
       sleeps++ > 0 && this.#checkThread(deadline.waitedMs) ? 0 : deadline.nextSleepMs();
     try {

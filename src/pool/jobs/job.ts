@@ -20,7 +20,10 @@ const QUEUED_REPLY_MS = 100;
 const STUCK_MS = 200;
 /** How long a job waits on a shared thread before it is sent again. It doubles each time. */
 const RESEND_MS = 100;
-/** How many threads in a row may die before a job starts, while no other job gets to run either. */
+/**
+ * How often a job is sent again because its thread died before the job could start. The count starts
+ * afresh whenever another job has run on the pool.
+ */
 const MAX_CRASHES = 8;
 /** The longest delay that Node's timers take. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -129,7 +132,7 @@ export class Job<Reply> implements SupervisedJob {
     const terminate = (): void => {
       if (this.#isSettled) return;
       const { hasFinished } = attempt.control.progress;
-      // The reply of a job that has finished is on its way, and is worth waiting for if it is still wanted.
+      // A job that has finished is about to reply. That reply is awaited, unless the job has been stopped.
       if (hasFinished && !this.#stopped) return;
       if (!hasFinished) attempt.terminate();
       this.#fail(error, true);
@@ -209,7 +212,8 @@ export class Job<Reply> implements SupervisedJob {
     const { supervisor, destination } = this.#owner;
     // A pool may yet run a task that it has rejected, so the job is stopped in any case.
     if (this.stopAfterItem().hasStarted) {
-      // A job never throws, so unless the pool has cancelled it, its thread must be at fault.
+      // A job reports errors in its reply. So a rejection means that the pool has cancelled the job, or
+      // that its thread has died.
       const isThreadLost = isCrash(destination.pool, error) || !isCancellation(error);
       this.#fail((isThreadLost && this.#abandonedWith?.error) || error, isThreadLost);
     } else if (this.#isSettled || this.#stopped) this.#fail(error, false);
@@ -228,7 +232,7 @@ export class Job<Reply> implements SupervisedJob {
     const { supervisor, destination } = this.#owner;
     const { pool } = destination;
     if (!isCrash(pool, error) && !mayBeFromDeadThread(pool, error)) return false;
-    // On a shared thread, any number of other jobs may each kill the thread before this one starts.
+    // If another job has run since the last crash, that job may have killed the thread, so the count restarts.
     this.#crashes = supervisor.jobsRun === this.#jobsRunAtCrash ? this.#crashes + 1 : 1;
     this.#jobsRunAtCrash = supervisor.jobsRun;
     return this.#canResend && this.#crashes <= MAX_CRASHES && supervisor.isKnownToLoad(destination);

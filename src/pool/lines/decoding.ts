@@ -30,8 +30,8 @@ export const decodeLoosely = (bytes: Buffer, encoding: string): string =>
   isUnicode(encoding) ? bytes.toString() : decodeLegacy(bytes, encoding, false);
 
 /**
- * About how many bytes are one string at a time. A string of a whole batch would outlive collections of
- * the young generation, and V8 would answer that by making the generation ever larger.
+ * Text is decoded and encoded in pieces of about this many bytes. A string that held a whole batch would
+ * survive garbage collections, and V8 would then keep enlarging its young generation.
  */
 export const STRING_BYTES = 8192;
 
@@ -68,6 +68,7 @@ export class LineReader {
   /** Decodes the next few lines. If they are not all valid, it returns false and stays before them. */
   #decodeMore(): boolean {
     const start = this.#cursor.offset;
+    // This jumps into the middle of a line, and then goes on to the end of that line.
     this.#cursor.offset = Math.min(start + STRING_BYTES, this.#bytes.length - 1);
     this.#cursor.skipLine();
     const text = decode(this.#bytes.subarray(start, this.#cursor.offset), this.#encoding);

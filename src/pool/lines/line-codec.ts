@@ -13,9 +13,10 @@ export class LineCodec implements BatchCodec {
   readonly #encoding: string;
   /** The number of the latest line that was read, counted from 1 as an editor does. */
   #lineNumber: number;
-  /** The results that have been encoded and their length, and then the latest results. */
+  /** The earlier results, as UTF-8. */
   readonly #encoded: Buffer[] = [];
   #encodedBytes = 0;
+  /** The latest results, which have yet to be encoded. */
   #output = "";
 
   /** `start` is the position of the first line in the source. */
@@ -52,7 +53,7 @@ export class LineCodec implements BatchCodec {
 
   takeResults(): ResultText {
     this.#encode();
-    // `Buffer.concat` may give a slice of Node's pool, all of which would be posted.
+    // `Buffer.concat` may return a view of a larger buffer, and posting a view copies its whole buffer.
     const text = new Uint8Array(this.#encodedBytes);
     let at = 0;
     for (const part of this.#encoded.splice(0)) {

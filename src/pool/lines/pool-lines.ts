@@ -36,7 +36,7 @@ function checkText(source: unknown): void {
 
 function standardNameOf(encoding: string): string {
   try {
-    // The rest of Node spells this one without the hyphen.
+    // Buffers and streams call this encoding "utf16le", but `TextDecoder` does not know that name.
     return new TextDecoder(encoding === "utf16le" ? "utf-16le" : encoding).encoding;
   } catch (cause) {
     throw new RangeError(`encoding must be a name that TextDecoder knows; got "${encoding}"`, {

@@ -20,10 +20,10 @@ import type { BatchReply, BatchWork } from "./protocol.js";
 const OVERDUE_MS = 15;
 /**
  * A batch is *lost* if its thread dies while none of its items is under way, as when another job on that
- * thread kills it. A lost batch runs again. After this many losses it runs while no other batch does.
+ * thread kills it. A lost batch runs again. After this many losses, it runs with no other batch beside it.
  */
 const LOSSES_BEFORE_ALONE = 2;
-/** After this many, the batch itself is taken to be the cause, and its last item fails. */
+/** After this many losses, the batch itself is taken to be the cause, and its last item fails. */
 const MAX_LOSSES = 4;
 
 const runsAlone = (batch: Batch): boolean => batch.losses >= LOSSES_BEFORE_ALONE;
