@@ -26,13 +26,14 @@ export function printResults(row: Row, results: Result[]): void {
   }
 }
 
-/** For each row, a bar for each contender, on a scale of the row's own. */
+/** Draws a panel for each row, with a bar for each contender. Each panel has its own scale. */
 export function drawChart(measured: [Row, Result[]][], caption: string): string {
   const [width, barWidth, barPitch] = [720, 440, 22];
-  let height = 48;
+  const heightOf = (rows: [Row, Result[]][]): number =>
+    rows.reduce((sum, [, results]) => sum + 36 + results.length * barPitch, 48);
   const text = (x: number, y: number, content: string, extra = "") =>
     `<text x="${x}" y="${y}" ${extra}>${content}</text>`;
-  const panels = measured.map(([{ title }, results]) => {
+  const panels = measured.map(([{ title }, results], panel) => {
     const longest = Math.max(...results.map(({ median }) => median));
     const bars = results.map(({ label, median }, index) => {
       const y = 8 + index * barPitch;
@@ -44,12 +45,11 @@ export function drawChart(measured: [Row, Result[]][], caption: string): string 
       ].join("");
     });
     const heading = text(0, 0, title, 'font-weight="bold"');
-    const top = height + 8;
-    height += 36 + results.length * barPitch;
+    const top = heightOf(measured.slice(0, panel)) + 8;
     return `<g transform="translate(16 ${top})">${heading}${bars.join("")}</g>`;
   });
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="sans-serif" font-size="14">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${heightOf(measured)}" font-family="sans-serif" font-size="14">`,
     `<title>${caption}</title><rect width="100%" height="100%" fill="#fff"/>`,
     text(16, 24, caption),
     ...panels,
