@@ -57,8 +57,8 @@ class Pacer {
 }
 
 /**
- * Like `fill`, for any source that `follow` takes, and calls `onPublished` with no delay. It stops
- * early, and publishes nothing, if `checkNotFailed` throws.
+ * Like `fill`, for any source that `follow` takes. It calls `onPublished` as soon as it has published
+ * the entries, with no `await` in between. If `checkNotFailed` throws, it stops and publishes nothing.
  */
 export async function fillAsync(
   draft: Draft,

@@ -13,7 +13,7 @@ import { randomFrom } from "../support/random.js";
 
 const WORDS = [0, 1, -1, 4, 9, 300, 2 ** 30, 2 ** 31 - 1, -(2 ** 31)];
 
-/** For each method, what it answers, and what it should answer from the load whose values are `seed`. */
+/** Each function calls one method and returns `[answer, expected]`. In the latest load, every value is `seed`. */
 const QUESTIONS = Object.entries({
   frameOf: (lookup, seed) => [unpack(lookup.frameOf(encodeKey(seed % 60)), []), seed],
   has: (lookup, seed) => [lookup.has(encodeKey(seed % 60)), true],

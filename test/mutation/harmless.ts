@@ -100,7 +100,7 @@ export const HARMLESS = {
       "pool/map/mapping.ts  gatherMs > 0  ->  >=",
       "pool/map/mapping.ts  this.#format.gatherMs > 0  ->  >=",
     ],
-  "It only checks a job that needs no check, or ends a batch sooner, whose other items then wait again.":
+  "It only checks a job that needs no check, or ends a batch sooner. The batch's other items run later.":
     [
       "pool/map/dispatcher.ts  items.count > 1  ->  >=",
       "pool/map/dispatcher.ts  itemTimeout < Infinity  ->  <=",
@@ -108,7 +108,7 @@ export const HARMLESS = {
       "pool/map/dispatcher.ts  position + 1 < batch.items.count  ->  <=",
       "pool/map/dispatcher.ts  !isTimedOut && !isOverdue  ->  false",
     ],
-  "If the time is just at its limit, the next check acts instead.": [
+  "It differs only if the time equals the limit exactly, and then the next check acts.": [
     "pool/map/dispatcher.ts  time - itemSeenAt >= this.#settings.itemTimeout  ->  >",
     "pool/map/dispatcher.ts  time - batchSeenAt >= OVERDUE_MS  ->  >",
   ],

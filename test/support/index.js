@@ -11,7 +11,7 @@ import { sharedInts } from "./remote.js";
 
 export { queue, sharedInts, until } from "./remote.js";
 
-/** The module that pools come from: PISCINA names another version's. */
+/** The module that tests import Piscina from. Set PISCINA to test with another version. */
 export const piscina = process.env.PISCINA ?? "piscina";
 export const { Piscina } = await import(piscina);
 

@@ -17,7 +17,7 @@ export function party<Input, Result>(
 ): (task: FanOutTask<Input>) => Promise<Awaited<Result>> {
   checkFunction(fn, "party");
   return async (task): Promise<Awaited<Result>> => {
-    // A map or a stream has sent this task. It puts this message into its own error.
+    // Only a map or a stream sends a task with this key, and it quotes this message in its own error.
     if ("threadCompletionJob" in Object(task)) throw new TypeError(wrappedIn("party"));
     const cells = cellsOf(task?.barrier, task?.parties);
     if (!cells) {

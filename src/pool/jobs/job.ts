@@ -21,8 +21,8 @@ const STUCK_MS = 200;
 /** How long a job waits on a shared thread before it is sent again. It doubles each time. */
 const RESEND_MS = 100;
 /**
- * How often a job is sent again because its thread died before the job could start. The count starts
- * afresh whenever another job has run on the pool.
+ * How many times a job may be sent again because its thread died before the job could start. The count
+ * starts afresh whenever another job has run on the pool.
  */
 const MAX_CRASHES = 8;
 /** The longest delay that Node's timers take. */

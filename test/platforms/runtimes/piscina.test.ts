@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { fixture, runInTest } from "../../support/index.js";
 import { install } from "./install.ts";
 
-/** On this Node, the tests on Tinypool would be the very ones that `npm test` runs. */
+/** Leaves out the tests on Tinypool, since `npm test` already runs them on this version of Node. */
 const WITHOUT_TINYPOOL = "--testNamePattern=^(?!.*on Tinypool)";
 
 test.each([
