@@ -17,10 +17,10 @@ function threadSource(): string {
 
 const library: Options = {
   entry: {
-    index: "src/entries/index.ts",
-    kernel: "src/entries/kernel.ts",
-    node: "src/entries/node.ts",
-    piscina: "src/entries/piscina.ts",
+    index: "src/index.ts",
+    kernel: "src/kernel.ts",
+    node: "src/node.ts",
+    piscina: "src/piscina.ts",
   },
   format: ["esm", "cjs"],
   target: "es2022",

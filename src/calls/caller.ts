@@ -5,10 +5,10 @@
 // another opens a connection of its own, and neither can get the other's answer.
 
 import { threadId } from "node:worker_threads";
-import { CompletionFailedError, Latch } from "thread-completion";
 import { type PackedValue, pack } from "../codec/pack.js";
-import { PipeReader, PipeWriter } from "../transport/pipe.js";
+import { CompletionFailedError, Latch } from "../primitives/public.js";
 import type { Deadline } from "./deadline.js";
+import { PipeReader, PipeWriter } from "./pipe.js";
 import {
   type Answer,
   CAPACITY,

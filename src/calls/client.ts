@@ -1,9 +1,9 @@
 // The client that `connect` and `connectWorker` return: a proxy on which every property is a
 // function that makes a blocking call.
 
+import { checkOptional, readWarnMs } from "../core/object/input.js";
 import { attempt } from "../host/modules.js";
 import { typeOf } from "../host/types.js";
-import { checkOptional, readWarnMs } from "../object/input.js";
 import { Deadline, framesOfCaller } from "./deadline.js";
 import type { Answer } from "./protocol.js";
 

@@ -1,6 +1,6 @@
 // `connect` makes a client for a service that another thread offers with `serve`.
 
-import { checkKeys, show } from "../object/input.js";
+import { checkKeys, show } from "../core/object/input.js";
 import { Caller } from "./caller.js";
 import { checkTimeout, createClient } from "./client.js";
 import { routeTo } from "./named-ports.js";

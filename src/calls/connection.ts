@@ -2,13 +2,13 @@
 
 import { AsyncResource } from "node:async_hooks";
 import type { PackedValue } from "../codec/pack.js";
+import { readWarnMs } from "../core/object/input.js";
+import { Backoff, SPIN_MS } from "../core/wait/backoff.js";
 import { readClock } from "../host/clock.js";
 import { TimeSlice } from "../host/time-slice.js";
 import { setTimeout } from "../host/timers.js";
-import { readWarnMs } from "../object/input.js";
-import { type PipeHandle, PipeReader, PipeWriter } from "../transport/pipe.js";
-import { Backoff, SPIN_MS } from "../wait/backoff.js";
 import { packError, packResult } from "./functions.js";
+import { type PipeHandle, PipeReader, PipeWriter } from "./pipe.js";
 import { giveUp, hasFailed, type Opening, type Request } from "./protocol.js";
 import { SharedPort, type Topic } from "./shared-port.js";
 

@@ -2,7 +2,7 @@
 
 import { isPlainParent } from "../codec/kinds.js";
 import { type PackedValue, pack, packThrown, unpack } from "../codec/pack.js";
-import { type PipeHandle, packingFor } from "../transport/pipe.js";
+import { type PipeHandle, packingFor } from "./pipe.js";
 import type { Answer, Request } from "./protocol.js";
 
 /** Whether `name` belongs to the object or its class, and not to all objects or functions. */

@@ -5,12 +5,12 @@
 // at a time, and a caller that gives up on a call also gives up the connection, so a late answer
 // can never reach another call.
 
-import { type Channel, type Cloned, Latch, type LatchHandle } from "thread-completion";
+import { viewOf } from "../core/memory/handle.js";
+import { LISTENER_WORDS, Listener } from "../core/transport/listener.js";
 import { builtin, nodeThreads } from "../host/modules.js";
 import { uniqueName } from "../host/thread.js";
-import { viewOf } from "../memory/handle.js";
-import { LISTENER_WORDS, Listener } from "../transport/listener.js";
-import type { PipeHandle } from "../transport/pipe.js";
+import { type Channel, type Cloned, Latch, type LatchHandle } from "../primitives/public.js";
+import type { PipeHandle } from "./pipe.js";
 import type { SharedPort } from "./shared-port.js";
 
 /** Two copies of the package can call each other only if they agree on this. */

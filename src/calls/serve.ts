@@ -1,9 +1,9 @@
 // `serve` checks its input, and starts a server that lasts until it is closed or the thread ends.
 
 import { threadId } from "node:worker_threads";
-import { onOwnExit, reasonForExit } from "../exits/fail-on-own-exit.js";
+import { checkKeys, show } from "../core/object/input.js";
 import { dispose } from "../host/symbols.js";
-import { checkKeys, show } from "../object/input.js";
+import { onOwnExit, reasonForExit } from "./exits/fail-on-own-exit.js";
 import { invoke } from "./functions.js";
 import { portTo } from "./named-ports.js";
 import { checkRuntime, createHandle, type ServiceHandle } from "./protocol.js";

@@ -1,10 +1,10 @@
 // The serving thread's side of a service. It opens a connection for each caller that the listener
 // accepts, and retires connections that have been idle.
 
-import { Latch } from "thread-completion";
 import { clearInterval, setImmediate, setInterval } from "../host/timers.js";
-import { createPipe } from "../transport/pipe.js";
+import { Latch } from "../primitives/public.js";
 import { Connection } from "./connection.js";
+import { createPipe } from "./pipe.js";
 import {
   CAPACITY,
   listenerOf,

@@ -6,8 +6,8 @@
 // event loop turns, and the loop of a pool's thread that runs only synchronous tasks never does.
 
 import { type BroadcastChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { openPort } from "../core/transport/ports.js";
 import { setTimeout } from "../host/timers.js";
-import { openPort } from "../transport/ports.js";
 
 /** How long a named port stays open with no topic, in case another connection follows. */
 const LINGER_MS = 100;

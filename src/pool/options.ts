@@ -1,6 +1,6 @@
 // The options that every function which runs tasks on a pool takes, and their checks.
 
-import { checkKeys, checkOptional, checkSignal } from "../object/input.js";
+import { checkKeys, checkOptional, checkSignal } from "../core/object/input.js";
 
 /** The options of every function that runs tasks on a pool. */
 export interface TaskOptions {

@@ -1,7 +1,7 @@
 import { runInNewContext } from "node:vm";
 import { Barrier, Completion, Interrupt, Latch } from "thread-completion";
 import { describe, expect, test } from "vitest";
-import { MAGIC } from "../../src/memory/layout.ts";
+import { MAGIC } from "../../src/core/memory/layout.ts";
 import { runScript, wordsOf } from "../support/index.js";
 
 function expectError(action, type, message) {

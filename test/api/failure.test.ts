@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { runInNewContext } from "node:vm";
 import { Barrier, Completion, CompletionFailedError, Latch } from "thread-completion";
 import { expect, test } from "vitest";
-import { CELL_TEXT, HEADER_WORDS, REASONS } from "../../src/memory/layout.ts";
+import { CELL_TEXT, HEADER_WORDS, REASONS } from "../../src/core/memory/layout.ts";
 import { queue, runWhileBlocked, threads, wordsOf } from "../support/index.js";
 
 const failureOf = (target) => target.waitAsync().catch((error) => error);

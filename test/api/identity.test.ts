@@ -2,7 +2,7 @@
 
 import { Completion } from "thread-completion";
 import { expect, test } from "vitest";
-import { ID } from "../../src/memory/layout.ts";
+import { ID } from "../../src/core/memory/layout.ts";
 import { runScript, wordsOf } from "../support/index.js";
 
 test("using the package leaves the sequence of Math.random alone", async () => {

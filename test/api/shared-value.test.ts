@@ -12,8 +12,8 @@ import {
 import { failOnExit } from "thread-completion/node";
 import { fanOut } from "thread-completion/piscina";
 import { describe, expect, test } from "vitest";
-import { Region } from "../../src/memory/region.ts";
-import { LISTENER, SHARED_VALUE } from "../../src/value/memory.ts";
+import { Region } from "../../src/core/memory/region.ts";
+import { LISTENER, SHARED_VALUE } from "../../src/primitives/value/memory.ts";
 import {
   createPool,
   fixture,

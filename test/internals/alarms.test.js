@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { setAlarm } from "../../src/wait/alarms.ts";
+import { setAlarm } from "../../src/core/wait/alarms.ts";
 
 test("the earliest alarm is on top, whatever is set, moved or removed", () => {
   const change = fc.tuple(fc.nat(19), fc.oneof(fc.nat(50), fc.constant(Infinity)));

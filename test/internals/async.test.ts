@@ -3,11 +3,11 @@
 import "../support/one-thread.ts";
 import { getEventListeners } from "node:events";
 import { beforeEach, expect, test, vi } from "vitest";
-import { Counter } from "../../src/completion/counter.ts";
-import { Completion, waitAnyAsync } from "../../src/entries/index.ts";
-import { runAsync } from "../../src/wait/async.ts";
-import { block } from "../../src/wait/blocking.ts";
-import { catchUp, context } from "../../src/wait/context.ts";
+import { runAsync } from "../../src/core/wait/async.ts";
+import { block } from "../../src/core/wait/blocking.ts";
+import { catchUp, context } from "../../src/core/wait/context.ts";
+import { Completion, waitAnyAsync } from "../../src/index.ts";
+import { Counter } from "../../src/primitives/completion/counter.ts";
 import { BROADCAST, STATES } from "../support/layout.ts";
 import {
   accessesOf,

@@ -4,11 +4,11 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { expect, test } from "vitest";
-import { BARRIER, PARTIES } from "../../src/barrier/rounds.ts";
-import { EPOCH_WORDS } from "../../src/object/epoch.ts";
-import { SHARED_TABLE } from "../../src/table/memory.ts";
-import { LISTENER_WORDS } from "../../src/transport/listener.ts";
-import { LENGTHS, LISTENER, SHARED_VALUE } from "../../src/value/memory.ts";
+import { EPOCH_WORDS } from "../../src/core/object/epoch.ts";
+import { LISTENER_WORDS } from "../../src/core/transport/listener.ts";
+import { BARRIER, PARTIES } from "../../src/primitives/barrier/rounds.ts";
+import { SHARED_TABLE } from "../../src/primitives/table/memory.ts";
+import { LENGTHS, LISTENER, SHARED_VALUE } from "../../src/primitives/value/memory.ts";
 import { root } from "../support/index.js";
 
 function bundleOf(name: string) {

@@ -5,10 +5,10 @@ import { Latch } from "thread-completion";
 import { expect, onTestFinished, test } from "vitest";
 import { Caller } from "../../src/calls/caller.ts";
 import { Connection } from "../../src/calls/connection.ts";
+import { createPipe, PipeReader, PipeWriter, packingFor } from "../../src/calls/pipe.ts";
 import { CAPACITY, createHandle } from "../../src/calls/protocol.ts";
 import { SharedPort } from "../../src/calls/shared-port.ts";
 import { pack } from "../../src/codec/pack.ts";
-import { createPipe, PipeReader, PipeWriter, packingFor } from "../../src/transport/pipe.ts";
 
 const LARGE = new Uint8Array(2 * CAPACITY);
 

@@ -1,9 +1,9 @@
 // A table's load that is replaced while it builds its index must write nothing more.
 
 import { expect, test } from "vitest";
-import { viewOf } from "../../src/memory/handle.ts";
-import { Draft } from "../../src/table/draft.ts";
-import { Store } from "../../src/value/store.ts";
+import { viewOf } from "../../src/core/memory/handle.ts";
+import { Draft } from "../../src/primitives/table/draft.ts";
+import { Store } from "../../src/primitives/value/store.ts";
 
 const BYTES = 1 << 20;
 

@@ -2,12 +2,12 @@
 
 import { SharedValue } from "thread-completion";
 import { expect, test, vi } from "vitest";
-import { Region } from "../../src/memory/region.ts";
-import { fetchVersion } from "../../src/value/fetch.ts";
-import { SHARED_VALUE } from "../../src/value/memory.ts";
+import { Region } from "../../src/core/memory/region.ts";
+import { fetchVersion } from "../../src/primitives/value/fetch.ts";
+import { SHARED_VALUE } from "../../src/primitives/value/memory.ts";
 
 const replies = vi.hoisted(() => []);
-vi.mock("../../src/transport/ports.ts", () => ({
+vi.mock("../../src/core/transport/ports.ts", () => ({
   Mailbox: class {
     read = () => replies.shift();
     close() {}

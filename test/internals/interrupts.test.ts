@@ -2,7 +2,7 @@
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
-import { announceRaise, Interrupts } from "../../src/wait/interrupts.ts";
+import { announceRaise, Interrupts } from "../../src/core/wait/interrupts.ts";
 import { queue, region, rings } from "../support/one-thread.ts";
 
 const tokenOf = (key) => ({

@@ -1,8 +1,8 @@
 // The async iterator of a channel, over receives that the test ends, and an event loop that it turns.
 
 import { beforeEach, expect, test, vi } from "vitest";
-import { END } from "../../src/channel/end.ts";
-import { iterate } from "../../src/channel/iterator.ts";
+import { END } from "../../src/primitives/channel/end.ts";
+import { iterate } from "../../src/primitives/channel/iterator.ts";
 
 const host = vi.hoisted(() => ({ time: 0, turns: [] }));
 vi.mock("../../src/host/clock.ts", () => ({ readClock: () => host.time }));

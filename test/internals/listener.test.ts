@@ -3,9 +3,9 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { viewOf } from "../../src/core/memory/handle.ts";
+import { LISTENER_WORDS, Listener } from "../../src/core/transport/listener.ts";
 import { now } from "../../src/host/time.ts";
-import { viewOf } from "../../src/memory/handle.ts";
-import { LISTENER_WORDS, Listener } from "../../src/transport/listener.ts";
 import { until } from "../support/index.js";
 
 vi.mock("../../src/host/clock.ts", () => ({ readClock: () => 1000 }));

@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
-import { viewOf } from "../../src/memory/handle.ts";
+import { viewOf } from "../../src/core/memory/handle.ts";
 import {
   ANSWERS,
   answerProbes,
   hasEnded,
   PROBE_WORD,
   PROBES,
-} from "../../src/transport/liveness.ts";
+} from "../../src/core/transport/liveness.ts";
 import { until } from "../support/index.js";
 
 function start() {

@@ -3,12 +3,12 @@
 import { SharedTable } from "thread-completion";
 import { expect, test } from "vitest";
 import { unpack } from "../../src/codec/pack.ts";
-import { Region } from "../../src/memory/region.ts";
-import { HashIndex } from "../../src/table/hash-index.ts";
-import { encodeKey } from "../../src/table/key.ts";
-import { Lookup } from "../../src/table/lookup.ts";
-import { SEED, SHARED_TABLE } from "../../src/table/memory.ts";
-import { Store } from "../../src/value/store.ts";
+import { Region } from "../../src/core/memory/region.ts";
+import { HashIndex } from "../../src/primitives/table/hash-index.ts";
+import { encodeKey } from "../../src/primitives/table/key.ts";
+import { Lookup } from "../../src/primitives/table/lookup.ts";
+import { SEED, SHARED_TABLE } from "../../src/primitives/table/memory.ts";
+import { Store } from "../../src/primitives/value/store.ts";
 import { randomFrom } from "../support/random.js";
 
 const WORDS = [0, 1, -1, 4, 9, 300, 2 ** 30, 2 ** 31 - 1, -(2 ** 31)];

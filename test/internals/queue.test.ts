@@ -4,17 +4,24 @@
 import "../support/one-thread.ts";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { Counter } from "../../src/completion/counter.ts";
-import { listFailure, recallOutcome } from "../../src/completion/history.ts";
-import { Barrier, Completion } from "../../src/entries/index.ts";
-import { attachQueue } from "../../src/object/attach.ts";
-import { LINK } from "../../src/object/shared.ts";
-import * as eviction from "../../src/queue/eviction.ts";
-import { eligibilityOf, isBusy, wake, wakeAll, wakeDue, wakeOne } from "../../src/queue/queue.ts";
-import { Registration } from "../../src/queue/registration.ts";
-import * as slots from "../../src/queue/slot.ts";
-import { context } from "../../src/wait/context.ts";
-import { DEFAULTS } from "../../src/wait/wait.ts";
+import { attachQueue } from "../../src/core/object/attach.ts";
+import { LINK } from "../../src/core/object/shared.ts";
+import * as eviction from "../../src/core/queue/eviction.ts";
+import {
+  eligibilityOf,
+  isBusy,
+  wake,
+  wakeAll,
+  wakeDue,
+  wakeOne,
+} from "../../src/core/queue/queue.ts";
+import { Registration } from "../../src/core/queue/registration.ts";
+import * as slots from "../../src/core/queue/slot.ts";
+import { context } from "../../src/core/wait/context.ts";
+import { DEFAULTS } from "../../src/core/wait/wait.ts";
+import { Barrier, Completion } from "../../src/index.ts";
+import { Counter } from "../../src/primitives/completion/counter.ts";
+import { listFailure, recallOutcome } from "../../src/primitives/completion/history.ts";
 import * as layout from "../support/layout.ts";
 import {
   accessesOf,

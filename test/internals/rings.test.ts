@@ -2,12 +2,12 @@
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
-import { Channel } from "../../src/entries/index.ts";
-import { LINK } from "../../src/object/shared.ts";
-import { Registration } from "../../src/queue/registration.ts";
-import { ASLEEP, WOKEN } from "../../src/queue/slot.ts";
-import { context } from "../../src/wait/context.ts";
-import { WaitList } from "../../src/wait/wait-list.ts";
+import { LINK } from "../../src/core/object/shared.ts";
+import { Registration } from "../../src/core/queue/registration.ts";
+import { ASLEEP, WOKEN } from "../../src/core/queue/slot.ts";
+import { context } from "../../src/core/wait/context.ts";
+import { WaitList } from "../../src/core/wait/wait-list.ts";
+import { Channel } from "../../src/index.ts";
 import {
   BROADCAST,
   CLOSED,

@@ -2,13 +2,13 @@
 
 import "../support/one-thread.ts";
 import { describe, expect, test, vi } from "vitest";
-import { BARRIER, Rounds } from "../../src/barrier/rounds.ts";
-import { Counter } from "../../src/completion/counter.ts";
-import { Barrier, Latch } from "../../src/entries/index.ts";
-import { Countdown } from "../../src/latch/countdown.ts";
-import { createRegion } from "../../src/object/create.ts";
-import { reasonOf } from "../../src/object/failure.ts";
-import { ASLEEP, FIRST, TAKING, WOKEN } from "../../src/queue/slot.ts";
+import { createRegion } from "../../src/core/object/create.ts";
+import { reasonOf } from "../../src/core/object/failure.ts";
+import { ASLEEP, FIRST, TAKING, WOKEN } from "../../src/core/queue/slot.ts";
+import { Barrier, Latch } from "../../src/index.ts";
+import { BARRIER, Rounds } from "../../src/primitives/barrier/rounds.ts";
+import { Counter } from "../../src/primitives/completion/counter.ts";
+import { Countdown } from "../../src/primitives/latch/countdown.ts";
 import * as layout from "../support/layout.ts";
 import {
   accessesOf,

@@ -1,7 +1,7 @@
 // Long async sleeps, with an engine whose sleeps and clock the test ends and moves.
 
 import { beforeEach, expect, test, vi } from "vitest";
-import { SharedTimer } from "../../src/wait/shared-timer.ts";
+import { SharedTimer } from "../../src/core/wait/shared-timer.ts";
 
 const engine = vi.hoisted(() => ({ time: 0, sleeps: [] }));
 

@@ -2,8 +2,8 @@
 
 import "../support/one-thread.ts";
 import { expect, test } from "vitest";
-import { BEGUN, VERSION } from "../../src/value/memory.ts";
-import { Store } from "../../src/value/store.ts";
+import { BEGUN, VERSION } from "../../src/primitives/value/memory.ts";
+import { Store } from "../../src/primitives/value/store.ts";
 import { cutIn, placeOf } from "../support/one-thread.ts";
 
 function open(version = 0) {

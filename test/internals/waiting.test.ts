@@ -2,17 +2,17 @@
 
 import "../support/one-thread.ts";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { nextArrivalOf } from "../../src/barrier/party.ts";
-import { BARRIER, Rounds } from "../../src/barrier/rounds.ts";
-import { Counter } from "../../src/completion/counter.ts";
-import { Completion } from "../../src/entries/index.ts";
-import { createRegion } from "../../src/object/create.ts";
-import { sweep } from "../../src/queue/eviction.ts";
-import { ASLEEP, FIRST, SINGLE, weightOf } from "../../src/queue/slot.ts";
-import { block } from "../../src/wait/blocking.ts";
-import { catchUp, context } from "../../src/wait/context.ts";
-import { announceRaise } from "../../src/wait/interrupts.ts";
-import { WaitList } from "../../src/wait/wait-list.ts";
+import { createRegion } from "../../src/core/object/create.ts";
+import { sweep } from "../../src/core/queue/eviction.ts";
+import { ASLEEP, FIRST, SINGLE, weightOf } from "../../src/core/queue/slot.ts";
+import { block } from "../../src/core/wait/blocking.ts";
+import { catchUp, context } from "../../src/core/wait/context.ts";
+import { announceRaise } from "../../src/core/wait/interrupts.ts";
+import { WaitList } from "../../src/core/wait/wait-list.ts";
+import { Completion } from "../../src/index.ts";
+import { nextArrivalOf } from "../../src/primitives/barrier/party.ts";
+import { BARRIER, Rounds } from "../../src/primitives/barrier/rounds.ts";
+import { Counter } from "../../src/primitives/completion/counter.ts";
 import {
   BROADCAST,
   EPOCH,

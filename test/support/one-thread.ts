@@ -2,14 +2,14 @@
 // steps cut in where the test says. Import it before anything from src/.
 
 import { afterEach, beforeEach, expect, vi } from "vitest";
-import { COMPLETION } from "../../src/completion/memory.ts";
-import { BROADCAST } from "../../src/memory/layout.ts";
-import type { Region } from "../../src/memory/region.ts";
-import { createRegion } from "../../src/object/create.ts";
-import { Registration } from "../../src/queue/registration.ts";
-import { SINGLE, STATUS, weightOf } from "../../src/queue/slot.ts";
-import { Context, context } from "../../src/wait/context.ts";
-import { DEFAULTS, Wait } from "../../src/wait/wait.ts";
+import { BROADCAST } from "../../src/core/memory/layout.ts";
+import type { Region } from "../../src/core/memory/region.ts";
+import { createRegion } from "../../src/core/object/create.ts";
+import { Registration } from "../../src/core/queue/registration.ts";
+import { SINGLE, STATUS, weightOf } from "../../src/core/queue/slot.ts";
+import { Context, context } from "../../src/core/wait/context.ts";
+import { DEFAULTS, Wait } from "../../src/core/wait/wait.ts";
+import { COMPLETION } from "../../src/primitives/completion/memory.ts";
 
 const host = vi.hoisted(() => ({
   clock: { time: 0, step: 0 },

@@ -4,8 +4,8 @@
 import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { WorkerOptions } from "node:worker_threads";
+import { checkKeys, checkOptional, show } from "../../core/object/input.js";
 import { dispose } from "../../host/symbols.js";
-import { checkKeys, checkOptional, show } from "../../object/input.js";
 import { checkTimeout, createClient } from "../client.js";
 import type { ConnectOptions } from "../connect.js";
 import type { Deadline } from "../deadline.js";

@@ -13,14 +13,14 @@ import {
   Worker,
   type WorkerOptions,
 } from "node:worker_threads";
-import { CompletionFailedError, Latch } from "thread-completion";
-import { reasonFor } from "../../exits/crash.js";
+import { CAUSE, textOf } from "../../core/object/reason.js";
+import { hasEnded, TAKES_PROBES } from "../../core/transport/liveness.js";
 import { load } from "../../host/atomics.js";
 import { setImmediate } from "../../host/timers.js";
-import { CAUSE, textOf } from "../../object/reason.js";
-import { hasEnded, TAKES_PROBES } from "../../transport/liveness.js";
+import { CompletionFailedError, Latch } from "../../primitives/public.js";
 import { Caller } from "../caller.js";
 import type { Deadline } from "../deadline.js";
+import { reasonFor } from "../exits/crash.js";
 import { type Answer, createHandle, type ServiceHandle } from "../protocol.js";
 import { SharedPort } from "../shared-port.js";
 import { flushAtExit, writeOutput } from "./output.js";

@@ -1,8 +1,8 @@
 // What the calling thread and the module's thread share.
 
 import type { MessagePort } from "node:worker_threads";
-import { Latch } from "thread-completion";
-import { LIVENESS_WORDS } from "../../transport/liveness.js";
+import { LIVENESS_WORDS } from "../../core/transport/liveness.js";
+import { Latch } from "../../primitives/public.js";
 import type { ServiceHandle } from "../protocol.js";
 
 /** The words of the liveness probe come first. This one counts the reports that have been posted. */

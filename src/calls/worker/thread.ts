@@ -2,12 +2,12 @@
 // itself bundled has no file of ours to start a thread with.
 
 import { fileURLToPath } from "node:url";
-import { Latch } from "thread-completion";
-import { reasonFor } from "../../exits/crash.js";
-import { onOwnExit } from "../../exits/fail-on-own-exit.js";
+import { stackOf } from "../../core/object/reason.js";
+import { answerProbes } from "../../core/transport/liveness.js";
 import { add } from "../../host/atomics.js";
-import { stackOf } from "../../object/reason.js";
-import { answerProbes } from "../../transport/liveness.js";
+import { Latch } from "../../primitives/public.js";
+import { reasonFor } from "../exits/crash.js";
+import { onOwnExit } from "../exits/fail-on-own-exit.js";
 import { invoke } from "../functions.js";
 import { Server } from "../server.js";
 import { SharedPort } from "../shared-port.js";

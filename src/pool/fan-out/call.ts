@@ -1,8 +1,8 @@
 // The arguments of `fanOut`: their checks, and a copy that later changes by the caller cannot reach.
 
-import type { Target } from "thread-completion";
-import { attachTarget } from "../../exits/targets.js";
-import { checkOptional, show } from "../../object/input.js";
+import { attachTarget } from "../../calls/exits/targets.js";
+import { checkOptional, show } from "../../core/object/input.js";
+import type { Target } from "../../primitives/public.js";
 import { DEFAULT_STOP_TIMEOUT, readTaskOptions, type TaskOptions } from "../options.js";
 import { unwrap } from "../workarounds/move.js";
 import type { Call } from "./group.js";

@@ -1,7 +1,7 @@
 // Runs one admitted group: it submits the tasks with their barrier, and ends them all if one fails.
 
-import type { BarrierHandle } from "thread-completion";
-import type { Failable } from "../../exits/targets.js";
+import type { Failable } from "../../calls/exits/targets.js";
+import type { BarrierHandle } from "../../primitives/public.js";
 import { type PackedList, thrownIn } from "../jobs/packed-list.js";
 import type { AnyPool } from "../pool.js";
 import { BalancerWatch } from "../workarounds/balancer.js";

@@ -4,7 +4,7 @@
 // Each party has two cells, and uses them in turn. A quick party can be at most one round ahead of a slow
 // one, so it never writes a cell that the slow one is still reading.
 
-import { Barrier, type BarrierHandle } from "thread-completion";
+import { Barrier, type BarrierHandle } from "../../primitives/public.js";
 
 /** The first number in the memory. A change to this layout needs a new one. */
 const SIGNATURE = 0x7ea3_0001;

@@ -1,6 +1,6 @@
 // The worker's side of a `fanOut` whose tasks work as a team.
 
-import { Barrier } from "thread-completion";
+import { Barrier } from "../../primitives/public.js";
 import { listOfThrown } from "../jobs/packed-list.js";
 import { wrappedIn } from "../jobs/protocol.js";
 import { checkFunction } from "../options.js";

@@ -1,6 +1,6 @@
 // Lets the code that runs a group sleep until something has happened on its own thread.
 
-import { Latch } from "thread-completion";
+import { Latch } from "../../primitives/public.js";
 
 export class Sleeper {
   #wake: (() => void) | undefined;

@@ -5,8 +5,8 @@
 // writes visible, so the cells need no atomic access.
 
 import { isFloat64Array } from "node:util/types";
-import type { ActionOptions, Barrier, WaitOptions, WaitResult } from "thread-completion";
-import { checkInteger, show } from "../../object/input.js";
+import { checkInteger, show } from "../../core/object/input.js";
+import type { ActionOptions, Barrier, WaitOptions, WaitResult } from "../../primitives/public.js";
 import { CALL, cellAt, LENGTH, MAX_VALUES, VALUES } from "./memory.js";
 
 /** Waits as the barrier does, and gives every party the result over all parties. */

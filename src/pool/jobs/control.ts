@@ -4,8 +4,8 @@
 // is set in that word. So the caller who sets STOPPED learns exactly which item is the job's last, and
 // may give the items after it to another thread. A job that had not started by then never will.
 
+import { viewOf } from "../../core/memory/handle.js";
 import { cas, load, store } from "../../host/atomics.js";
-import { viewOf } from "../../memory/handle.js";
 
 /** The number of steps that the job has taken, times STEP, plus the flags below. */
 const STATE = 0;

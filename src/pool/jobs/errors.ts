@@ -1,6 +1,6 @@
 // The errors with which a job can end, other than those that the user's function throws.
 
-import { textOf } from "../../object/reason.js";
+import { textOf } from "../../core/object/reason.js";
 import { isCrash } from "../workarounds/exits.js";
 import { isCancellation } from "../workarounds/pool-state.js";
 import type { Destination } from "./attempt.js";

@@ -4,8 +4,8 @@
 
 import { isArrayBuffer, isSharedArrayBuffer } from "node:util/types";
 import { type PackedValue, pack, packThrown, recycle, unpack } from "../../codec/pack.js";
+import { weigh } from "../../codec/weight.js";
 import { copy } from "../../host/bulk.js";
-import { weigh } from "../../transport/weight.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
 /** A list is full once it takes this many bytes. */

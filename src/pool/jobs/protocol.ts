@@ -1,7 +1,7 @@
 // A job is a task of the pool that only a function wrapped in `stage` or `producer` understands. This
 // file holds what the caller and the worker agree on.
 
-import { LAYOUT_VERSION } from "../../memory/layout.js";
+import { LAYOUT_VERSION } from "../../core/memory/layout.js";
 
 /** The name of the function that a worker's export must be wrapped in. */
 export type Wrapper = "stage" | "producer";

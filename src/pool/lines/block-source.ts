@@ -1,7 +1,7 @@
 // Reads the user's chunks, and gives a map blocks of whole lines in their place.
 
 import { isUint8Array } from "node:util/types";
-import { show } from "../../object/input.js";
+import { show } from "../../core/object/input.js";
 import { type AnyIterable, type ItemSource, Source, type Step } from "../map/source.js";
 import { type Block, Splitter } from "./splitter.js";
 import { Transcoder } from "./transcoder.js";

@@ -1,6 +1,6 @@
 // How a stage reads the lines of one batch of `poolLines`, and writes their results.
 
-import { show } from "../../object/input.js";
+import { show } from "../../core/object/input.js";
 import type { BatchCodec, BatchReply, ResultText } from "../map/protocol.js";
 import { type EncodedLines, LineReader, STRING_BYTES } from "./decoding.js";
 

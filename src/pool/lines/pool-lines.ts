@@ -1,4 +1,4 @@
-import { checkInteger, checkOptional } from "../../object/input.js";
+import { checkInteger, checkOptional } from "../../core/object/input.js";
 import { iterate, type PoolIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
 import { Mapping } from "../map/mapping.js";

@@ -1,6 +1,6 @@
 // The options of every function that runs a stage over many items, and their checks.
 
-import { checkInteger, checkOptional } from "../../object/input.js";
+import { checkInteger, checkOptional } from "../../core/object/input.js";
 import type { TaskOptions } from "../options.js";
 import type { AnyPool } from "../pool.js";
 import { maxThreadsOf, tasksPerThreadOf } from "../workarounds/pool-state.js";

@@ -1,5 +1,5 @@
-import type { Cloned } from "thread-completion";
-import { checkInteger, checkOptional } from "../../object/input.js";
+import { checkInteger, checkOptional } from "../../core/object/input.js";
+import type { Cloned } from "../../primitives/public.js";
 import { iterate, type PoolIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
 import { readTaskOptions } from "../options.js";

@@ -3,8 +3,8 @@
 
 import type { Interface } from "node:readline";
 import type { Readable } from "node:stream";
+import { show } from "../../core/object/input.js";
 import { typeOf } from "../../host/types.js";
-import { show } from "../../object/input.js";
 
 export type AnyIterable = Iterable<unknown> | AsyncIterable<unknown>;
 export type Step = IteratorResult<unknown>;

@@ -1,6 +1,6 @@
 // How a stage reads the items of one batch of `poolMap`, and writes their results.
 
-import { weigh } from "../../transport/weight.js";
+import { weigh } from "../../codec/weight.js";
 import {
   FULL_BYTES,
   ListReader,

@@ -1,10 +1,10 @@
 // The caller's side of a stream: it starts one job that writes to a pipe, and reads that pipe.
 
-import type { Cloned } from "thread-completion";
+import { createPipe, PipeReader } from "../../calls/pipe.js";
+import { checkInteger } from "../../core/object/input.js";
 import { nodeThreads } from "../../host/modules.js";
 import { TimeSlice } from "../../host/time-slice.js";
-import { checkInteger } from "../../object/input.js";
-import { createPipe, PipeReader } from "../../transport/pipe.js";
+import type { Cloned } from "../../primitives/public.js";
 import type { Job } from "../jobs/job.js";
 import { firstOf, listOf, packValue, partsToMove } from "../jobs/packed-list.js";
 import { iterate, NO_VALUE, type PoolIterator, type Results } from "../jobs/results.js";

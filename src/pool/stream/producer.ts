@@ -1,9 +1,9 @@
 // The worker's side of a stream: it runs the user's function, and writes each value to a pipe.
 
+import { type PipeHandle, PipeWriter, packingFor } from "../../calls/pipe.js";
 import { pack } from "../../codec/pack.js";
 import { nextTurn } from "../../host/event-loop.js";
 import { TimeSlice } from "../../host/time-slice.js";
-import { type PipeHandle, PipeWriter, packingFor } from "../../transport/pipe.js";
 import { firstOf, listOfThrown, type PackedList } from "../jobs/packed-list.js";
 import { isJob } from "../jobs/protocol.js";
 import { RunningJob } from "../jobs/running-job.js";

@@ -3,7 +3,7 @@
 // instead, and fails the group once it has proved unable to go on.
 
 import { createHook } from "node:async_hooks";
-import type { Barrier } from "thread-completion";
+import type { Barrier } from "../../primitives/public.js";
 import type { AnyPool } from "../pool.js";
 import { perPool } from "./per-pool.js";
 import { shadow } from "./shadow.js";

@@ -1,0 +1,1 @@
+export * from "./primitives/kernel/functions.js";

@@ -1,0 +1,11 @@
+export type { FanOutOptions } from "./pool/fan-out/call.js";
+export { fanOut } from "./pool/fan-out/fan-out.js";
+export type { FanOutTask } from "./pool/fan-out/group.js";
+export { party } from "./pool/fan-out/party.js";
+export type { Team } from "./pool/fan-out/team.js";
+export { type PoolLinesOptions, poolLines } from "./pool/lines/pool-lines.js";
+export { type PoolMapOptions, poolMap } from "./pool/map/pool-map.js";
+export { stage } from "./pool/map/stage.js";
+export type { PoolFor } from "./pool/pool-for.js";
+export { type PoolStreamOptions, poolStream } from "./pool/stream/pool-stream.js";
+export { producer } from "./pool/stream/producer.js";

@@ -1,0 +1,22 @@
+// A shared value's own words. The first is a latch's COUNT, which the first `set` takes from 1 to
+// 0.
+
+import type { Shape } from "../../core/memory/region.js";
+
+/** The latest version, and the latest that the setter has begun to write. */
+export const VERSION = 1;
+export const BEGUN = 2;
+/**
+ * For each of the two buffers, the length in words of its version, or 0 if the setter retains that
+ * version: see retain.ts.
+ */
+export const LENGTHS = 3;
+
+/** The five words by which readers probe the setter: see transport/liveness.ts. */
+export const LIVENESS = 5;
+
+/** The listener through which readers ask the setter for a value that it retains. */
+export const LISTENER = 10;
+
+/** The own words end with the listener's three. */
+export const SHARED_VALUE: Shape = { kind: "SharedValue", ownWords: 13 };
