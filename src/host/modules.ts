@@ -18,6 +18,7 @@ interface Modules {
   fs: typeof import("node:fs");
   os: typeof import("node:os");
   perf_hooks: typeof import("node:perf_hooks");
+  stream: typeof import("node:stream");
   worker_threads: typeof import("node:worker_threads");
 }
 

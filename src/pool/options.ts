@@ -1,6 +1,6 @@
 // The options that every function which runs tasks on a pool takes, and their checks.
 
-import { checkKeys, checkOptional, checkSignal } from "../core/object/input.js";
+import { checkKeys, checkOptional, checkSignal, show } from "../core/object/input.js";
 
 /** The options of every function that runs tasks on a pool. */
 export interface TaskOptions {
@@ -40,6 +40,13 @@ export function readTaskOptions<Options extends TaskOptions>(
     throw new RangeError(`stopTimeout must be 0 or more milliseconds; got ${stopTimeout}`);
   }
   return options;
+}
+
+export function checkIterable(source: unknown): void {
+  const open = Object(source)[Symbol.asyncIterator] ?? Object(source)[Symbol.iterator];
+  if (typeof open !== "function") {
+    throw new TypeError(`source must be an iterable or an async iterable; got ${show(source)}`);
+  }
 }
 
 /** Checks the argument of `stage`, `producer` or their like, which `wrapper` names. */

@@ -223,6 +223,25 @@ describe("follow", () => {
     expect(table.size).toBe(1);
   });
 
+  test("that is replaced closes a Node stream or a web stream that has stalled", async () => {
+    const table = new SharedTable();
+    let [pulls, isCancelled] = [0, false];
+    const node = new Readable({ objectMode: true, read: () => void pulls++ });
+    const cancel = () => {
+      isCancelled = true;
+    };
+    const web = new ReadableStream({ pull: () => void pulls++, cancel }, { highWaterMark: 0 });
+    const ends = [];
+    for (const stream of [node, web]) {
+      ends.push(table.follow(stream).catch(({ message }) => message));
+      await until(() => pulls === ends.length);
+    }
+    table.load([["a", 1]]);
+    await until(() => node.destroyed && isCancelled);
+    for (const message of await Promise.all(ends)) expect(message).toMatch(REPLACED);
+    expect(table.get("a")).toBe(1);
+  });
+
   test("that is replaced rejects at once, closes its idle source and fails nothing", async () => {
     const [table, channel] = [new SharedTable(), new Channel()];
     channel.send(["a", 1]);

@@ -80,7 +80,7 @@ const FILES = {
   "pool/map/dispatcher.ts": ["none", "mapping.test"],
   "pool/map/mapping.ts": ["none", "mapping.test", "pool-endings"],
   "pool/map/stage.ts": ["none", "mapping.test", "pool-endings"],
-  "pool/map/source.ts": ["none", "pool-endings"],
+  "host/source.ts": ["none", "pool-endings"],
 };
 /** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */
 const TIMEOUT_MS = 30_000;

@@ -1,11 +1,12 @@
 // However a map or a stream ends, it frees its thread and its source.
 
-import { EventEmitter, on } from "node:events";
+import { EventEmitter, on, once } from "node:events";
+import { createServer, request } from "node:http";
 import { createInterface } from "node:readline";
 import { PassThrough } from "node:stream";
 import { Channel } from "thread-completion";
-import { fanOut, poolMap, poolStream, stage } from "thread-completion/piscina";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { fanOut, poolLines, poolMap, poolStream, stage } from "thread-completion/piscina";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import {
   collect,
   drain,
@@ -80,6 +81,24 @@ describe.each(Object.keys(SILENT))("%s is closed", (kind) => {
     await end(source);
     expect(isClosed()).toBe(true);
   });
+});
+
+test.each([
+  ["poolLines", poolLines],
+  ["poolMap", poolMap],
+])("a server can still answer after %s has failed on its request", async (_, run) => {
+  const server = createServer(async (incoming, response) => {
+    const { error } = await drain(run(pool, incoming, { name: "parse" }));
+    response.writeHead(400).end(error.name);
+  }).listen(0, "127.0.0.1");
+  onTestFinished(() => server.close().closeAllConnections());
+  await once(server, "listening");
+  const upload = request({ host: "127.0.0.1", port: server.address().port, method: "POST" });
+  // The upload stays open, so the map is waiting for its next chunk when the line fails.
+  upload.write("{bad\n");
+  const [answer] = await once(upload, "response");
+  expect([answer.statusCode, `${await collect(answer)}`]).toEqual([400, "SyntaxError"]);
+  upload.destroy();
 });
 
 test("a source must be iterable, and a web stream's error in cancelling is reported", async () => {
@@ -221,7 +240,10 @@ test("a source that fails to close while it waits for an item causes no unhandle
   const unhandled = [];
   const note = (error) => unhandled.push(error);
   process.on("unhandledRejection", note);
-  for await (const _ of poolMap(pool, { [Symbol.asyncIterator]: () => iterator })) break;
+  for await (const _ of poolMap(pool, { [Symbol.asyncIterator]: () => iterator })) {
+    await until(() => steps.length === 0);
+    break;
+  }
   await new Promise(setImmediate);
   process.off("unhandledRejection", note);
   expect([isClosed, unhandled]).toEqual([true, []]);

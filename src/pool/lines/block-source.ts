@@ -2,7 +2,7 @@
 
 import { isUint8Array } from "node:util/types";
 import { show } from "../../core/object/input.js";
-import { type AnyIterable, type ItemSource, Source, type Step } from "../map/source.js";
+import { type AnyIterable, type ItemSource, Source, type Step } from "../../host/source.js";
 import { type Block, Splitter } from "./splitter.js";
 import { Transcoder } from "./transcoder.js";
 

@@ -1,10 +1,10 @@
 import { checkInteger, checkOptional } from "../../core/object/input.js";
+import { closeUnread, isReadline } from "../../host/source.js";
 import { iterate, type PoolIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
 import { Mapping } from "../map/mapping.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "../map/options.js";
-import { checkIterable, closeUnread, isReadline } from "../map/source.js";
-import { readTaskOptions } from "../options.js";
+import { checkIterable, readTaskOptions } from "../options.js";
 import type { Pool } from "../pool.js";
 import { BlockSource, type TextSettings } from "./block-source.js";
 import { LINES } from "./lines.js";

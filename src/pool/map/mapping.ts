@@ -1,6 +1,7 @@
 // One map under way. It reads the source into batches, has the dispatcher run them, and hands out their
 // results and failures in order.
 
+import type { ItemSource } from "../../host/source.js";
 import { TimeSlice } from "../../host/time-slice.js";
 import { setImmediate, setTimeout } from "../../host/timers.js";
 import { NO_VALUE, type Results } from "../jobs/results.js";
@@ -10,7 +11,6 @@ import { Batches } from "./batches.js";
 import { Dispatcher } from "./dispatcher.js";
 import type { Format } from "./format.js";
 import type { MapSettings } from "./options.js";
-import type { ItemSource } from "./source.js";
 
 export class Mapping implements Results {
   readonly #format: Format;

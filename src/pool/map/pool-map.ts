@@ -1,12 +1,12 @@
 import { checkInteger, checkOptional } from "../../core/object/input.js";
+import { closeUnread, Source } from "../../host/source.js";
 import type { Cloned } from "../../primitives/public.js";
 import { iterate, type PoolIterator } from "../jobs/results.js";
 import { checkThreadPool } from "../jobs/runner.js";
-import { readTaskOptions } from "../options.js";
+import { checkIterable, readTaskOptions } from "../options.js";
 import type { Pool } from "../pool.js";
 import { Mapping } from "./mapping.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
-import { checkIterable, closeUnread, Source } from "./source.js";
 import { VALUES } from "./values.js";
 
 /** Options for `poolMap`. `Item` is the type of the copy that `onError` gets. */

@@ -1,6 +1,7 @@
 // The worker's side of a map: it calls the user's function for each item of a batch.
 
 import { readClock } from "../../host/clock.js";
+import { isThenable } from "../../host/source.js";
 import { timeoutError } from "../jobs/errors.js";
 import { listOfThrown } from "../jobs/packed-list.js";
 import { isJob } from "../jobs/protocol.js";
@@ -15,7 +16,6 @@ import {
   bytesIn,
   type Segment,
 } from "./protocol.js";
-import { isThenable } from "./source.js";
 import { ValueCodec } from "./value-codec.js";
 
 /** A function that `stage` has wrapped. */

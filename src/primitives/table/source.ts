@@ -1,18 +1,10 @@
 // Takes the entries of a load from the caller's source, at once or over time, into a draft.
 
-import { nextTurn } from "../../host/event-loop.js";
-import { attempt } from "../../host/modules.js";
-import { now } from "../../host/time.js";
+import { Source } from "../../host/source.js";
+import { TimeSlice } from "../../host/time-slice.js";
 import { typeOf } from "../../host/types.js";
 import type { Draft } from "./draft.js";
 import { showKey } from "./key.js";
-
-/**
- * How long a load may keep the event loop from turning. The number of its steps is limited too, in
- * case the clock stands still.
- */
-const SLICE_MS = 4;
-const SLICE_STEPS = 16_384;
 
 const hasMethod = (source: unknown, key: PropertyKey): boolean =>
   typeof source !== "string" && typeof Object(source)[key] === "function";
@@ -40,22 +32,6 @@ export function fill(draft: Draft, entries: Iterable<unknown>): void {
   for (const _ of draft.finish());
 }
 
-/** Lets a loop that awaits only promises, or nothing, give timers and I/O a turn now and then. */
-class Pacer {
-  private endsAt = now() + SLICE_MS;
-  private steps = 0;
-
-  isDue(): boolean {
-    return ++this.steps > SLICE_STEPS || now() > this.endsAt;
-  }
-
-  async pause(): Promise<void> {
-    await new Promise<void>(nextTurn);
-    this.endsAt = now() + SLICE_MS;
-    this.steps = 0;
-  }
-}
-
 /**
  * Like `fill`, for any source that `follow` takes. It calls `onPublished` as soon as it has published
  * the entries, with no `await` in between. If `checkNotFailed` throws, it stops and publishes nothing.
@@ -67,34 +43,29 @@ export async function fillAsync(
   onPublished: () => void,
 ): Promise<void> {
   const entries = (await source) as Iterable<unknown> & AsyncIterable<unknown>;
-  const isAsync = hasMethod(entries, Symbol.asyncIterator);
-  if (!isAsync && !hasMethod(entries, Symbol.iterator))
+  if (!hasMethod(entries, Symbol.asyncIterator) && !hasMethod(entries, Symbol.iterator))
     refuse("follow", "an iterable or an async iterable", entries);
-  const iterator = isAsync ? entries[Symbol.asyncIterator]() : entries[Symbol.iterator]();
-  let isOpen = true;
+  const reader = new Source(entries);
   // Closing is not awaited, since a generator that is stuck in an `await` would never answer.
-  const close = (): void => {
-    if (isOpen) Promise.resolve(attempt(() => iterator.return?.())).catch(() => {});
-    isOpen = false;
-  };
+  const close = (): void => void reader.close().catch(() => {});
   // The source may be waiting for its next entry for a long time, so it is closed straight away.
   draft.onReplaced.push(close);
-  const pacer = new Pacer();
+  const slice = new TimeSlice();
   try {
     checkNotFailed();
     for (;;) {
       draft.checkNotReplaced();
-      const step = (isAsync ? await iterator.next() : iterator.next()) as IteratorResult<unknown>;
+      let step = reader.next();
+      if (step instanceof Promise) step = await step;
       if (step.done) break;
       draft.add(step.value);
-      if (!pacer.isDue()) continue;
-      await pacer.pause();
+      if (!slice.isOver) continue;
+      await slice.next();
       checkNotFailed();
     }
-    isOpen = false;
   } finally {
     close();
   }
-  for (const _ of draft.finish()) if (pacer.isDue()) await pacer.pause();
+  for (const _ of draft.finish()) if (slice.isOver) await slice.next();
   onPublished();
 }

@@ -1,10 +1,10 @@
-// Reads the user's source, which may be an iterable of either kind, and closes it even while it is
+// Reads a user's source, which may be an iterable of either kind, and closes it even while it is
 // waiting for its next item.
 
 import type { Interface } from "node:readline";
 import type { Readable } from "node:stream";
-import { show } from "../../core/object/input.js";
-import { typeOf } from "../../host/types.js";
+import { builtin } from "./modules.js";
+import { typeOf } from "./types.js";
 
 export type AnyIterable = Iterable<unknown> | AsyncIterable<unknown>;
 export type Step = IteratorResult<unknown>;
@@ -15,13 +15,6 @@ export interface ItemSource {
   close(): Promise<void>;
 }
 
-export function checkIterable(source: unknown): void {
-  const open = Object(source)[Symbol.asyncIterator] ?? Object(source)[Symbol.iterator];
-  if (typeof open !== "function") {
-    throw new TypeError(`source must be an iterable or an async iterable; got ${show(source)}`);
-  }
-}
-
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 
@@ -29,7 +22,7 @@ export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 export const isReadline = (source: unknown): source is Interface =>
   typeof Object(source).getCursorPos === "function";
 
-/** A web stream's own iterator would cancel the stream only after a pending read, which may be never. */
+/** A web stream's own iterator would end the stream only after a pending read, which may be never. */
 function iterateWebStream(stream: ReadableStream): AsyncIterator<unknown> {
   const reader = stream.getReader();
   return {
@@ -51,12 +44,24 @@ function iterateWebStream(stream: ReadableStream): AsyncIterator<unknown> {
   };
 }
 
+/**
+ * A Node stream's own iterator has the same fault, and also does nothing on `return` if it never started.
+ * So this ends the stream through `pipeline`. A bare `destroy()` of a server's request would end its
+ * socket too, and the server could then no longer answer.
+ */
+function endNodeStream(stream: Readable): Promise<void> {
+  const { pipeline, PassThrough } = builtin("stream") as typeof import("node:stream");
+  const sink = pipeline(stream, new PassThrough({ objectMode: true }), () => {});
+  return new Promise((resolve) => sink.destroy().once("close", resolve));
+}
+
 export class Source implements ItemSource {
   readonly #iterable: AnyIterable;
   readonly #iterator: Iterator<unknown> | AsyncIterator<unknown>;
   readonly #isAsync: boolean;
   /** A source that has ended or thrown is not closed, as in `for…of`. */
   #state: "idle" | "reading" | "ended" = "idle";
+  #isClosed = false;
 
   constructor(iterable: AnyIterable) {
     const openAsync = (iterable as AsyncIterable<unknown>)[Symbol.asyncIterator];
@@ -81,8 +86,10 @@ export class Source implements ItemSource {
     return Promise.resolve(step.value).then((value) => ({ done: false, value }));
   }
 
+  /** A repeat does nothing. */
   async close(): Promise<void> {
-    if (this.#state === "ended") return;
+    if (this.#state === "ended" || this.#isClosed) return;
+    this.#isClosed = true;
     const isReading = this.#state === "reading";
     try {
       const closed = Promise.resolve(this.#iterator.return?.());
@@ -90,9 +97,8 @@ export class Source implements ItemSource {
       if (isReading) closed.catch(() => {});
       else await closed;
     } finally {
-      // A stream's iterator is such a generator, and also does nothing on `return` if it never started.
-      const stream = this.#iterable as Partial<Readable>;
-      if (stream.readable) stream.destroy?.();
+      const stream = this.#iterable as Readable;
+      if (stream.readable && typeof stream.pipe === "function") await endNodeStream(stream);
       if (isReadline(this.#iterable)) this.#iterable.close();
     }
   }
