@@ -90,15 +90,15 @@ export const HARMLESS = {
   ],
   "It only changes when a job starts, or how many items it gets. A later event starts the same work.":
     [
-      "pool/map/mapping.ts  this.#dispatch();  ->  ;",
-      "pool/map/mapping.ts  this.#dispatch();  ->  ;",
-      "pool/map/mapping.ts  this.#dispatch();  ->  ;",
-      "pool/map/mapping.ts  next instanceof Promise  ->  true",
-      "pool/map/mapping.ts  this.#isDispatchDue  ->  false",
-      "pool/map/mapping.ts  this.#isDispatchDue = true;  ->  ;",
-      "pool/map/mapping.ts  gatherMs > 0  ->  true",
-      "pool/map/mapping.ts  gatherMs > 0  ->  >=",
-      "pool/map/mapping.ts  this.#format.gatherMs > 0  ->  >=",
+      "pool/map/map-results.ts  this.#dispatch();  ->  ;",
+      "pool/map/map-results.ts  this.#dispatch();  ->  ;",
+      "pool/map/map-results.ts  this.#dispatch();  ->  ;",
+      "pool/map/map-results.ts  next instanceof Promise  ->  true",
+      "pool/map/map-results.ts  this.#isDispatchDue  ->  false",
+      "pool/map/map-results.ts  this.#isDispatchDue = true;  ->  ;",
+      "pool/map/map-results.ts  gatherMs > 0  ->  true",
+      "pool/map/map-results.ts  gatherMs > 0  ->  >=",
+      "pool/map/map-results.ts  this.#format.gatherMs > 0  ->  >=",
     ],
   "It only checks a job that needs no check, or ends a batch sooner. The batch's other items run later.":
     [
@@ -113,11 +113,11 @@ export const HARMLESS = {
     "pool/map/dispatcher.ts  time - batchSeenAt >= OVERDUE_MS  ->  >",
   ],
   "Only one item, or the source, can end a map at a position, and no running batch starts there.": [
-    "pool/map/mapping.ts  this.#end.position <= end.position  ->  <",
+    "pool/map/map-results.ts  this.#end.position <= end.position  ->  <",
     "pool/map/dispatcher.ts  batch.start >= position  ->  >",
   ],
   "The reader is replaced before it is used again, so its batch only stays in memory a little longer.":
-    ["pool/map/mapping.ts  this.#reader = undefined;  ->  ;"],
+    ["pool/map/map-results.ts  this.#reader = undefined;  ->  ;"],
   "It only reads or copies more of a load that is being overwritten, and the lookup discards all of that.":
     [
       "table/lookup.ts  !index.holds(at, 1)  ->  false",

@@ -78,7 +78,7 @@ const FILES = {
   "pool/map/batches.ts": ["none", "batches.test", "mapping.test"],
   "pool/map/batch-reader.ts": ["none", "mapping.test"],
   "pool/map/dispatcher.ts": ["none", "mapping.test"],
-  "pool/map/mapping.ts": ["none", "mapping.test", "pool-endings"],
+  "pool/map/map-results.ts": ["none", "mapping.test", "pool-endings"],
   "pool/map/stage.ts": ["none", "mapping.test", "pool-endings"],
   "host/source.ts": ["none", "pool-endings"],
 };

@@ -3,8 +3,8 @@
 import { textOf } from "../../core/object/reason.js";
 import { isCrash } from "../workarounds/exits.js";
 import { isCancellation } from "../workarounds/pool-state.js";
-import type { Destination } from "./attempt.js";
 import { VERSION_MISMATCH, type Wrapper, wrappedIn } from "./protocol.js";
+import type { Destination } from "./submission.js";
 
 /** What a pool says if the worker's file is missing, or was never named. */
 const NO_FILE = /^(Cannot find (module|package)|filename must be provided)/;

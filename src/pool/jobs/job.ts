@@ -5,10 +5,10 @@ import { clearTimeout, setImmediate, setTimeout } from "../../host/timers.js";
 import { isCrash } from "../workarounds/exits.js";
 import { mayBeFromDeadThread } from "../workarounds/late-replies.js";
 import { isCancellation, isQueueFull, maxThreadsOf } from "../workarounds/pool-state.js";
-import type { Attempt, Destination, Payload } from "./attempt.js";
 import type { Progress } from "./control.js";
 import { explainNoStart, notWrapped } from "./errors.js";
-import type { SupervisedJob, Supervisor } from "./supervisor.js";
+import type { MonitoredJob, PoolMonitor } from "./monitor.js";
+import type { Destination, Payload, Submission } from "./submission.js";
 
 /**
  * How long `stop` waits for the empty reply of a job that never started. It waits so that the end of a
@@ -41,12 +41,12 @@ export type Outcome<Reply> = { readonly reply: Reply } | Failure;
 /** What a job needs of the map or stream that it belongs to. */
 export interface JobOwner {
   readonly destination: Destination;
-  readonly supervisor: Supervisor;
+  readonly monitor: PoolMonitor;
   readonly stopTimeout: number;
   /** Whether the pool runs several tasks on one thread. */
   readonly hasSharedThreads: boolean;
   /** @throws Error if the pool has been destroyed. */
-  newAttempt(): Attempt;
+  newSubmission(): Submission;
 }
 
 /** It is told, every few milliseconds, how far a running job has come. `time` was read before that. */
@@ -57,16 +57,16 @@ function afterReplies(ms: number, callback: () => void): NodeJS.Timeout {
   return setTimeout(() => setImmediate(callback), Math.min(ms, MAX_TIMER_MS));
 }
 
-export class Job<Reply> implements SupervisedJob {
+export class Job<Reply> implements MonitoredJob {
   /** It never rejects. */
   readonly outcome: Promise<Outcome<Reply>>;
   readonly #owner: JobOwner;
-  /** It is called for each attempt. */
+  /** It is called for each submission. */
   readonly #createPayload: () => Payload;
   readonly #onProgress: ProgressListener | undefined;
   #resolve!: (outcome: Outcome<Reply>) => void;
-  /** The attempt that the pool has. There is none while the job waits in the retry queue. */
-  #attempt: Attempt | undefined;
+  /** The submission that the pool has. There is none while the job waits in the retry queue. */
+  #submission: Submission | undefined;
   #isSettled = false;
   #stopped: Promise<void> | undefined;
   #canResend = true;
@@ -85,8 +85,8 @@ export class Job<Reply> implements SupervisedJob {
     this.outcome = new Promise((resolve) => {
       this.#resolve = resolve;
     });
-    owner.supervisor.add(this);
-    owner.supervisor.retries.enter(this.#submit);
+    owner.monitor.add(this);
+    owner.monitor.retries.enter(this.#submit);
   }
 
   get destination(): Destination {
@@ -110,13 +110,13 @@ export class Job<Reply> implements SupervisedJob {
 
   /** It is not safe to take a task out of a pool's queue, so the task stays there and does nothing. */
   failUnlessStarted(error: unknown): void {
-    if (this.#attempt && !this.#attempt.control.withdraw()) return;
+    if (this.#submission && !this.#submission.control.withdraw()) return;
     this.#fail(error, false);
   }
 
   /** Makes the job's current item its last, and returns which item that is. */
   stopAfterItem(): Progress {
-    return this.#attempt?.control.stop() ?? NOT_STARTED;
+    return this.#submission?.control.stop() ?? NOT_STARTED;
   }
 
   /**
@@ -124,20 +124,20 @@ export class Job<Reply> implements SupervisedJob {
    * job has to itself is terminated. A shared thread first gets the chance to let go of the job and reply.
    */
   abandon(error: unknown): void {
-    const attempt = this.#attempt;
-    if (!attempt || this.#isSettled) return;
+    const submission = this.#submission;
+    if (!submission || this.#isSettled) return;
     this.#abandonedWith ??= { error };
     clearTimeout(this.#stuckTimer);
-    attempt.control.abandon();
+    submission.control.abandon();
     const terminate = (): void => {
       if (this.#isSettled) return;
-      const { hasFinished } = attempt.control.progress;
+      const { hasFinished } = submission.control.progress;
       // A job that has finished is about to reply. That reply is awaited, unless the job has been stopped.
       if (hasFinished && !this.#stopped) return;
-      if (!hasFinished) attempt.terminate();
+      if (!hasFinished) submission.terminate();
       this.#fail(error, true);
     };
-    if (attempt.sharesThread) this.#stuckTimer = afterReplies(STUCK_MS, terminate);
+    if (submission.sharesThread) this.#stuckTimer = afterReplies(STUCK_MS, terminate);
     else terminate();
   }
 
@@ -148,14 +148,14 @@ export class Job<Reply> implements SupervisedJob {
   }
 
   get #progress(): Progress {
-    return this.#attempt?.control.progress ?? NOT_STARTED;
+    return this.#submission?.control.progress ?? NOT_STARTED;
   }
 
   async #stop(): Promise<void> {
     const { stopTimeout, destination } = this.#owner;
     const giveUp = (): void => this.#fail(undefined, false);
     let timer: NodeJS.Timeout | undefined;
-    if (!this.#attempt) giveUp();
+    if (!this.#submission) giveUp();
     else if (this.stopAfterItem().hasStarted) {
       timer = afterReplies(stopTimeout, () => this.abandon(undefined));
     } else {
@@ -169,14 +169,15 @@ export class Job<Reply> implements SupervisedJob {
   readonly #submit = (): boolean => {
     if (this.#isSettled) return false;
     try {
-      const attempt = this.#owner.newAttempt();
-      this.#attempt = attempt;
+      const submission = this.#owner.newSubmission();
+      this.#submission = submission;
       const payload = this.#createPayload();
       this.#canResend = !payload.isOnlyCopy;
-      this.#resendAt = attempt.sharesThread && this.#canResend ? now() + this.#resendMs : Infinity;
-      attempt.send(payload).then(
-        (reply) => attempt === this.#attempt && this.#onReply(reply as Reply),
-        (error) => attempt === this.#attempt && this.#onRejection(error),
+      this.#resendAt =
+        submission.sharesThread && this.#canResend ? now() + this.#resendMs : Infinity;
+      submission.send(payload).then(
+        (reply) => submission === this.#submission && this.#onReply(reply as Reply),
+        (error) => submission === this.#submission && this.#onRejection(error),
       );
     } catch (error) {
       // This is put off because the end of a job lets the next waiting job try, which would nest.
@@ -188,19 +189,19 @@ export class Job<Reply> implements SupervisedJob {
   /**
    * A pool that shares its threads may have put the job on a thread that is blocked, perhaps by a stream
    * which waits for this very job. The withdrawn task stays there and makes that thread look busier, so
-   * the pool tends to choose another one for the next attempt.
+   * the pool tends to choose another one for the next submission.
    */
   #resendIfStuck(time: number): void {
     const { pool } = this.destination;
     if (time < this.#resendAt || pool.queueSize || maxThreadsOf(pool) < 2) return;
-    if (!this.#attempt?.control.withdraw()) return;
+    if (!this.#submission?.control.withdraw()) return;
     this.#resendMs *= 2;
     this.#resend();
   }
 
   #resend(): void {
-    this.#attempt = undefined;
-    this.#owner.supervisor.retries.enter(this.#submit);
+    this.#submission = undefined;
+    this.#owner.monitor.retries.enter(this.#submit);
   }
 
   #onReply(reply: Reply): void {
@@ -209,7 +210,7 @@ export class Job<Reply> implements SupervisedJob {
   }
 
   #onRejection(error: unknown): void {
-    const { supervisor, destination } = this.#owner;
+    const { monitor, destination } = this.#owner;
     // A pool may yet run a task that it has rejected, so the job is stopped in any case.
     if (this.stopAfterItem().hasStarted) {
       // A job reports errors in its reply. So a rejection means that the pool has cancelled the job, or
@@ -218,8 +219,8 @@ export class Job<Reply> implements SupervisedJob {
       this.#fail((isThreadLost && this.#abandonedWith?.error) || error, isThreadLost);
     } else if (this.#isSettled || this.#stopped) this.#fail(error, false);
     else if (isQueueFull(error)) {
-      this.#attempt = undefined;
-      supervisor.retries.refuse(this.#submit);
+      this.#submission = undefined;
+      monitor.retries.refuse(this.#submit);
     } else if (this.#mayResendAfter(error)) this.#resend();
     else this.#fail(explainNoStart(error, destination), false);
   }
@@ -229,13 +230,13 @@ export class Job<Reply> implements SupervisedJob {
    * loaded, that file is probably what kills the threads.
    */
   #mayResendAfter(error: unknown): boolean {
-    const { supervisor, destination } = this.#owner;
+    const { monitor, destination } = this.#owner;
     const { pool } = destination;
     if (!isCrash(pool, error) && !mayBeFromDeadThread(pool, error)) return false;
     // If another job has run since the last crash, that job may have killed the thread, so the count restarts.
-    this.#crashes = supervisor.jobsRun === this.#jobsRunAtCrash ? this.#crashes + 1 : 1;
-    this.#jobsRunAtCrash = supervisor.jobsRun;
-    return this.#canResend && this.#crashes <= MAX_CRASHES && supervisor.isKnownToLoad(destination);
+    this.#crashes = monitor.jobsRun === this.#jobsRunAtCrash ? this.#crashes + 1 : 1;
+    this.#jobsRunAtCrash = monitor.jobsRun;
+    return this.#canResend && this.#crashes <= MAX_CRASHES && monitor.isKnownToLoad(destination);
   }
 
   #fail(error: unknown, isThreadLost: boolean): void {
@@ -246,7 +247,7 @@ export class Job<Reply> implements SupervisedJob {
     if (this.#isSettled) return;
     this.#isSettled = true;
     clearTimeout(this.#stuckTimer);
-    this.#owner.supervisor.delete(this);
+    this.#owner.monitor.delete(this);
     // A reply's handlers run while Node reads the thread's port, and Node reads on even if that port is
     // closed. If a handler went on to destroy the pool, Piscina would throw at the next reply.
     setImmediate(this.#resolve, outcome);

@@ -1,8 +1,8 @@
 import { checkInteger, checkOptional } from "../../core/object/input.js";
 import { closeUnread, isReadline } from "../../host/source.js";
-import { iterate, type PoolIterator } from "../jobs/results.js";
-import { checkThreadPool } from "../jobs/runner.js";
-import { Mapping } from "../map/mapping.js";
+import { iterate, type PoolIterator } from "../iterator.js";
+import { checkThreadPool } from "../jobs/job-set.js";
+import { MapResults } from "../map/map-results.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "../map/options.js";
 import { checkIterable, readTaskOptions } from "../options.js";
 import type { Pool } from "../pool.js";
@@ -75,7 +75,7 @@ export function poolLines(
   const settings = settingsOf(pool, own, { user: "poolLines", isOrdered: true, window: Infinity });
   return iterate({
     signal: settings.signal,
-    start: () => new Mapping(pool, LINES, settings, () => new BlockSource(source, text)),
+    start: () => new MapResults(pool, LINES, settings, () => new BlockSource(source, text)),
     cancel: () => closeUnread(source),
   });
 }

@@ -2,8 +2,8 @@
 
 import { isNativeError } from "node:util/types";
 import { attempt } from "../../host/modules.js";
+import { NO_VALUE } from "../iterator.js";
 import { thrownIn } from "../jobs/packed-list.js";
-import { NO_VALUE } from "../jobs/results.js";
 import type { Batch } from "./batches.js";
 import type { Format, Items, ResultReader } from "./format.js";
 

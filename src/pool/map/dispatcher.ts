@@ -7,8 +7,8 @@ import { now } from "../../host/time.js";
 import type { Progress } from "../jobs/control.js";
 import { timeoutError } from "../jobs/errors.js";
 import type { Failure, Job, ProgressListener } from "../jobs/job.js";
+import { JobSet } from "../jobs/job-set.js";
 import { listOfThrown, thrownIn } from "../jobs/packed-list.js";
-import { Runner } from "../jobs/runner.js";
 import type { AnyPool } from "../pool.js";
 import { atItem } from "./batch-reader.js";
 import type { Batch, Batches, SourceState } from "./batches.js";
@@ -40,7 +40,7 @@ export class Dispatcher {
   readonly #settings: MapSettings;
   readonly #events: DispatchEvents;
   readonly #context: SharedContext | undefined;
-  readonly #runner: Runner<BatchWork, BatchReply>;
+  readonly #runner: JobSet<BatchWork, BatchReply>;
   /** The jobs whose results are still wanted. */
   readonly #jobs = new Map<Batch, Job<BatchReply>>();
   /** Whether a job has ended without a reply, and so may still be reading the context. */
@@ -51,7 +51,7 @@ export class Dispatcher {
     this.#settings = settings;
     this.#events = events;
     this.#context = shareContext(settings.context, `${settings.user} cannot send the context`);
-    this.#runner = new Runner(pool, "stage", settings);
+    this.#runner = new JobSet(pool, "stage", settings);
   }
 
   /** Starts as many jobs as there are items and room for. */

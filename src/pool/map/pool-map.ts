@@ -1,11 +1,11 @@
 import { checkInteger, checkOptional } from "../../core/object/input.js";
 import { closeUnread, Source } from "../../host/source.js";
 import type { Cloned } from "../../primitives/public.js";
-import { iterate, type PoolIterator } from "../jobs/results.js";
-import { checkThreadPool } from "../jobs/runner.js";
+import { iterate, type PoolIterator } from "../iterator.js";
+import { checkThreadPool } from "../jobs/job-set.js";
 import { checkIterable, readTaskOptions } from "../options.js";
 import type { Pool } from "../pool.js";
-import { Mapping } from "./mapping.js";
+import { MapResults } from "./map-results.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
 import { VALUES } from "./values.js";
 
@@ -40,7 +40,7 @@ export function poolMap<Item, Result>(
   const settings = settingsOf(pool, own, { user: "poolMap", isOrdered: ordered, window });
   return iterate({
     signal: settings.signal,
-    start: () => new Mapping(pool, VALUES, settings, () => new Source(source)),
+    start: () => new MapResults(pool, VALUES, settings, () => new Source(source)),
     cancel: () => closeUnread(source),
   });
 }

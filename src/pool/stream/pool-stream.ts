@@ -5,10 +5,10 @@ import { checkInteger } from "../../core/object/input.js";
 import { nodeThreads } from "../../host/modules.js";
 import { TimeSlice } from "../../host/time-slice.js";
 import type { Cloned } from "../../primitives/public.js";
+import { iterate, NO_VALUE, type PoolIterator, type Results } from "../iterator.js";
 import type { Job } from "../jobs/job.js";
+import { checkThreadPool, JobSet } from "../jobs/job-set.js";
 import { firstOf, listOf, packValue, partsToMove } from "../jobs/packed-list.js";
-import { iterate, NO_VALUE, type PoolIterator, type Results } from "../jobs/results.js";
-import { checkThreadPool, Runner } from "../jobs/runner.js";
 import { readTaskOptions, type TaskOptions } from "../options.js";
 import type { AnyPool, Pool } from "../pool.js";
 import type { StreamReply, StreamWork } from "./producer.js";
@@ -30,7 +30,7 @@ class StreamResults implements Results {
   constructor(pool: AnyPool, given: unknown, options: PoolStreamOptions) {
     const input = listOf(packValue(given, "poolStream cannot send"));
     const pipe = createPipe("poolStream", options.capacity ?? 65_536);
-    const runner = new Runner<StreamWork, StreamReply>(pool, "producer", options);
+    const runner = new JobSet<StreamWork, StreamReply>(pool, "producer", options);
     const moved = partsToMove(input, runner.hasSharedThreads);
     this.#reader = new PipeReader(pipe);
     this.#job = runner.start(() => ({

@@ -8,9 +8,9 @@ import { now, sleptThrough } from "../../host/time.js";
 import { clearInterval, setInterval } from "../../host/timers.js";
 import type { AnyPool } from "../pool.js";
 import { lastCrashOf, onNewThread, watchThreads } from "../workarounds/exits.js";
-import { Attempt, type Destination } from "./attempt.js";
 import { noThreadsError } from "./errors.js";
 import { RetryQueue } from "./retry-queue.js";
+import { type Destination, Submission } from "./submission.js";
 
 /** How often the progress of the jobs is checked, and how often the pool's threads are. */
 const PROGRESS_CHECK_MS = 10;
@@ -18,7 +18,7 @@ const THREAD_CHECK_MS = 100;
 /** The jobs fail once this many checks have found no thread, and no task has ended in between. */
 const MAX_EMPTY_CHECKS = 4;
 
-export interface SupervisedJob {
+export interface MonitoredJob {
   readonly destination: Destination;
   readonly hasStarted: boolean;
   /** Whether `checkProgress` has anything to do. */
@@ -28,20 +28,20 @@ export interface SupervisedJob {
   failUnlessStarted(error: unknown): void;
 }
 
-const supervisors = /* @__PURE__ */ new WeakMap<AnyPool, Supervisor>();
+const monitors = /* @__PURE__ */ new WeakMap<AnyPool, PoolMonitor>();
 
-export function supervisorOf(pool: AnyPool): Supervisor {
-  const supervisor = supervisors.get(pool) ?? new Supervisor(pool);
-  supervisors.set(pool, supervisor);
-  return supervisor;
+export function monitorOf(pool: AnyPool): PoolMonitor {
+  const monitor = monitors.get(pool) ?? new PoolMonitor(pool);
+  monitors.set(pool, monitor);
+  return monitor;
 }
 
-export class Supervisor {
+export class PoolMonitor {
   readonly retries = new RetryQueue();
   /** How many jobs have started and then ended, in any way. */
   jobsRun = 0;
   readonly #pool: AnyPool;
-  readonly #jobs = new Set<SupervisedJob>();
+  readonly #jobs = new Set<MonitoredJob>();
   /** The functions for which a job has started. Their files are known to load. */
   readonly #started = new Set<string>();
   #progressTimer: NodeJS.Timeout | undefined;
@@ -53,12 +53,12 @@ export class Supervisor {
     this.#pool = pool;
   }
 
-  add(job: SupervisedJob): void {
+  add(job: MonitoredJob): void {
     if (this.#jobs.add(job).size === 1) this.#watchThreads();
     if (job.needsChecks) this.#watchProgress();
   }
 
-  delete(job: SupervisedJob): void {
+  delete(job: MonitoredJob): void {
     if (job.hasStarted) {
       this.#started.add(keyOf(job.destination));
       this.jobsRun++;
@@ -131,7 +131,7 @@ const keyOf = ({ filename, name }: Destination): string => `${filename}\n${name}
 /** A pool starts a thread only when a task arrives, so this submits a job that does nothing. */
 function askForThread(destination: Destination): void {
   // It has a signal, because Piscina 5.0.0 starts no thread while a task without one is queued.
-  const attempt = new Attempt(destination, false);
-  attempt.control.stop();
-  attempt.send({ work: undefined, moved: [] }).catch(() => {});
+  const submission = new Submission(destination, false);
+  submission.control.stop();
+  submission.send({ work: undefined, moved: [] }).catch(() => {});
 }

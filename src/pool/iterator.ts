@@ -1,7 +1,7 @@
 // Turns work on a pool into an async iterator, which starts the work at its first `next` and stops it
 // however the loop ends.
 
-import { asyncDispose } from "../../host/symbols.js";
+import { asyncDispose } from "../host/symbols.js";
 
 /** What `poll` gives if no value is ready. */
 export const NO_VALUE = Symbol("no value");

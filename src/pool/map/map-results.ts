@@ -4,7 +4,7 @@
 import type { ItemSource } from "../../host/source.js";
 import { TimeSlice } from "../../host/time-slice.js";
 import { setImmediate, setTimeout } from "../../host/timers.js";
-import { NO_VALUE, type Results } from "../jobs/results.js";
+import { NO_VALUE, type Results } from "../iterator.js";
 import type { AnyPool } from "../pool.js";
 import { atItem, BatchReader, type FailedItem } from "./batch-reader.js";
 import { Batches } from "./batches.js";
@@ -12,7 +12,7 @@ import { Dispatcher } from "./dispatcher.js";
 import type { Format } from "./format.js";
 import type { MapSettings } from "./options.js";
 
-export class Mapping implements Results {
+export class MapResults implements Results {
   readonly #format: Format;
   readonly #settings: MapSettings;
   readonly #batches: Batches;

@@ -9,11 +9,11 @@ import {
   minThreadsOf,
   tasksPerThreadOf,
 } from "../workarounds/pool-state.js";
-import { Attempt, type Destination, type Payload } from "./attempt.js";
 import { noThreadsError } from "./errors.js";
 import { Job, type JobOwner, type ProgressListener } from "./job.js";
+import { monitorOf, type PoolMonitor } from "./monitor.js";
 import type { Wrapper } from "./protocol.js";
-import { type Supervisor, supervisorOf } from "./supervisor.js";
+import { type Destination, type Payload, Submission } from "./submission.js";
 
 /** `user` names the function, for the error. */
 export function checkThreadPool(pool: AnyPool, user: string): void {
@@ -25,18 +25,18 @@ export function checkThreadPool(pool: AnyPool, user: string): void {
   }
 }
 
-export class Runner<Work, Reply> implements JobOwner {
+export class JobSet<Work, Reply> implements JobOwner {
   readonly destination: Destination;
-  readonly supervisor: Supervisor;
+  readonly monitor: PoolMonitor;
   readonly stopTimeout: number;
   readonly hasSharedThreads: boolean;
   readonly #jobs = new Set<Job<Reply>>();
-  /** The threads that the pool had at the latest attempt that found any. */
+  /** The threads that the pool had at the latest submission that found any. */
   #knownThreads: readonly unknown[] = [];
 
   constructor(pool: AnyPool, wrapper: Wrapper, { name, filename, stopTimeout }: TaskOptions) {
     this.destination = { pool, wrapper, name, filename };
-    this.supervisor = supervisorOf(pool);
+    this.monitor = monitorOf(pool);
     this.stopTimeout = stopTimeout ?? DEFAULT_STOP_TIMEOUT;
     this.hasSharedThreads = tasksPerThreadOf(pool) > 1;
   }
@@ -53,12 +53,15 @@ export class Runner<Work, Reply> implements JobOwner {
     await Promise.all(Array.from(this.#jobs, (job) => job.stop()));
   }
 
-  newAttempt(): Attempt {
+  newSubmission(): Submission {
     const { pool } = this.destination;
     const { threads } = pool;
     if (threads.length > 0) this.#knownThreads = threads;
     else if (this.#wasDestroyed()) throw noThreadsError(lastCrashOf(pool));
-    return new Attempt(this.destination, this.hasSharedThreads && !this.#wantsOwnThread(threads));
+    return new Submission(
+      this.destination,
+      this.hasSharedThreads && !this.#wantsOwnThread(threads),
+    );
   }
 
   /**

@@ -21,7 +21,7 @@ export interface Payload<Work = unknown> {
   readonly isOnlyCopy?: boolean;
 }
 
-export class Attempt {
+export class Submission {
   readonly control = new Control();
   readonly sharesThread: boolean;
   readonly #destination: Destination;
@@ -47,7 +47,7 @@ export class Attempt {
     try {
       return await pool.run(task as never, options as never);
     } finally {
-      // A refused task that stays in the pool's queue must not take these from the next attempt.
+      // A refused task that stays in the pool's queue must not take these from the next submission.
       transferList.length = 0;
     }
   }
