@@ -21,6 +21,7 @@ import {
   SLOT_TICKET,
   SLOT_WEIGHT,
   STATES,
+  TICKET,
   TOTALS,
 } from "../support/layout.ts";
 import {
@@ -146,6 +147,17 @@ describe("a poll", () => {
     addWaiter();
     clock.time += age;
     expect(waitListOf(settings).outcomes).toEqual(expected);
+  });
+
+  test("at a full queue gets a dead thread's slot, though it stalls before its first sweep", () => {
+    reset({ maxWaiters: 1 });
+    addWaiter();
+    clock.time += 1001;
+    cutIn("add", TICKET, () => (clock.time += 300));
+    const { stepAfter, outcomes } = waitListOf({});
+    expect(outcomes).toEqual([]);
+    counter().post(1);
+    expect(stepAfter(1501)).toEqual(["ok"]);
   });
 
   test("at a full queue gives up once every old slot has a new heartbeat", () => {

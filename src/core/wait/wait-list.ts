@@ -37,6 +37,8 @@ export class WaitList {
   /** Waits that will give up as soon as no completion can be due to them. */
   private endings: Map<Wait, Ending> | undefined;
   private interrupts: Interrupts | undefined;
+  /** When the list had first read the heartbeats of a queue that has no slot for it. */
+  private fullAt: number | undefined;
   /** Which waits have left the list since `passOn` last told the other threads. */
   private departure: "none" | "one that was served" | "others" = "none";
 
@@ -135,12 +137,14 @@ export class WaitList {
     if (registration.slot && (result === "pending" || isYoung)) return result;
     const deadline = sweep(rule.region, this.lastSeen, time, true);
     if (deadline === EVICTED) return "again";
+    if (registration.wasRegistered) return result;
     // A full queue may be full of dead threads. So a wait that has no slot keeps trying for as long
     // as a heartbeat that it saw at first remains unchanged, since that slot may yet be evicted.
+    // The time counts from the end of the first sweep, because this thread may stall before that.
+    this.fullAt ??= now();
+    const limit = Math.max(since, this.fullAt) + graceMs * (1 + HEARTBEAT_SHARE + RECHECK_SHARE);
     const isEnding = isLast && this.endings?.has(head);
-    const mayGetSlot =
-      !isEnding && deadline <= since + graceMs * (1 + HEARTBEAT_SHARE + RECHECK_SHARE);
-    return registration.wasRegistered || mayGetSlot ? result : "queue-full";
+    return !isEnding && deadline <= limit ? result : "queue-full";
   }
 
   private sleepMsAfter(head: Wait, result: PollResult): number {
