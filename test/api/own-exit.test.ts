@@ -1,7 +1,7 @@
 import { Worker } from "node:worker_threads";
 import { Channel, Completion, Latch } from "thread-completion";
 import { failOnOwnExit } from "thread-completion/node";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { errorOf } from "../support/index.js";
 
 function start(target, body) {
@@ -32,6 +32,8 @@ test("a sender that is blocked hears of the crash of its log thread", async () =
   ]);
 });
 
+// Where a handler is to save the worker, the error is a rejection. Node 22.22 and 24.16 raise a
+// thrown error twice in a worker, which uses up a `once` listener and really ends the thread.
 test.each([
   ["", /exited with code 0$/, [0]],
   ["process.exit(3)", /exited with code 3$/, [3]],
@@ -49,7 +51,7 @@ test.each([
     [1, "first"],
   ],
   [
-    'process.once("uncaughtException", () => setImmediate(process.exit, 2)); setImmediate(() => { throw new Error("saved") })',
+    'process.once("uncaughtException", () => setImmediate(process.exit, 2)); Promise.reject(new Error("saved"))',
     /exited with code 2$/,
     [2],
   ],
@@ -62,6 +64,32 @@ test.each([
     expect(await ended).toEqual(exit);
   },
 );
+
+// The last of these came with Node 26, and nothing tells a program whether it is in use.
+describe.each(
+  [
+    'process.on("uncaughtException", handle)',
+    'process.once("uncaughtException", handle)',
+    "process.setUncaughtExceptionCaptureCallback(handle)",
+    'process.noDeprecation = true; require("node:domain").create().on("error", handle).enter()',
+    "addUncaughtExceptionCaptureCallback" in process &&
+      "process.addUncaughtExceptionCaptureCallback(handle)",
+  ].filter(Boolean),
+)("with `%s`", (install) => {
+  const THROW = 'setImmediate(() => { throw new Error("first") })';
+  const REJECT = 'setImmediate(() => Promise.reject(new Error("first")))';
+  test.each([
+    ["true", REJECT, /exited with code 0$/, 0],
+    ["!!setTimeout(process.exit, 1, 1)", REJECT, /exited with code 1$/, 1],
+    ["process.exit(2)", THROW, /exited with code 2$/, 2],
+    ["{ throw error }", THROW, /threw: first$/, 1],
+  ])("a handler `(error) => %s` after `%s`", async (handler, cause, message, code) => {
+    const setupDone = new Latch(1);
+    const ended = start(setupDone, `const handle = (error) => ${handler}; ${install}; ${cause}`);
+    expect((await ended)[0]).toBe(code);
+    expect(() => setupDone.tryWait()).toThrow(message);
+  });
+});
 
 test.each(["stop()", "target.completeAll()"])("after %s the exit fails nothing", async (body) => {
   const setupDone = new Completion();

@@ -17,6 +17,9 @@ function onUncaught(error: unknown): void {
   const isHandled =
     process.listenerCount("uncaughtException") > 0 || process.hasUncaughtExceptionCaptureCallback();
   if (!isHandled) uncaught = [error];
+  // A callback of `addUncaughtExceptionCaptureCallback` cannot be detected, and may yet handle the
+  // error. The thread then lives to run this microtask, or exits with a code of its own choice.
+  void Promise.resolve().then(() => (uncaught = undefined));
   if (!isMainThread) watchForSilentExit(error);
 }
 
@@ -41,7 +44,7 @@ function watchForSilentExit(error: unknown): void {
 function onExit(code: number): void {
   for (const watcher of watchers) {
     watchers.delete(watcher);
-    watcher(code, uncaught);
+    watcher(code, code === 1 ? uncaught : undefined);
   }
 }
 
