@@ -67,10 +67,10 @@ test("shared memory from elsewhere is enough where its constructor is hidden", (
 
 test("it works in Node without the global crypto", async () => {
   const { stdout } = await runScript(
-    `console.log(await (${useEverything})({ Barrier, Channel, Completion, Interrupt, Latch }))`,
-    { flags: ["--no-experimental-global-webcrypto"] },
+    `delete globalThis.crypto;
+    console.log(typeof globalThis.crypto, await (${useEverything})({ Barrier, Channel, Completion, Interrupt, Latch }))`,
   );
-  expect(stdout).toContain(EXPECTED);
+  expect(stdout).toBe(`undefined ${EXPECTED}\n`);
 });
 
 test("it works after being imported into a start-up snapshot", async () => {

@@ -11,13 +11,22 @@ function open(options?, name = "tool.js") {
 }
 
 const ABORTED = "new Promise((resolve) => (AbortSignal.timeout(50).onabort = () => resolve()))";
+/** It blocks until the worker has posted, since a worker can take any time to start. */
+const UNREFERENCED_WORKER = `new Promise((resolve) => {
+  const posted = new Int32Array(new SharedArrayBuffer(4));
+  const source = \`const { parentPort, workerData } = require("worker_threads");
+    parentPort.postMessage(0); Atomics.store(workerData, 0, 1); Atomics.notify(workerData, 0);\`;
+  const { Worker } = process.getBuiltinModule("worker_threads");
+  new Worker(source, { eval: true, workerData: posted }).on("message", resolve).unref();
+  Atomics.wait(posted, 0, 0);
+})`;
 
 test("work that keeps no thread alive is given time, again after each spell of other work", () => {
   const tool = open();
   for (const promise of [
     ABORTED,
     "Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50).value",
-    `new Promise((resolve) => new (process.getBuiltinModule("worker_threads").Worker)("", { eval: true }).on("exit", resolve).unref())`,
+    UNREFERENCED_WORKER,
     `${ABORTED}.then(() => delay(600)).then(() => ${ABORTED})`,
   ]) {
     expect(tool.run(`return ${promise}.then(() => "settled")`)).toBe("settled");
