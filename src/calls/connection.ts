@@ -102,6 +102,8 @@ export class Connection {
     try {
       const request = this.#requests.open(message) as Request;
       name = request.at(-1) as string;
+      // A caller gives its connection up before it throws, and may then repeat the call.
+      this.#checkAwaited();
       this.wasUsed = this.#isInCall = true;
       if (this.#isRetired) this.#releasePort();
       // Each call has an async context of its own, so a store that it enters reaches no other call.

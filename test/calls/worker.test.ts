@@ -111,6 +111,17 @@ test("the answer to a call that a vm timeout has cut short reaches no other", ()
   expect(tool.after(400, "own")).toBe("own");
 });
 
+test("a call that times out before its thread has begun it never begins", () => {
+  const tool = open("tool.js", { timeout: 1000 });
+  const [isBusy, mayGoOn] = [new Completion(), new Completion()];
+  tool.blockLater(isBusy, mayGoOn);
+  isBusy.wait();
+  const charge = "return (globalThis.charges = (globalThis.charges ?? 0) + 1)";
+  expect(errorOf(() => tool.run(charge)).code).toBe("ERR_CALL_TIMEOUT");
+  mayGoOn.complete();
+  expect([tool.run(charge), tool.run("return charges")]).toEqual([1, 1]);
+});
+
 test("a call that has timed out and can never end does not end the thread", () => {
   const tool = open("tool.js", { timeout: 1000 });
   expect(() => tool.neverAfter(1100)).toThrow(/has not answered/);
