@@ -1,5 +1,6 @@
 // When the thread of `connectWorker` ends, and when another takes its place.
 
+import { Latch } from "thread-completion";
 import { connectWorker } from "thread-completion/node";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { errorOf, fixture, runScript, sharedInts } from "../support/index.js";
@@ -35,6 +36,25 @@ test("work that keeps no thread alive is given time, again after each spell of o
 
 test("a promise that nothing settles says how to keep the thread alive", () => {
   expect(() => open().never()).toThrow(/ran out of work.*setInterval/);
+});
+
+describe('the module gets "beforeExit"', () => {
+  test("neither after a call has timed out, nor while a call waits for such work", () => {
+    const tool = open({ timeout: 1000 });
+    const isClosed = new Latch(1);
+    tool.closeBeforeExit(isClosed);
+    tool.run(`return ${ABORTED}`);
+    expect(errorOf(() => tool.neverAfter(700)).code).toBe("ERR_CALL_TIMEOUT");
+    expect([isClosed.wait({ timeout: 700 }), tool.echo(1)]).toEqual(["timed-out", 1]);
+  });
+
+  test("once its thread has run out of work, and takes no more calls", () => {
+    const tool = open();
+    const isClosed = new Latch(1);
+    tool.closeBeforeExit(isClosed);
+    expect(() => tool.never()).toThrow(/ran out of work/);
+    expect(isClosed.wait()).toBe("ok");
+  });
 });
 
 test("a listener that rethrows is reported as a throw", () => {

@@ -11,24 +11,37 @@ import { clearTimeout, setImmediate, setInterval, setTimeout } from "../../host/
 const GRACE_MS = 500;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export const OUT_OF_WORK =
+const OUT_OF_WORK =
   `its thread ran out of work, and a promise was still pending ${GRACE_MS} ms later. If the ` +
   "promise waits for something that keeps no thread alive, run a setInterval until it settles";
 
 export class Lifetime {
-  /** Whether the thread is ending because the grace period has passed. */
-  isOutOfWork = false;
+  /** Whether the grace period has passed, and the thread has found no other work since. */
+  #isOutOfWork = false;
   readonly #keepAlive = setInterval(() => {}, LONGEST_TIMER_MS);
   #pending = 0;
   #grace: NodeJS.Timeout | undefined;
 
   /** `isAwaited` says whether anybody still waits for the work that is pending. */
-  constructor(isAwaited: () => boolean) {
-    process.on("beforeExit", () => {
+  constructor(isAwaited: () => boolean, end: (reason: string) => void) {
+    let hasEnded = false;
+    const onIdle = (): boolean => {
+      if (hasEnded) return true;
       // A call whose caller has timed out is no reason to end.
       if (!isAwaited()) this.#keepAlive.ref();
-      else if (!this.isOutOfWork) this.#startGrace();
-    });
+      else if (!this.#isOutOfWork) this.#startGrace();
+      else {
+        hasEnded = true;
+        end(OUT_OF_WORK);
+      }
+      return hasEnded;
+    };
+    // A module takes "beforeExit" as the sign to close what it has opened, so its listeners get the
+    // event only once the service has ended. Our listener is for a host that bypasses `emit`.
+    const { emit } = process;
+    process.emit = ((...args: unknown[]) =>
+      (args[0] !== "beforeExit" || onIdle()) && Reflect.apply(emit, process, args)) as typeof emit;
+    process.on("beforeExit", onIdle);
   }
 
   /** Runs `work`, and does not keep the thread alive until that has settled. */
@@ -49,9 +62,9 @@ export class Lifetime {
     this.#grace = setTimeout(() => {
       setImmediate(() => {
         if (!this.#grace) return;
-        this.isOutOfWork = true;
+        this.#isOutOfWork = true;
         // This runs only if the thread has found other work, which earns it a new grace period.
-        setImmediate(() => (this.isOutOfWork = false)).unref();
+        setImmediate(() => (this.#isOutOfWork = false)).unref();
       });
     }, GRACE_MS);
   }
@@ -60,6 +73,6 @@ export class Lifetime {
     if (!this.#grace) return;
     clearTimeout(this.#grace);
     this.#grace = undefined;
-    this.isOutOfWork = false;
+    this.#isOutOfWork = false;
   }
 }

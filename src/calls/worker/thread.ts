@@ -11,7 +11,7 @@ import { onOwnExit } from "../exits/fail-on-own-exit.js";
 import { invoke } from "../functions.js";
 import { Server } from "../server.js";
 import { SharedPort } from "../shared-port.js";
-import { Lifetime, OUT_OF_WORK } from "./lifetime.js";
+import { Lifetime } from "./lifetime.js";
 import { type Import, load } from "./load.js";
 import { divert } from "./print.js";
 import { REPORTS, type Report, type Setup } from "./setup.js";
@@ -33,11 +33,10 @@ export async function run(setup: Setup, importUrl: Import): Promise<void> {
     else gate.fail(reason);
   }
 
-  const lifetime = new Lifetime(() => server?.isAwaited ?? true);
-  onOwnExit((code, uncaught) => {
-    if (uncaught) end(reasonFor("its thread", uncaught[0]));
-    else end(lifetime.isOutOfWork ? OUT_OF_WORK : `its thread exited with code ${code}`);
-  });
+  const lifetime = new Lifetime(() => server?.isAwaited ?? true, end);
+  onOwnExit((code, uncaught) =>
+    end(uncaught ? reasonFor("its thread", uncaught[0]) : `its thread exited with code ${code}`),
+  );
   answerProbes(words);
   // The listener drops the caller's pings, which would otherwise pile up.
   reports.on("message", () => {});
