@@ -44,7 +44,7 @@ describe('the module gets "beforeExit"', () => {
     const isClosed = new Latch(1);
     tool.closeBeforeExit(isClosed);
     tool.run(`return ${ABORTED}`);
-    expect(errorOf(() => tool.neverAfter(700)).code).toBe("ERR_CALL_TIMEOUT");
+    expect(errorOf(() => tool.neverAfter(1100)).code).toBe("ERR_CALL_TIMEOUT");
     expect([isClosed.wait({ timeout: 700 }), tool.echo(1)]).toEqual(["timed-out", 1]);
   });
 

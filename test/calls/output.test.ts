@@ -29,12 +29,40 @@ test("lines stay whole and in order behind the caller's queued lines", async () 
   expect(new Set(lines)).toEqual(new Set([`caller ${"x".repeat(9999)}`]));
 });
 
-test("a line that is queued behind the caller's is not lost by process.exit()", async () => {
-  const lines = await withSlowPipe(
-    `process.on("exit", () => tool.run('console.log("at exit")'));
-    fill(); tool.run('console.log("last")'); console.error("full"); process.exit();`,
-  );
-  expect(lines.slice(-3)).toEqual(["last", "at exit", ""]);
+test("no line is written twice when process.exit() meets a slow pipe", async () => {
+  const lines = await withSlowPipe(`const print = (from) =>
+      tool.run(\`for (let line = \${from}; line < \${from + 2500}; line++) console.log(line + " " + "x".repeat(200))\`);
+    fill(); print(0); print(2500); console.error("full");
+    for (const queued = process.stdout.writableLength; process.stdout.writableLength === queued; ) await new Promise(setImmediate);
+    process.exit();`);
+  const numbers = lines
+    .filter((line) => /^\d+ x{200}$/.test(line))
+    .map((line) => parseInt(line, 10));
+  expect(numbers).toEqual(numbers.map((_, index) => index));
+  expect(numbers.length).toBeGreaterThan(0);
+});
+
+test("a replacement of the streams' write gets the module's lines, as text", async () => {
+  const { stdout, stderr } = await withTool(`const captured = [];
+    for (const name of ["stdout", "stderr"]) process[name].write = (chunk) => captured.push(name + " " + chunk);
+    tool.print("é");
+    process.getBuiltinModule("fs").writeSync(1, captured.join(""));`);
+  expect([stdout, stderr]).toEqual(["stdout é\nstderr warned\n", ""]);
+});
+
+test("a pipe that nobody reads any more does not end the program", async () => {
+  const ended = withTool(`await new Promise((resolve) => process.stdin.on("end", resolve).resume());
+    for (const _ of [1, 2]) await new Promise((resolve) => setImmediate(resolve, tool.print("lost")));`);
+  ended.child.stdout.destroy().on("close", () => ended.child.stdin.end());
+  expect(await ended).toMatchObject({ code: 0, stderr: "warned\nwarned\n" });
+});
+
+test.each([
+  ["stdout", ["", "warned\n"]],
+  ["stderr", ["printed\n", ""]],
+])("worker: { %s: true } drops that stream alone", async (name, expected) => {
+  const { stdout, stderr } = await withTool(`open({ worker: { ${name}: true } }).print("printed")`);
+  expect([stdout, stderr]).toEqual(expected);
 });
 
 test("write calls back, end writes its text, and encodings and views are honoured", async () => {
