@@ -83,7 +83,32 @@ test("workerData that cannot be cloned is refused at once, and a transferred por
   expect(tool.run(source)).toBe("MessagePort");
 });
 
+test("a thread ends once its client and every function taken from it have been collected", async () => {
+  const { stdout, stderr } = await runScript(
+    `import { setImmediate as turn } from "node:timers/promises";
+    import { connectWorker } from "thread-completion/node";
+    const live = new Set();
+    process.on("worker", (worker) => live.add(worker.on("exit", () => live.delete(worker))));
+    const open = () => connectWorker(${JSON.stringify(fixture("tools/tool.js"))}, { restart: true });
+    const collectUntil = async (count) => { do { await turn(); gc(); } while (live.size > count); };
+    let echo;
+    (() => { ({ echo } = open()); for (const _ of [1, 2, 3]) open().echo(1); })();
+    await collectUntil(1);
+    console.log(live.size, echo("kept"));
+    echo = undefined;
+    await collectUntil(0);`,
+    { flags: ["--expose-gc"] },
+  );
+  expect(stdout, stderr).toBe("1 kept\n");
+});
+
 describe("with restart", () => {
+  test("the fresh thread serves every later call", () => {
+    const tool = open({ restart: true });
+    errorOf(() => tool.exit(1));
+    expect(tool.thread()).toBe(tool.thread());
+  });
+
   test.each([
     ["exit", /exited with code 2/],
     ["throwLater", /too late/],

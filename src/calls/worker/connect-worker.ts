@@ -14,6 +14,9 @@ import { ModuleWorker } from "./module-worker.js";
 
 const DISPOSED = "it was disposed of";
 
+/** Ends the thread of a client that has been collected, along with every function taken from it. */
+const abandoned = /* @__PURE__ */ new FinalizationRegistry<() => void>((close) => close());
+
 /** Options for `connectWorker`. */
 export interface ConnectWorkerOptions extends ConnectOptions {
   /** Node's options for the module's thread, such as `workerData` and `resourceLimits`. */
@@ -39,7 +42,7 @@ function urlOf(file: string | URL): string {
  * Runs a module on a thread of its own, and gives an object with its exported functions. Each
  * blocks this thread, and returns the awaited result or throws the function's error. If the module
  * cannot load or its thread ends, they throw `CompletionFailedError`. It does not keep the process
- * alive, and disposing of it ends the thread.
+ * alive. The thread ends when the object is disposed of, or collected with all its functions.
  */
 export function connectWorker<Api>(
   file: string | URL,
@@ -83,5 +86,7 @@ export function connectWorker<Api>(
     isDisposed = true;
     worker.stop(DISPOSED);
   }
+  // The client and its functions hold `call`. Nothing that `close` can reach may do so.
+  abandoned.register(call, close);
   return createClient(worker.label, timeout, call, { [dispose]: close });
 }
