@@ -4,13 +4,7 @@ import { checkKeys, show } from "../core/object/input.js";
 import { Caller } from "./caller.js";
 import { checkTimeout, createClient } from "./client.js";
 import { routeTo } from "./named-ports.js";
-import {
-  type Client,
-  checkRuntime,
-  PROTOCOL_VERSION,
-  type ServiceHandle,
-  type ServiceSource,
-} from "./protocol.js";
+import { type Client, checkRuntime, type ServiceHandle, type ServiceSource } from "./protocol.js";
 
 /** Options for `connect`. */
 export interface ConnectOptions {
@@ -56,12 +50,6 @@ export function connect<Api>(
   if (handle?.kind !== "Service") {
     throw new TypeError(
       `connect needs the handle of a service, from serve(); got ${handle?.kind ?? show(source)}`,
-    );
-  }
-  if (handle.protocol !== PROTOCOL_VERSION) {
-    throw new TypeError(
-      `This service speaks version ${handle.protocol ?? 1} of the call protocol, and connect speaks ` +
-        `version ${PROTOCOL_VERSION}; use the same version of thread-completion on both threads`,
     );
   }
   checkKeys(options, ["timeout"]);

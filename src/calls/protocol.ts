@@ -4,6 +4,8 @@
 // answers. The caller gets a connection from the service's listener. A connection carries one call
 // at a time, and a caller that gives up on a call also gives up the connection, so a late answer
 // can never reach another call.
+//
+// A change here needs a new LAYOUT_VERSION. A caller then refuses the gate of another version.
 
 import { viewOf } from "../core/memory/handle.js";
 import { LISTENER_WORDS, Listener } from "../core/transport/listener.js";
@@ -12,9 +14,6 @@ import { uniqueName } from "../host/thread.js";
 import { type Channel, type Cloned, Latch, type LatchHandle } from "../primitives/public.js";
 import type { PipeHandle } from "./pipe.js";
 import type { SharedPort } from "./shared-port.js";
-
-/** Two copies of the package can call each other only if they agree on this. */
-export const PROTOCOL_VERSION = 2;
 
 declare const API: unique symbol;
 
@@ -33,9 +32,7 @@ export interface ServiceHandle<Api = unknown> {
   readonly [API]?: Api;
   /** @internal A latch that never opens, and fails when the service ends. */
   readonly gate: LatchHandle;
-  /** @internal A handle of version 1 has no such field. */
-  readonly protocol: number;
-  /** @internal Version 1 calls this `id`, and refuses a handle that has no `id`. */
+  /** @internal */
   readonly serviceId: string;
   /** @internal */
   readonly host: Host;
@@ -112,7 +109,6 @@ export function createHandle(
   return Object.freeze({
     kind: "Service",
     gate,
-    protocol: PROTOCOL_VERSION,
     serviceId: uniqueName(),
     host: ownHost,
     listener: new SharedArrayBuffer(LISTENER_WORDS * 4),

@@ -111,7 +111,7 @@ describe("from refuses", () => {
       TypeError,
       /Barrier\.from/,
     ],
-    ["another layout", otherVersion.handle, TypeError, /layout version 5, not 4/],
+    ["another layout", otherVersion.handle, TypeError, /layout version \d+, not \d+/],
   ])("%s", (_, source, type, message) => {
     expectError(() => Completion.from(source), type, message);
   });

@@ -14,6 +14,7 @@ import {
   runScript,
   sharedInts,
   until,
+  wordsOf,
 } from "../support/index.js";
 
 function serveToPool(functions, threads = 2) {
@@ -273,9 +274,24 @@ test.each([
   [() => serve(async () => {}), /got AsyncFunction/],
   [() => serve({}, { name: 1 }), /name must be a string/],
   [() => connect(new Latch(1)), /needs the handle of a service.*got Latch/],
-  [() => connect({ kind: "Service", id: "old" }), /speaks version 1 of the call protocol/],
   [() => connect(), /got undefined/],
   [() => connect(JSON.parse(JSON.stringify(serve({})))), /not as JSON/],
 ])("bad call %# is refused", (call, message) => {
   expect(call).toThrow(message);
+});
+
+test("a service of another version is refused by name", () => {
+  using service = serve({});
+  wordsOf({ handle: service.handle.gate })[0]--;
+  expect(() => connect(service.handle)).toThrow(/layout version \d+, not \d+. Use one version/);
+});
+
+test("the other copy of this version can call a service", async () => {
+  using service = serve({ double: (number) => 2 * number });
+  const worker = new Worker(
+    `const { parentPort, workerData } = require("node:worker_threads");
+    parentPort.postMessage(require("thread-completion/node").connect(workerData).double(21));`,
+    { eval: true, workerData: service.handle },
+  );
+  expect(await once(worker, "message")).toEqual([42]);
 });

@@ -12,7 +12,7 @@
 // Constants at the top of a module are written as numbers and not as sums, here and in each kind's
 // folder. A bundler keeps a sum even in a program that never uses it.
 
-export const LAYOUT_VERSION = 4;
+export const LAYOUT_VERSION = 5;
 
 // The header.
 
