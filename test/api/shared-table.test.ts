@@ -64,6 +64,17 @@ describe("lookups", () => {
     });
   });
 
+  test("tell keys apart by their last character, at lengths around 512 and 1,024", () => {
+    const lengths = [512, 1024].flatMap((around) =>
+      [-4, -3, -2, -1, 0, 1].map((by) => around + by),
+    );
+    const keys = lengths.flatMap((length) =>
+      ["a", "b", "€", "₭"].map((last) => last.padStart(length, "x")),
+    );
+    const table = loaded(keys.map((key, index) => [key, index]));
+    expect(keys.map((key) => table.get(key))).toEqual([...keys.keys()]);
+  });
+
   test("find every key of a table in which some hashes are equal, and no other", () => {
     const table = loaded(numbers(300_000));
     let wrong = 0;

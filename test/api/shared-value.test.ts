@@ -456,3 +456,19 @@ describe("as a latch", () => {
     expect(code).toBe(0);
   });
 });
+
+test("values nest 2,000 levels deep, and the error for a deeper one gives that limit", async () => {
+  // A worker has enough stack to reach the limit.
+  const [thread] = await threads(1);
+  const depthAfter = (levels, { SharedValue }) => {
+    let value = 0;
+    for (let level = 0; level < levels; level++) value = { value };
+    const setup = new SharedValue();
+    setup.set(value);
+    let depth = 0;
+    for (value = setup.get(); value; value = value.value) depth++;
+    return depth;
+  };
+  expect(await thread.run(depthAfter, 2000)).toBe(2000);
+  await expect(thread.run(depthAfter, 2001)).rejects.toThrow("past 2000 levels");
+});

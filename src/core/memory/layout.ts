@@ -8,9 +8,6 @@
 //   own      the state of its kind, whose folder names these words
 //
 // One non-zero word follows, so that a second object cannot be laid over this one's end.
-//
-// Constants at the top of a module are written as numbers and not as sums, here and in each kind's
-// folder. A bundler keeps a sum even in a program that never uses it.
 
 export const LAYOUT_VERSION = 5;
 
@@ -28,7 +25,7 @@ export const REASON_SERIAL = 4;
 export const NAME = 5;
 export const NAME_BYTES = 128;
 /** The latest failure reasons, in a ring of cells. A long reason with a cause takes several. */
-export const REASONS = 38;
+export const REASONS = NAME + 1 + NAME_BYTES / 4;
 export const REASON_CELLS = 4;
 export const REASON_BYTES = 256;
 /**
@@ -38,8 +35,8 @@ export const REASON_BYTES = 256;
 export const CELL_CHECK = 0;
 /** The reason, in the same form as NAME. */
 export const CELL_TEXT = 1;
-export const CELL_WORDS = 67;
-export const HEADER_WORDS = 306;
+export const CELL_WORDS = CELL_TEXT + 2 + REASON_BYTES / 4;
+export const HEADER_WORDS = REASONS + REASON_CELLS * CELL_WORDS;
 
 // The queue.
 

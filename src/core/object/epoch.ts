@@ -11,7 +11,7 @@ export const EPOCH = 0;
 /** One state word per epoch, in a ring. */
 export const STATES = 1;
 export const EPOCHS = 128;
-export const EPOCH_WORDS = 129;
+export const EPOCH_WORDS = STATES + EPOCHS;
 
 /** The index of an epoch's state word. */
 export const stateAt = (epoch: number): number => STATES + (epoch & (EPOCHS - 1));

@@ -10,7 +10,13 @@
 
 import { MAX_COUNT } from "../../core/memory/layout.js";
 import type { Shape } from "../../core/memory/region.js";
-import { advanceEpoch, EPOCH, isOverwritten, stateAt } from "../../core/object/epoch.js";
+import {
+  advanceEpoch,
+  EPOCH,
+  EPOCH_WORDS,
+  isOverwritten,
+  stateAt,
+} from "../../core/object/epoch.js";
 import { failEpoch } from "../../core/object/failure.js";
 import { failWith } from "../../core/object/origin.js";
 import { isBusy, wakeAll } from "../../core/queue/queue.js";
@@ -30,9 +36,9 @@ import { threadId } from "../../host/thread.js";
 import type { Party } from "./party.js";
 
 /** A barrier's own words are a ring of state words, one per epoch, then the number of parties. */
-export const PARTIES = 129;
+export const PARTIES = EPOCH_WORDS;
 
-export const BARRIER: Shape = { kind: "Barrier", ownWords: 130 };
+export const BARRIER: Shape = { kind: "Barrier", ownWords: PARTIES + 1 };
 
 const ACTING = MAX_COUNT;
 const RENEW = MAX_COUNT;

@@ -6,8 +6,9 @@
 //   index     a hash table with linear probing, whose slots lead to the entries
 
 import type { Shape } from "../../core/memory/region.js";
+import { LENGTHS } from "../value/memory.js";
 
-export const SHARED_TABLE: Shape = { kind: "SharedTable", ownWords: 5 };
+export const SHARED_TABLE: Shape = { kind: "SharedTable", ownWords: LENGTHS + 2 };
 
 /** Two random words that key the hash. */
 export const SEED = 0;

@@ -2,6 +2,8 @@
 // 0.
 
 import type { Shape } from "../../core/memory/region.js";
+import { LISTENER_WORDS } from "../../core/transport/listener.js";
+import { LIVENESS_WORDS } from "../../core/transport/liveness.js";
 
 /** The latest version, and the latest that the setter has begun to write. */
 export const VERSION = 1;
@@ -12,11 +14,10 @@ export const BEGUN = 2;
  */
 export const LENGTHS = 3;
 
-/** The five words by which readers probe the setter: see transport/liveness.ts. */
-export const LIVENESS = 5;
+/** The words by which readers probe the setter: see transport/liveness.ts. */
+export const LIVENESS = LENGTHS + 2;
 
 /** The listener through which readers ask the setter for a value that it retains. */
-export const LISTENER = 10;
+export const LISTENER = LIVENESS + LIVENESS_WORDS;
 
-/** The own words end with the listener's three. */
-export const SHARED_VALUE: Shape = { kind: "SharedValue", ownWords: 13 };
+export const SHARED_VALUE: Shape = { kind: "SharedValue", ownWords: LISTENER + LISTENER_WORDS };
