@@ -52,11 +52,6 @@ type Untyped = Record<string, (...args: any[]) => any>;
 
 type AnyFunction = (...args: never[]) => unknown;
 
-/** No argument fits a parameter that expects a `Buffer`, since none would arrive as one. */
-type Parameter<T> = T extends Buffer
-  ? { "a Buffer arrives as a Uint8Array, so declare the parameter as one": never }
-  : T;
-
 /** The functions of `Api`, which block and return the awaited result. */
 export type Client<Api> = unknown extends Api
   ? Untyped
@@ -64,7 +59,7 @@ export type Client<Api> = unknown extends Api
       readonly [Name in keyof Api as Api[Name] extends AnyFunction
         ? Exclude<Name, "then" | symbol>
         : never]: Api[Name] extends (...args: infer Args) => infer Result
-        ? (...args: { [Index in keyof Args]: Parameter<Args[Index]> }) => Cloned<Awaited<Result>>
+        ? (...args: Args) => Cloned<Awaited<Result>>
         : never;
     };
 

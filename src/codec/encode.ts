@@ -1,7 +1,7 @@
 // Encodes a channel's message as a frame. It refuses any value that would arrive with parts missing
 // or as a different type.
 
-import { ARRAY, BARE, BINARY, BINARY_TYPES, HOLE, MAX_KEPT, OBJECT } from "./format.js";
+import { ARRAY, BARE, BUFFER, HOLE, MAX_KEPT, OBJECT } from "./format.js";
 import { classNamed, isPlainParent, type Kind, kindOf } from "./kinds.js";
 import { detached, nameOf, Refusal, type Result, stepTo, tooDeep } from "./refusal.js";
 import { bytesOf, contentsOf, isNodeBuffer, isResizable, spanOf } from "./views.js";
@@ -97,9 +97,9 @@ class Encoder extends Walker {
   private view(view: object): Result {
     const span = spanOf(view);
     if (!span) return detached();
+    if (isExactly(span.type, view)) return this.binary(span.type, bytesOf(span));
     // Node's Buffer is the only subclass that is accepted.
-    if (!isExactly(span.type, view) && !isNodeBuffer(view)) return this.refuse(view);
-    return this.binary(span.type, bytesOf(span));
+    return isNodeBuffer(view) ? this.bytes(bytesOf(span), BUFFER) : this.refuse(view);
   }
 
   private buffer(buffer: object): Result {
@@ -107,11 +107,6 @@ class Encoder extends Walker {
     if (isResizable(buffer)) return new Refusal("it is resizable; send a view of it");
     const contents = contentsOf(buffer);
     return contents ? this.binary("ArrayBuffer", contents) : detached();
-  }
-
-  private binary(type: string, bytes: Uint8Array): Result {
-    if (type === "Uint8Array") return this.bytes(bytes);
-    return this.head(BINARY, BINARY_TYPES.indexOf(type), 0) ?? this.bytes(bytes);
   }
 }
 

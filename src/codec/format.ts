@@ -29,6 +29,8 @@ export const BYTES = 10;
 export const BINARY = 11;
 /** The argument is one of the five below, which says what follows. */
 export const BUILT_IN = 12;
+/** Like BYTES, for a Node Buffer. */
+export const BUFFER = 15;
 
 /** The date's time follows. */
 export const DATE = 0;
@@ -65,6 +67,8 @@ export const RESIZABLE = 7;
  * -1 if it tracks the size of its buffer.
  */
 export const VIEW = 8;
+/** A Node Buffer. The same view follows as a Uint8Array, in any of its forms. */
+export const AS_BUFFER = 9;
 
 /** As the size of a string or of BYTES, it says that the real size is in the next word. */
 export const LONG = 0xfff_ffff;

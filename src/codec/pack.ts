@@ -2,8 +2,8 @@
 // are the parts that bytes cannot carry. It arrives as `postMessage` would deliver it: an object
 // that occurs twice is still one object, cycles survive, and shared memory stays shared.
 //
-// There are two differences. An error keeps everything that errors.ts lists, and a Node Buffer that
-// is a slice of a larger unshared buffer carries only its own bytes.
+// There are three differences. An error keeps everything that errors.ts lists, a Node Buffer stays a
+// Buffer, and a view of a part of an unshared buffer of fixed size carries only its own bytes.
 
 import { MAX_KEPT, MIN_SCRATCH, Scratch } from "./format.js";
 import { Packer } from "./packer.js";

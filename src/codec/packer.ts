@@ -4,8 +4,8 @@
 import { attempt } from "../host/modules.js";
 import { hasProperties, isOfPlainClass, isUsersInstance, notePlainClass } from "./classes.js";
 import {
+  AS_BUFFER,
   ATTACHMENT,
-  BINARY,
   BINARY_TYPES,
   BOXED,
   BUILT_IN,
@@ -15,7 +15,7 @@ import {
   SPARSE,
   VIEW,
 } from "./format.js";
-import { isPlainParent, kindOf } from "./kinds.js";
+import { classNamed, isPlainParent, kindOf } from "./kinds.js";
 import { Parts } from "./parts.js";
 import { detached, nameOf, Refusal, type Result, tooDeep } from "./refusal.js";
 import { isTracking, maxSizeOf } from "./resizable.js";
@@ -136,22 +136,25 @@ export class Packer extends Walker {
     const contents = contentsOf(buffer);
     if (!contents) return detached();
     if (contents.length > this.largeBytes) return this.attachment(buffer);
-    const refusal = isResizable(buffer)
-      ? (this.head(BUILT_IN, RESIZABLE, 0) ?? this.number(maxSizeOf(buffer)))
-      : this.head(BINARY, BINARY_TYPES.indexOf("ArrayBuffer"), 0);
-    return refusal ?? this.bytes(contents);
+    if (!isResizable(buffer)) return this.binary("ArrayBuffer", contents);
+    return (
+      this.head(BUILT_IN, RESIZABLE, 0) ?? this.number(maxSizeOf(buffer)) ?? this.bytes(contents)
+    );
   }
 
   private view(view: object): Result {
     const span = spanOf(view);
     if (!span) return detached();
     const { type, buffer, offset, size } = span;
+    const isBuffer = isNodeBuffer(view);
+    const refusal = isBuffer ? this.head(BUILT_IN, AS_BUFFER, 0) : undefined;
+    if (refusal) return refusal;
     if (kindOf(buffer) !== "ArrayBuffer") return this.attachment(view);
-    // The rest of such a buffer is Node's pool, which holds unrelated data.
-    if (isNodeBuffer(view) && size < new Uint8Array(buffer).length) {
+    // The rest of the buffer holds other data, such as the other rows of a matrix or Node's pool.
+    if (size < new Uint8Array(buffer).length && (isBuffer || !isResizable(buffer))) {
       return size > this.largeBytes
-        ? this.attachment(bytesOf(span).slice())
-        : this.bytes(bytesOf(span));
+        ? this.attachment(new (classNamed(type))(bytesOf(span).slice().buffer))
+        : this.binary(type, bytesOf(span));
     }
     return (
       this.head(BUILT_IN, VIEW, 0) ??

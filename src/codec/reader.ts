@@ -8,6 +8,7 @@ import {
   BIGINT,
   BINARY,
   BINARY_TYPES,
+  BUFFER,
   BUILT_IN,
   BYTES,
   CONSTANT,
@@ -79,6 +80,8 @@ export class Reader {
         return this.builtIn(argument);
       case BYTES:
         return this.made(this.bytes(argument));
+      case BUFFER:
+        return this.asBuffer(this.bytes(argument));
       case BINARY: {
         const { buffer } = this.nextBytes();
         return this.made(
@@ -98,6 +101,15 @@ export class Reader {
   /** Reads the tags that occur only in a packed value. */
   protected reference(_tag: number, _index: number): unknown {
     return;
+  }
+
+  /**
+   * Makes a Uint8Array a Buffer, if the host has that subclass. It stays the same object, so a
+   * later reference to it finds the Buffer.
+   */
+  protected asBuffer(view: object): object {
+    const { text } = this.scratch;
+    return text ? Object.setPrototypeOf(view, Object.getPrototypeOf(text)) : view;
   }
 
   /** Reads the BYTES that are part of another value. */

@@ -1,6 +1,6 @@
 // Reads what a `Packer` wrote. It numbers objects in the same order as the packer did.
 
-import { BINARY_TYPES, BOXED, RESIZABLE, SEEN, SPARSE, VIEW } from "./format.js";
+import { AS_BUFFER, BINARY_TYPES, BOXED, RESIZABLE, SEEN, SPARSE, VIEW } from "./format.js";
 import { classNamed } from "./kinds.js";
 import { Reader } from "./reader.js";
 import { trackingView, unitOf } from "./resizable.js";
@@ -33,6 +33,7 @@ export class Unpacker extends Reader {
 
   protected override builtIn(type: number): object {
     if (type === BOXED) return this.made(Object(this.value()));
+    if (type === AS_BUFFER) return this.asBuffer(this.value() as object);
     if (type === SPARSE) return this.sparse(this.value() as number);
     if (type === RESIZABLE) return this.resizable(this.value() as number);
     return type === VIEW ? this.view() : super.builtIn(type);

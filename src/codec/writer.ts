@@ -1,6 +1,17 @@
 // Writes numbers, strings and bytes into a frame. Each method returns nothing, or a refusal.
 
-import { BYTES, FLOAT, INT, LATIN1, LONG, Scratch, SHORT_TEXT, UTF16 } from "./format.js";
+import {
+  BINARY,
+  BINARY_TYPES,
+  BYTES,
+  FLOAT,
+  INT,
+  LATIN1,
+  LONG,
+  Scratch,
+  SHORT_TEXT,
+  UTF16,
+} from "./format.js";
 import { Refusal, type Result } from "./refusal.js";
 
 /** How many bytes a string takes. */
@@ -97,9 +108,15 @@ export class Writer {
     return;
   }
 
+  /** Writes `bytes` as all the contents of a value whose `type` is one of BINARY_TYPES. */
+  protected binary(type: string, bytes: Uint8Array): Result {
+    if (type === "Uint8Array") return this.bytes(bytes);
+    return this.head(BINARY, BINARY_TYPES.indexOf(type), 0) ?? this.bytes(bytes);
+  }
+
   /** The length of `source` must be one that no other thread can change. */
-  protected bytes(source: Uint8Array): Result {
-    const refusal = this.sized(BYTES, source.length);
+  protected bytes(source: Uint8Array, tag = BYTES): Result {
+    const refusal = this.sized(tag, source.length);
     if (refusal) return refusal;
     this.scratch.bytes.set(source, this.at * 4);
     this.at += Math.ceil(source.length / 4);

@@ -69,10 +69,19 @@ describe("what arrives", () => {
     expect(Object.getPrototypeOf(through(Object.create(null)))).toBe(null);
   });
 
-  test("a Buffer arrives as a Uint8Array, and a view on shared memory as a copy", () => {
-    expect(through(Buffer.from("abc"))).toStrictEqual(Uint8Array.of(97, 98, 99));
+  test("a Buffer arrives as a Buffer, and a view on shared memory as a copy", () => {
+    expect(through(Buffer.from("abc"))).toStrictEqual(Buffer.from("abc"));
     const copy = through(new Int32Array(new SharedArrayBuffer(12), 4).fill(7));
     expect([copy, copy.buffer instanceof ArrayBuffer]).toEqual([Int32Array.of(7, 7), true]);
+  });
+
+  test("a Buffer takes no more room than a Uint8Array, and is one on a host with no Buffer", () => {
+    const module = { exports: {} };
+    runInNewContext(readFileSync(join(root, "dist/index.cjs"), "utf8"), { module });
+    const channel = new Channel({ capacity: 16 });
+    channel.send(Buffer.alloc(8, 1));
+    const { value } = module.exports.Channel.from(channel).receive();
+    expect([value.constructor.name, ...value]).toEqual(["Uint8Array", ...Buffer.alloc(8, 1)]);
   });
 
   test("values of another realm", () => {

@@ -173,6 +173,13 @@ describe("load", () => {
     expect([table.get("inner"), table.has("outer"), table.size]).toEqual([1, false, 1]);
   });
 
+  test("of the rows of one matrix takes the memory of that matrix", () => {
+    const matrix = Float64Array.from({ length: 64_000 }, (_, index) => index);
+    const rowOf = (row) => matrix.subarray(64 * row, 64 * (row + 1));
+    const table = loaded(numbers(1000, rowOf), { capacity: matrix.byteLength + 50_000 });
+    expect(table.get(999)).toStrictEqual(rowOf(999).slice());
+  });
+
   test("any number of times takes the memory of two loads", () => {
     const table = loaded(numbers(1000));
     const bytes = () => table.handle.buffers.reduce((sum, one) => sum + one.byteLength, 0);

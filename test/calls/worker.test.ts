@@ -39,7 +39,7 @@ describe("values", () => {
       expect(echo(value)).toEqual(value);
     }
     const [one, other] = echo([part, part]);
-    expect([one === other, echo(Buffer.from("a"))]).toStrictEqual([true, Uint8Array.of(97)]);
+    expect([one === other, echo(Buffer.from("a"))]).toStrictEqual([true, Buffer.from("a")]);
   });
 
   test("shared memory, a module and a handle go both ways, in the very first call too", () => {

@@ -96,8 +96,21 @@ describe("what arrives", () => {
     (largeBytes) => {
       const bytes = Buffer.from("abc");
       const [one, again] = through([bytes, bytes], { largeBytes });
-      expect(one).toStrictEqual(Uint8Array.of(97, 98, 99));
+      expect(one).toStrictEqual(bytes);
       expect([one.buffer.byteLength, again === one]).toEqual([3, true]);
+    },
+  );
+
+  test.each([Infinity, 1])(
+    "a Buffer over a whole buffer or shared memory keeps it, largeBytes %d",
+    (largeBytes) => {
+      const [whole, shared] = [Buffer.alloc(4, "a"), Buffer.from(new SharedArrayBuffer(4), 1, 2)];
+      const [one, buffer, other, again] = through([whole, whole.buffer, shared, shared], {
+        largeBytes,
+      });
+      shared.write("hi");
+      expect([one, other]).toStrictEqual([whole, Buffer.from("hi")]);
+      expect([one.buffer === buffer, again === other]).toEqual([true, true]);
     },
   );
 

@@ -35,7 +35,7 @@ export const REASON_BYTES = 256;
 export const CELL_CHECK = 0;
 /** The reason, in the same form as NAME. */
 export const CELL_TEXT = 1;
-export const CELL_WORDS = CELL_TEXT + 2 + REASON_BYTES / 4;
+export const CELL_WORDS = 67;
 export const HEADER_WORDS = REASONS + REASON_CELLS * CELL_WORDS;
 
 // The queue.

@@ -341,6 +341,19 @@ export const checks = {
     same([matches.length, matches.indexOf(false)], [1000, -1]);
   },
 
+  async "a Buffer arrives as one where the host has them, and a view with only its own bytes"() {
+    const bytes =
+      globalThis.process?.getBuiltinModule("node:buffer").Buffer.from("hi") ?? Uint8Array.of(1);
+    const [channel, setup] = [new Channel(), new SharedValue()];
+    channel.send(bytes);
+    setup.set([bytes, new Float64Array(100).subarray(1, 3)]);
+    const [fromValue, row] = setup.get();
+    same(
+      [`${channel.tryReceive().value}`, `${fromValue}`, row.buffer.byteLength],
+      [`${bytes}`, `${bytes}`, 16],
+    );
+  },
+
   async "two senders and two receivers share a small channel, until it fails"(threads) {
     const channel = new Channel({ senders: 2, capacity: 64 });
     const send = (channel) => {

@@ -132,12 +132,16 @@ function keysOf(value) {
 /**
  * Whether two values have the same types, keys in the same order, and contents. Given a Map for
  * `pairs`, the same parts must also be one object, and views must have the same place in a buffer.
+ * The exception is where `other` views a part of a fixed buffer: `one` must then have only those bytes.
  */
 export function isSame(one, other, pairs) {
   if (Object(one) !== one || Object(other) !== other) return Object.is(one, other);
   if (pairs?.has(one) || pairs?.has(other)) return pairs.get(one) === other;
   pairs?.set(one, other).set(other, one);
   if (Object.getPrototypeOf(one) !== Object.getPrototypeOf(other)) return false;
+  if (pairs && other.byteLength < other.buffer?.byteLength && !other.buffer.resizable) {
+    return one.buffer.byteLength === other.byteLength && bytesIn(one) === bytesIn(other);
+  }
   const [parts, otherParts] = [one, other].map((value) => [
     ...contentsOf(value, pairs),
     ...keysOf(value).flatMap((key) => [key, value[key]]),
