@@ -30,6 +30,16 @@ const COUNTED_KEYS = /* @__PURE__ */ KEYS.concat("count");
 
 const post = (counter: Counter, count: number): boolean => counter.post(count);
 
+function countIn(options: CountOptions | undefined, method: string): number {
+  if (typeof options === "number") {
+    throw new TypeError(`${method} takes { count: ${options} }, not a number`);
+  }
+  if (options) checkKeys(options, ["count"]);
+  const count = options?.count === undefined ? 1 : options.count;
+  if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
+  return count;
+}
+
 /** What `completion.handle` holds and `Completion.from` takes. */
 export type CompletionHandle = Handle<"Completion">;
 
@@ -129,12 +139,7 @@ export class Completion extends Shared<"Completion"> {
    * @throws CompletionFailedError after `fail`, once too few completions are left.
    */
   tryWait(options?: CountOptions): boolean {
-    if (typeof options === "number") {
-      throw new TypeError(`tryWait takes { count: ${options} }, not a number`);
-    }
-    if (options) checkKeys(options, ["count"]);
-    const count = options?.count === undefined ? 1 : options.count;
-    if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
+    const count = countIn(options, "tryWait");
     const counter = this.#link.read();
     if (counter.takeAtOnce(count)) return true;
     const wait = { count, takes: true, ticket: 0, epoch: 0, payload: undefined };
@@ -143,9 +148,10 @@ export class Completion extends Shared<"Completion"> {
     return result === "ok";
   }
 
-  /** Whether `tryWait()` would return true. Consumes nothing and never throws. */
-  isDone(): boolean {
-    const wait = { count: 1, takes: false, ticket: 0, epoch: 0, payload: undefined };
+  /** Whether `tryWait(options)` would return true. Consumes nothing, and throws no failure. */
+  isDone(options?: CountOptions): boolean {
+    const count = countIn(options, "isDone");
+    const wait = { count, takes: false, ticket: 0, epoch: 0, payload: undefined };
     return this.#link.read().decide(wait) === "ok";
   }
 }
