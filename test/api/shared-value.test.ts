@@ -423,6 +423,71 @@ describe("failure and bad input", () => {
   });
 });
 
+describe("calls of follow that overlap", () => {
+  /** Starts a `follow`. Each method settles its promise, and resolves with how the call ends. */
+  function start(setup) {
+    const settlers = [];
+    const ended = setup.follow(new Promise((...both) => settlers.push(...both)));
+    const [resolve, reject] = settlers.map((settle) => (outcome) => {
+      settle(outcome);
+      return ended.catch((error) => `threw ${error.message}`);
+    });
+    return { resolve, reject };
+  }
+
+  test.each(["012", "021", "102", "120", "201", "210"])(
+    "never go back to an older value, if they resolve in the order %s",
+    async (order) => {
+      const setup = new SharedValue();
+      const calls = [start(setup), start(setup), start(setup)];
+      let newest = 0;
+      for (const number of [...order].map(Number)) {
+        newest = Math.max(newest, number);
+        expect([await calls[number].resolve(number), setup.get()]).toEqual([number, newest]);
+      }
+    },
+  );
+
+  test("give way to a later set, but not to one that is refused", async () => {
+    const setup = new SharedValue();
+    const first = start(setup);
+    setup.set("set");
+    const second = start(setup);
+    expect(() => setup.set(Symbol())).toThrow(TypeError);
+    expect([await first.resolve("stale"), setup.get()]).toEqual(["stale", "set"]);
+    expect([await second.resolve("fresh"), setup.get()]).toEqual(["fresh", "fresh"]);
+  });
+
+  test("leave the gate to the later one if the older rejects", async () => {
+    const [opened, failed] = [new SharedValue(), new SharedValue()];
+    const laters = [];
+    for (const setup of [opened, failed]) {
+      const older = start(setup);
+      laters.push(start(setup));
+      expect([await older.reject(new Error("old")), setup.tryWait()]).toEqual(["threw old", false]);
+    }
+    await Promise.all([laters[0].resolve("new"), laters[1].reject(new Error("new"))]);
+    expect(opened.get()).toBe("new");
+    expect(() => failed.tryWait()).toThrow("failed: new");
+  });
+
+  test("still apply the older reload if the later one rejects", async () => {
+    const setup = new SharedValue();
+    setup.set("first");
+    const [older, later] = [start(setup), start(setup)];
+    await later.reject(new Error("down"));
+    expect([await older.resolve("second"), setup.get()]).toEqual(["second", "second"]);
+  });
+
+  test("reject if the gate has failed, before the call or during it", async () => {
+    const setup = new SharedValue();
+    const during = start(setup);
+    setup.fail("enough");
+    for (const call of [during, start(setup)])
+      expect(await call.resolve(1)).toBe("threw SharedValue failed: enough");
+  });
+});
+
 describe("as a latch", () => {
   test("it times out, aborts, is interrupted, and shows who waits", async () => {
     const setup = new SharedValue({ name: "setup" });

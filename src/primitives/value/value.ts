@@ -42,6 +42,9 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
   readonly #link: Link<Countdown>;
   readonly #store: Store;
   readonly #copy: Copy;
+  /** Calls of `follow` are numbered from 1. Those up to `#outdated` may no longer set the value. */
+  #follows = 0;
+  #outdated = 0;
 
   /** Makes a shared value that has no value yet. */
   constructor(options?: SharedValueOptions);
@@ -94,23 +97,32 @@ export class SharedValue<T = unknown> extends Gate<"SharedValue"> {
       forget(region);
     }
     recycle(frame);
+    this.#outdated = this.#follows;
     this.#link.change((gate) => gate.lower(1));
   }
 
   /**
-   * Sets what `promise` resolves with. If it rejects, or `set` throws, fails with that error.
-   * Returns a promise that settles the same way.
+   * Sets what `promise` resolves with, unless a later call of `set` or `follow` has already set the
+   * value. If it rejects, or `set` throws, fails with that error, unless there is a later `follow`.
+   * Returns a promise that settles the same way, and also rejects if the gate has failed.
    */
   async follow(promise: PromiseLike<T>): Promise<T> {
     this.#checkCreator();
+    const number = ++this.#follows;
     try {
       if (typeof promise === "function")
         throw new TypeError("follow needs a promise; call the function, and pass its result");
       const value = await promise;
-      this.set(value);
+      if (number > this.#outdated) {
+        this.set(value);
+        // Unlike a direct `set`, this one leaves the later calls of `follow` their turn.
+        this.#outdated = number;
+      }
+      // This throws if the gate has failed.
+      this.tryWait();
       return value;
     } catch (error) {
-      this.fail(error);
+      if (number === this.#follows) this.fail(error);
       throw error;
     }
   }
