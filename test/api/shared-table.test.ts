@@ -282,6 +282,37 @@ describe("follow", () => {
     expect([table.has("a"), table.get("b")]).toEqual([false, 2]);
   });
 
+  test("rejects if the table fails after the last entry", async () => {
+    const table = new SharedTable();
+    function* source() {
+      yield* numbers(3);
+      table.fail("too late");
+    }
+    await expect(table.follow(source())).rejects.toThrow("failed: too late");
+  });
+
+  test("goes on to open the gate, however often a load is refused meanwhile", async () => {
+    const table = new SharedTable();
+    const refused = [...numbers(100, () => "refused"), [null, 0]];
+    const refuse = () => expect(() => table.load(refused)).toThrow(/entry 100/);
+    let isSettled = false;
+    const followed = table.follow(numbers(300_000)).finally(() => (isSettled = true));
+    // Each turn finds the load paused, among its entries or in its index.
+    for (; !isSettled; await new Promise(setImmediate)) refuse();
+    await followed;
+    let wrong = 0;
+    for (let key = 0; key < 300_000; key++) wrong += table.get(key) !== key;
+    expect([wrong, table.size]).toEqual([0, 300_000]);
+  });
+
+  test("is replaced by a load that the source of another load begins", async () => {
+    const table = new SharedTable();
+    const followed = table.follow(new Promise(() => {}));
+    expect(() => table.load(numbers(2, () => table.load([["inner", 1]])))).toThrow(REPLACED);
+    await expect(followed).rejects.toThrow(REPLACED);
+    expect([table.size, table.get("inner")]).toEqual([1, 1]);
+  });
+
   test("that is replaced while it builds its index writes no more", async () => {
     const table = new SharedTable();
     function* source() {

@@ -24,7 +24,7 @@ export class Draft implements PackOptions {
   readonly limit: number;
   readonly noAttachments = "a table holds only what bytes can carry";
   /** Set when a later load takes the buffer over. The draft must then write nothing more. */
-  private replacement: Error | undefined;
+  isReplaced = false;
   /** Each is called with the error that the replaced load must end with. */
   readonly onReplaced: ((error: Error) => void)[] = [];
 
@@ -46,22 +46,28 @@ export class Draft implements PackOptions {
     this.words = store.reserve(this.version, 0);
   }
 
-  get isReplaced(): boolean {
-    return this.replacement !== undefined;
-  }
-
   /** Starts the message of a value that is refused. It is a getter, as few entries ever need it. */
   get subject(): string {
     return `${this.refusal()}, at`;
   }
 
   replace(): void {
-    this.replacement = new Error(`${this.label} gave up this load, as a later one replaced it`);
-    for (const listener of this.onReplaced) listener(this.replacement);
+    this.isReplaced = true;
+    for (const listener of this.onReplaced) listener(this.replaced());
+  }
+
+  /** Lends the buffer to a later load. The result takes it back, should that load be refused. */
+  suspend(): () => void {
+    const saved = this.words.slice();
+    this.isReplaced = true;
+    return () => {
+      copy(saved, 0, this.words, 0, saved.length);
+      this.isReplaced = false;
+    };
   }
 
   checkNotReplaced(): void {
-    if (this.replacement) throw this.replacement;
+    if (this.isReplaced) throw this.replaced();
   }
 
   add(entry: unknown): void {
@@ -99,7 +105,8 @@ export class Draft implements PackOptions {
     const { end, store, version } = this;
     const length = end + indexWordsFor(this.count);
     if (length > this.limit) throw this.tooLarge(`${this.label} cannot hold even an empty load`);
-    const words = store.reserve(version, length);
+    this.words = store.reserve(version, length);
+    const { words } = this;
     const header = new Int32Array(FIRST_ENTRY);
     header[SEED] = randomWord();
     header[SEED + 1] = randomWord();
@@ -115,6 +122,10 @@ export class Draft implements PackOptions {
     }
     copy(header, 0, words, 0, FIRST_ENTRY);
     store.publish(version, length);
+  }
+
+  private replaced(): Error {
+    return new Error(`${this.label} gave up this load, as a later one replaced it`);
   }
 
   private refusal(): string {

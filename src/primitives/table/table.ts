@@ -80,7 +80,8 @@ export class SharedTable<
 
   /**
    * Replaces all entries with these `[key, value]` pairs, and opens the gate. Of two equal keys the
-   * later wins. Never blocks. Does nothing after `fail`. If it throws, the old entries stay.
+   * later wins. Never blocks. Does nothing after `fail`. If it throws, the old entries stay, and a
+   * `follow` that is under way goes on.
    *
    * @throws TypeError if an entry cannot be kept as bytes, or this instance did not create the
    * table.
@@ -90,13 +91,22 @@ export class SharedTable<
     this.#checkCreator();
     checkIterable(entries);
     if (this.#hasFailed()) return;
+    const earlier = this.#draft;
+    const resume = earlier?.suspend();
     const draft = this.#begin();
+    // The caller's own code may begin yet another load, which then replaces both.
+    draft.onReplaced.push(() => earlier?.replace());
     try {
       fill(draft, entries);
-      this.#open();
-    } finally {
-      this.#end(draft);
+    } catch (error) {
+      if (!draft.isReplaced) {
+        resume?.();
+        this.#draft = earlier;
+      }
+      throw error;
     }
+    this.#open();
+    earlier?.replace();
   }
 
   /**
@@ -108,20 +118,24 @@ export class SharedTable<
   follow(source: Entries<Key, Value> | PromiseLike<Entries<Key, Value>>): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#checkCreator();
+      const earlier = this.#draft;
       const draft = this.#begin();
       draft.onReplaced.push(reject);
+      // This closes the earlier source, whose code may begin yet another load.
+      earlier?.replace();
       // `tryWait` throws if the table has failed, so `follow` rejects instead of resolving with nothing loaded.
       const checkNotFailed = (): void => void this.tryWait();
       const onPublished = (): void => {
-        this.#end(draft);
         this.#open();
+        checkNotFailed();
       };
-      fillAsync(draft, source, checkNotFailed, onPublished)
-        .then(resolve, (error) => {
-          if (!draft.isReplaced) this.fail(error);
-          reject(error);
-        })
-        .then(() => this.#end(draft));
+      fillAsync(draft, source, checkNotFailed, onPublished).then(resolve, (error) => {
+        if (this.#draft === draft) {
+          this.#draft = undefined;
+          this.fail(error);
+        }
+        reject(error);
+      });
     });
   }
 
@@ -165,19 +179,13 @@ export class SharedTable<
 
   #begin(): Draft {
     const { handle, label } = this.#link.region;
-    const earlier = this.#draft;
-    const draft = new Draft(this.#store, label, buffersOf(handle)[0].maxByteLength / 4);
-    this.#draft = draft;
-    // This comes last, because it closes the earlier source, whose code may begin yet another load.
-    earlier?.replace();
-    return draft;
+    this.#draft = new Draft(this.#store, label, buffersOf(handle)[0].maxByteLength / 4);
+    return this.#draft;
   }
 
-  #end(draft: Draft): void {
-    if (this.#draft === draft) this.#draft = undefined;
-  }
-
+  /** Ends the load that has just been published, and opens the gate. */
   #open(): void {
+    this.#draft = undefined;
     this.#link.change((gate) => gate.lower(1));
   }
 
