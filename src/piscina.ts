@@ -1,6 +1,6 @@
 export type { FanOutOptions } from "./pool/fan-out/call.js";
 export { fanOut } from "./pool/fan-out/fan-out.js";
-export type { FanOutTask } from "./pool/fan-out/group.js";
+export type { FanOutTask } from "./pool/fan-out/party.js";
 export { party } from "./pool/fan-out/party.js";
 export type { Team } from "./pool/fan-out/team.js";
 export { type PoolLinesOptions, poolLines } from "./pool/lines/pool-lines.js";

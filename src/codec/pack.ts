@@ -29,6 +29,8 @@ export interface PackOptions {
    * copied into the frame.
    */
   largeBytes?: number | undefined;
+  /** The objects that the caller will move to the other thread. Each becomes an attachment, whole. */
+  moved?: readonly object[] | undefined;
   /** Refuses whatever would go into `attachments`, with this as the reason. */
   noAttachments?: string | undefined;
 }
@@ -47,12 +49,13 @@ function write(value: unknown, options: PackOptions, isLenient: boolean): Packed
   packer.at = 1;
   packer.limit = Math.min(options.limit ?? MAX_WORDS, MAX_WORDS);
   packer.largeBytes = options.largeBytes ?? Infinity;
+  packer.moved = options.moved?.length ? new Set(options.moved) : undefined;
   packer.noAttachments = options.noAttachments;
   packer.isLenient = isLenient;
   const refusal = packer.walk(value);
   const packed = { frame: packer.scratch.words, attachments: packer.attachments ?? [] };
   packed.frame[0] = packer.at;
-  packer.attachments = undefined;
+  packer.attachments = packer.moved = undefined;
   packer.parts.truncate(0);
   const isTooLargeToKeep = packed.frame.length > MAX_KEPT;
   if (isTooLargeToKeep) packer.scratch = new Scratch(0);

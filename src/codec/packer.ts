@@ -34,6 +34,7 @@ export class Packer extends Walker {
   /** Whether `scratch` holds a frame that somebody may still read. */
   isFrameHeld = false;
   largeBytes = Infinity;
+  moved: ReadonlySet<object> | undefined;
   noAttachments: string | undefined;
   /**
    * Whether to leave out an error's field that cannot be packed, and not refuse the whole error.
@@ -69,6 +70,7 @@ export class Packer extends Walker {
   protected object(value: object, depth: number): Result {
     const known = this.parts.meet(value);
     if (known >= 0) return this.head(SEEN, known, 0);
+    if (this.moved?.has(value)) return this.attachment(value);
     const kind = kindOf(value);
     if (kind === "View") return this.view(value);
     if (kind === "ArrayBuffer") return this.buffer(value);
@@ -151,7 +153,8 @@ export class Packer extends Walker {
     if (refusal) return refusal;
     if (kindOf(buffer) !== "ArrayBuffer") return this.attachment(view);
     // The rest of the buffer holds other data, such as the other rows of a matrix or Node's pool.
-    if (size < new Uint8Array(buffer).length && (isBuffer || !isResizable(buffer))) {
+    const isPart = size < new Uint8Array(buffer).length && (isBuffer || !isResizable(buffer));
+    if (isPart && !this.moved?.has(buffer)) {
       return size > this.largeBytes
         ? this.attachment(new (classNamed(type))(bytesOf(span).slice().buffer))
         : this.binary(type, bytesOf(span));

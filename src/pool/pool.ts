@@ -1,12 +1,5 @@
 // What this entry needs of a pool.
 
-export interface TaskQueue {
-  readonly size: number;
-  shift(): unknown;
-  push(task: never): void;
-  remove(task: never): void;
-}
-
 /** The part of a Piscina pool, or of a Tinypool, that this entry uses. */
 export interface Pool<Task, Result> {
   run: (task: Task, options?: never) => Promise<Result | Promise<Result>>;
@@ -14,9 +7,6 @@ export interface Pool<Task, Result> {
     minThreads?: number | undefined;
     maxThreads?: number | undefined;
     concurrentTasksPerWorker?: number | undefined;
-    taskQueue?: TaskQueue | undefined;
-    closeTimeout?: number | undefined;
-    idleTimeout?: number | undefined;
     loadBalancer?: unknown;
     runtime?: string | undefined;
   };
@@ -24,8 +14,6 @@ export interface Pool<Task, Result> {
   readonly idleThreads?: number;
   readonly queueSize?: number;
   readonly completed?: number;
-  destroy?(...args: never[]): unknown;
-  on(event: "workerDestroy", listener: () => void): unknown;
 }
 
 export type AnyPool = Pool<never, unknown>;
@@ -34,5 +22,10 @@ export type AnyPool = Pool<never, unknown>;
 export function checkPool(pool: AnyPool, user: string): void {
   if (typeof pool?.run !== "function" || !("maxThreads" in Object(pool.options))) {
     throw new TypeError(`${user} needs a Piscina pool as its first argument`);
+  }
+  if (pool.options.runtime === "child_process") {
+    throw new RangeError(
+      `${user} needs runtime: "worker_threads", not "child_process", as processes share no memory`,
+    );
   }
 }

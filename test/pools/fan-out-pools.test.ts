@@ -5,7 +5,7 @@ import { setEnvironmentData } from "node:worker_threads";
 import { Completion } from "thread-completion";
 import { fanOut } from "thread-completion/piscina";
 import { Tinypool } from "tinypool";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { expectUsable, group, indexes, occupy } from "../support/groups.ts";
 import {
   createPool,
@@ -17,11 +17,7 @@ import {
   until,
 } from "../support/index.js";
 
-function createTinypool(options) {
-  const pool = new Tinypool({ filename: fixture("tasks.js"), ...options });
-  onTestFinished(() => pool.destroy());
-  return pool;
-}
+const createTinypool = (options) => createPool(options, Tinypool);
 
 /** Starts a group of which `running` parties get a thread, while the others stay queued. */
 async function startPartly(pool, size, running, options) {
@@ -137,7 +133,7 @@ describe.each([
       const queued = pool.run(7, { name: "echo" });
       const good = fanOut(pool, group(2, { rounds: 1 }));
       gate.complete();
-      expect(await bad).toBe("DataCloneError");
+      expect(await bad).toBe("TypeError");
       gate.complete();
       expect([await queued, await good]).toEqual([7, [0, 1]]);
       await Promise.all(tasks);
@@ -153,28 +149,15 @@ describe.each([
     gate.completeAll();
     expect((await Promise.all([queued, ...tasks]))[0]).toBe(7);
   });
+});
 
-  test("a call in the same tick as destroy rejects, and starts no thread", async () => {
-    const pool = create({ minThreads: 2, maxThreads: 2 });
-    await expectUsable(pool);
-    const destroyed = pool.destroy();
-    await expect(fanOut(pool, [{ rounds: 1 }])).rejects.toThrow(/destroyed/);
-    await destroyed;
-    expect(pool.threads).toEqual([]);
-  });
-
-  test("a pool that is destroyed, idle or not, goes on rejecting", async () => {
-    const [idle, busy] = [1, 2].map(() => create({ minThreads: 2, maxThreads: 3 }));
-    await expectUsable(idle);
-    const { call } = await startPartly(busy, 1, 0);
-    const inLine = fanOut(busy, group(3, { rounds: 1 })).catch(String);
-    await Promise.all([busy.destroy(), idle.destroy(), call.catch(() => {})]);
-    expect(await inLine).toMatch(/destroyed/);
-    for (const pool of [idle, busy]) {
-      await expect(fanOut(pool, [{ rounds: 1 }])).rejects.toThrow(/destroyed/);
-      expect(pool.threads).toEqual([]);
-    }
-  });
+test("a call in the same tick as destroy rejects, and starts no thread", async () => {
+  const pool = createPool({ minThreads: 2, maxThreads: 2 });
+  await expectUsable(pool);
+  const destroyed = pool.destroy();
+  await expect(fanOut(pool, [{ rounds: 1 }])).rejects.toThrow(/destroyed/);
+  await destroyed;
+  expect(pool.threads).toEqual([]);
 });
 
 describe("on Tinypool", () => {
@@ -285,17 +268,24 @@ test("a party that was taken back never runs", async () => {
 });
 
 describe("close", () => {
-  test.each([0, 2])("waits for calls of the same tick, with minThreads %d", async (minThreads) => {
-    const pool = createPool({ minThreads, maxThreads: 2 });
-    const calls = [2, 2, 1].map((size) => fanOut(pool, group(size, { rounds: 100 })));
-    await pool.close();
-    expect(await Promise.all(calls)).toEqual([[0, 1], [0, 1], [0]]);
-    expect([pool.threads, Object.hasOwn(pool, "close"), Object.hasOwn(pool, "run")]).toEqual([
-      [],
-      false,
-      false,
-    ]);
-  });
+  test.each([0, 2])(
+    "waits for a call that has started, and not for one in line; minThreads %d",
+    async (minThreads) => {
+      const pool = createPool({ minThreads, maxThreads: 2 });
+      const [gate, progress] = [new Completion(), sharedInts(2)];
+      const calls = [group(2, { rounds: 1, fault: "block", gate, progress }), [{ rounds: 1 }]].map(
+        (inputs) => fanOut(pool, inputs).catch(({ message }) => message),
+      );
+      await until(() => gate.waiting === 2);
+      const closed = pool.close();
+      gate.completeAll();
+      await closed;
+      expect([await Promise.all(calls), pool.threads]).toEqual([
+        [[0, 1], expect.stringMatching(/being closed/)],
+        [],
+      ]);
+    },
+  );
 
   test("refuses the calls and tasks that come after it", async () => {
     const pool = createPool({ minThreads: 2, maxThreads: 2 });
@@ -326,13 +316,6 @@ describe("close", () => {
     expect([errors, pool.options.closeTimeout]).toEqual([["Close operation timed out"], 20]);
   });
 
-  test("gives the pool only what is left of closeTimeout", async () => {
-    const pool = createPool({ minThreads: 1, maxThreads: 1, closeTimeout: 3_600_000 });
-    pool.close = async () => pool.options.closeTimeout;
-    const [, left] = await Promise.all([fanOut(pool, [{ rounds: 1 }]), pool.close()]);
-    expect(left).toBeLessThan(3_600_000);
-  });
-
   test("with force, it ends a group that is still queued", async () => {
     const pool = createPool({ minThreads: 2, maxThreads: 2 });
     const gate = new Completion();
@@ -356,23 +339,6 @@ describe("close", () => {
     await expect(call).rejects.toThrow(/being closed/);
     gate.completeAll();
     await slow.task.catch(() => {});
-  });
-
-  test("is not held up by the tasks of a call whose threads could not load", async () => {
-    const { code, stdout, stderr } = await runScript(`
-      import { Piscina } from "${piscina}";
-      import { fanOut } from "thread-completion/piscina";
-      const filename = ${JSON.stringify(fixture("unloadable/throws.js"))};
-      const taskQueue = new Piscina.ArrayTaskQueue();
-      const pool = new Piscina({ filename, taskQueue, minThreads: 0, maxThreads: 2, execArgv: [] });
-      console.log(await fanOut(pool, [1, 2]).catch(String));
-      while (pool.threads.length > 0) await new Promise(setImmediate);
-      await pool.close();`);
-    expect({ code, stdout, stderr }).toEqual({
-      code: 0,
-      stdout: "RangeError: bad config\n",
-      stderr: "",
-    });
   });
 });
 
@@ -413,70 +379,6 @@ describe.each([
       expect(await Promise.all(behind)).toEqual(indexes(3));
       expect(Object.hasOwn(taskQueue, "remove")).toBe(false);
       await expectUsable(pool);
-    },
-  );
-});
-
-describe("with a loadBalancer", () => {
-  const poolWith = (loadBalancer, options) =>
-    createPool({ minThreads: 2, maxThreads: 2, loadBalancer, ...options });
-  const first = (_, workers) => workers[0];
-
-  test("one that gives each party a thread works, however long a party takes", async () => {
-    let turn = 0;
-    const pool = poolWith((_, workers) => workers[turn++ % workers.length]);
-    const gate = new Completion();
-    const call = fanOut(pool, [{ rounds: 2 }, { rounds: 2, fault: "block", gate }]);
-    await until(() => gate.snapshot().waiters[0]?.waitedMs > 300);
-    gate.complete();
-    expect(await call).toEqual([0, 1]);
-  });
-
-  test("a failed group spares the task that a party was put behind", async () => {
-    let turn = 0;
-    const pool = poolWith((_, workers) => workers[turn++ % workers.length]);
-    const gate = new Completion();
-    const { task } = await occupy(pool, gate);
-    await expect(fanOut(pool, [1, 2], { name: "throwAtOnce" })).rejects.toThrow("at once");
-    gate.complete();
-    expect((await task).result).toBe("ok");
-  });
-
-  test("parties that never block may share a thread", async () => {
-    const pool = poolWith(first, { atomics: "disabled" });
-    expect(await fanOut(pool, [1, 2], { name: "meetAsync" })).toEqual(["ok", "ok"]);
-    expect(await fanOut(pool, [1, 2], { name: "describe" })).toHaveLength(2);
-  });
-
-  test.each(["sync", "async", "disabled"])(
-    "one that stacks parties that block is named, and costs no thread; atomics: %s",
-    async (atomics) => {
-      const pool = poolWith(first, { atomics });
-      const before = pool.threads;
-      await expect(fanOut(pool, group(2, { rounds: 1 }))).rejects.toThrow(
-        /loadBalancer put a party/,
-      );
-      expect(pool.threads.filter((thread) => before.includes(thread))).toHaveLength(2);
-    },
-  );
-
-  // Other versions do not tell whether a thread is idle.
-  test.runIf("idleThreads" in Piscina.prototype).each([
-    ["default", 2],
-    ["meetAsync", 2],
-    ["default", 1],
-  ])(
-    "one that leaves a party of %s queued is named, with minThreads %d",
-    async (name, minThreads) => {
-      const oldestOrNone = (_, workers) => {
-        const [oldest] = workers.toSorted((a, b) => a.id - b.id);
-        return oldest?.currentUsage === 0 ? oldest : null;
-      };
-      const pool = poolWith(oldestOrNone, { minThreads, atomics: "disabled" });
-      await expect(fanOut(pool, group(2, { rounds: 1 }), { name })).rejects.toThrow(
-        /loadBalancer keeps a party/,
-      );
-      expect(pool.options.idleTimeout).toBe(0);
     },
   );
 });

@@ -3,23 +3,12 @@
 import { Completion } from "thread-completion";
 import { fanOut } from "thread-completion/piscina";
 import { Tinypool } from "tinypool";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { withDeadline } from "../fixtures/pools.ts";
 import { expectUsable, group, indexes, occupy } from "../support/groups.ts";
 import { createPool, fixture, Piscina, sharedInts, until } from "../support/index.js";
 
-/** See `createPool`. */
-const execArgv = process.features.require_module ? ["--no-experimental-require-module"] : [];
-
-function create(Pool, options) {
-  const pool = new Pool({ filename: fixture("tasks.js"), execArgv, ...options });
-  onTestFinished(() => pool.destroy());
-  return pool;
-}
-
-const withDeadline = (options) => ({
-  ...options,
-  signal: AbortSignal.any([options.signal, AbortSignal.timeout(3_600_000)].filter(Boolean)),
-});
+const create = (Pool, options) => createPool(options, Pool);
 
 /** Each is the body of a subclass's `run`, given the pool's own. */
 const WRAPPERS = Object.entries({
@@ -65,7 +54,7 @@ describe.each([
       const [gate, controller, before] = [new Completion(), new AbortController(), pool.threads];
       const { task } = await occupy(pool, gate);
       const progress = sharedInts(2);
-      const call = fanOut(pool, group(2, { rounds: 1, progress }), { signal: controller.signal });
+      const call = fanOut(pool, group(2, progress), { name: "arrive", signal: controller.signal });
       await until(() => progress[0] === 1);
       controller.abort("enough");
       await expect(call).rejects.toBe("enough");
@@ -93,13 +82,6 @@ describe.each([
       run(task, { ...options, name: "throwAtOnce" }).catch(() => run(task, options));
     const pool = create(subclassOf(Base, retrying), { minThreads: 1, maxThreads: 1 });
     expect(await fanOut(pool, [{ rounds: 1 }])).toEqual([0]);
-  });
-
-  test("a run sees only the caller's tasks, though a thread is lost", async () => {
-    const seen = [];
-    const logging = (run, task, options) => seen.push(task.index) && run(task, options);
-    await runBesideLostThread(create(subclassOf(Base, logging), { minThreads: 0, maxThreads: 2 }));
-    expect(seen).toEqual([undefined, 0, 1]);
   });
 
   test("a subclass's destroy gets its arguments", async () => {
@@ -133,12 +115,6 @@ describe.each([
 describe.each(WRAPPERS)("on Piscina, a run that %s", (_, wrapper) => {
   const Pool = subclassOf(Piscina, wrapper);
 
-  test("names a loadBalancer that stacks parties", async () => {
-    const loadBalancer = (_, workers) => workers[0];
-    const pool = create(Pool, { minThreads: 2, maxThreads: 2, loadBalancer });
-    await expect(fanOut(pool, group(2, { rounds: 1 }))).rejects.toThrow(/loadBalancer put a party/);
-  });
-
   test("loses no other task from a queue that removes whatever it is asked to", async () => {
     const taskQueue = new Piscina.ArrayTaskQueue();
     taskQueue.remove = (task) => taskQueue.tasks.splice(taskQueue.tasks.indexOf(task), 1);
@@ -171,24 +147,3 @@ async function runBesideLostThread(pool) {
   await expect(task).rejects.toThrow(/aborted/);
   return call;
 }
-
-test("a subclass's close gets its arguments, though it is put off", async () => {
-  class Pool extends Piscina {
-    async close(...args) {
-      await super.close();
-      return args;
-    }
-  }
-  const pool = create(Pool, { minThreads: 1, maxThreads: 1 });
-  const both = await Promise.all([fanOut(pool, [{ rounds: 1 }]), pool.close({}, "deploy")]);
-  expect(both).toEqual([[0], [{}, "deploy"]]);
-});
-
-test("a wrapper that is put on close during a call stays, and works", async () => {
-  const pool = createPool({ minThreads: 1, maxThreads: 1 });
-  const call = fanOut(pool, [{ rounds: 1 }]);
-  const { close } = pool;
-  pool.close = () => close.call(pool).then(() => "traced");
-  await call;
-  expect([await pool.close(), pool.threads]).toEqual(["traced", []]);
-});

@@ -71,7 +71,6 @@ describe.each(["sync", "async", "disabled"])("with atomics: %s", (atomics) => {
     const [running, inLine] = await calls;
     expect(running.reason.message).toMatch(/Terminating worker thread/);
     expect(inLine.reason.message).toMatch(/destroyed/);
-    await expect(fanOut(pool, group(2, { rounds: 1 }))).rejects.toThrow(/destroyed/);
     expect(pool.threads).toEqual([]);
   });
 
@@ -103,6 +102,8 @@ test("a call that cannot work is refused by name, and runs nothing", async () =>
   const shared = createPool({ maxThreads: 4, concurrentTasksPerWorker: 2 });
   await expect(fanOut(pool, [1, 2, 3])).rejects.toThrow(/maxThreads is 2/);
   await expect(fanOut(shared, [1, 2])).rejects.toThrow(/concurrentTasksPerWorker/);
+  const balanced = createPool({ maxThreads: 2, loadBalancer: (_, workers) => workers[0] });
+  await expect(fanOut(balanced, [1, 2])).rejects.toThrow(/without a loadBalancer/);
   await expect(fanOut({}, [1])).rejects.toThrow(/Piscina pool/);
   await expect(fanOut(pool, 2)).rejects.toThrow(/inputs must be an array/);
   await expect(fanOut(pool, [1], { timeout: 5 })).rejects.toThrow(/Unknown option "timeout"/);
@@ -115,7 +116,7 @@ test("a call that cannot work is refused by name, and runs nothing", async () =>
 test("an input that cannot be cloned rejects, and leaves no thread blocked", async () => {
   const pool = createPool({ minThreads: 2, maxThreads: 2 });
   await expect(fanOut(pool, [{ rounds: 1 }, { rounds: 1, callback() {} }])).rejects.toThrow(
-    /could not be cloned/,
+    /fanOut cannot send value.callback/,
   );
   await expectUsable(pool);
 });

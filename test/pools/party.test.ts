@@ -77,6 +77,38 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
+  test("a long array is summed whole after a longer one", async () => {
+    const calls = [2000, 1000].map((length) => ["sum", new Float64Array(length).fill(1)]);
+    const sums = [2000, 1000].map((length) => new Float64Array(length).fill(2));
+    expect(await callEach(calls, calls)).toEqual([sums, sums]);
+  });
+
+  test("a wait that has timed out is not taken for a different call", async () => {
+    const flag = sharedInts(1);
+    expect(await fanOut(pool, [flag, flag], { name: "timeOut" })).toEqual(["timed-out", undefined]);
+  });
+
+  test("an error and a Buffer arrive whole and at their own size, in both directions", async () => {
+    const error = Object.assign(new RangeError("no"), { code: "E_NO" });
+    const input = { error, bytes: Buffer.alloc(1 << 20, "a").subarray(0, 10) };
+    expect(await fanOut(pool, [input], { name: "inspect" })).toEqual([
+      ["E_NO", "a".repeat(10), true],
+    ]);
+    const [result] = await fanOut(pool, [input], { name: "echo" });
+    expect(result).toStrictEqual(input);
+    expect([result.error.code, result.bytes.buffer.byteLength < 100_000]).toEqual(["E_NO", true]);
+  });
+
+  test("an input that is moved keeps its errors and Buffers too", async () => {
+    const bytes = Buffer.from(new TextEncoder().encode("moved").buffer);
+    const input = { error: Object.assign(new Error("no"), { code: "E_NO" }), bytes };
+    const options = { name: "inspect", transferList: () => [bytes.buffer] };
+    expect([await fanOut(pool, [input], options), bytes.length]).toEqual([
+      [["E_NO", "moved", true]],
+      0,
+    ]);
+  });
+
   test("wait takes a barrier's options", async () => {
     const actions = sharedInts(1);
     const results = await fanOut(pool, Array(3).fill({ actions }), { name: "act" });

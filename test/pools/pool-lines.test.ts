@@ -151,6 +151,17 @@ describe("encodings", () => {
     expect(await textOf(bytewise(bytes), { encoding })).toBe(text);
   });
 
+  test("onError gets its line decoded from a legacy encoding", async () => {
+    const failed = [];
+    const options = {
+      name: "parse",
+      encoding: "windows-1252",
+      onError: (_, line) => failed.push(line),
+    };
+    expect(await textOf([Buffer.from("310a80e90a32", "hex")], options)).toBe("1\n2\n");
+    expect(failed).toEqual(["€é"]);
+  });
+
   test("a string is already decoded, whatever the option says", async () => {
     expect(await textOf(["é€"], { encoding: "latin1" })).toBe("é€\n");
     await expect(textOf(["é€\n", Buffer.of(1)], { encoding: "latin1" })).rejects.toThrow("mixes");

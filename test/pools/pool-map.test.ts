@@ -64,8 +64,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
         (source) => poolMap(pool, source),
         collect,
       );
-      const encoder = new TextEncoder();
-      expect(results).toStrictEqual(range(500).map((id) => record(id, encoder.encode(`${id}`))));
+      expect(results).toStrictEqual(records);
     });
 
     test("keep cycles, shared memory and host objects", async () => {

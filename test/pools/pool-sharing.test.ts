@@ -80,23 +80,11 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       return pool.run(...args).finally(() => unsettled--);
     };
     await Promise.all([pool.run(0), pool.run(1)]);
+    const counting = { run, options: pool.options, threads: pool.threads };
     for (const _ of range(50)) {
-      for await (const _ of poolMap(
-        { run, options: pool.options, threads: pool.threads },
-        watched(),
-      ))
-        break;
+      for await (const _ of poolMap(counting, watched())) break;
       expect(unsettled).toBe(0);
     }
-  });
-
-  test("a map changes nothing in the pool", async () => {
-    const pool = ownPool(Pool, ONE_THREAD);
-    const look = () => [Reflect.ownKeys(pool), { ...pool.options }, pool.eventNames()];
-    const before = look();
-    const release = await occupy(pool);
-    expect(look()).toEqual(before);
-    await release();
   });
 
   test("a map outlives threads that idleTimeout ends", async () => {

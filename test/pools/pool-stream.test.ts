@@ -63,13 +63,13 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     expect(blobs.map(({ size }) => size)).toEqual([1, 2, 3]);
   });
 
-  test("shared memory stays shared, and a Buffer arrives as a Uint8Array", async () => {
+  test("shared memory stays shared, and a Buffer stays a Buffer", async () => {
     const shared = sharedInts(1);
     const [view, bytes] = await collect(
       poolStream(pool, [shared, Buffer.from("a")], { name: "emitEach" }),
     );
     view[0] = 7;
-    expect([shared[0], bytes]).toStrictEqual([7, Uint8Array.of(97)]);
+    expect([shared[0], bytes]).toStrictEqual([7, Buffer.from("a")]);
   });
 
   test("what move made arrives as its value", async () => {

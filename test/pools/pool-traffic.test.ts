@@ -1,12 +1,12 @@
 // poolMap and poolStream on a pool that has other people's tasks, a full queue, or threads that fail.
 
-import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { poolMap, poolStream } from "thread-completion/piscina";
 import { Tinypool } from "tinypool";
 import { describe, expect, test } from "vitest";
 import { collect, drain, ONE_THREAD, ownPool, POOLS, range, threadIds } from "../fixtures/pools.ts";
-import { fixture, raiseFlag, root, sharedInts, temporaryFolder, until } from "../support/index.js";
+import { fixture, raiseFlag, sharedInts, temporaryFolder, until } from "../support/index.js";
 
 /** Keeps some tasks awaiting on each thread. Gives the function that lets them return. */
 async function addTraffic(pool, count = 10) {
@@ -196,17 +196,13 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     });
 
     test("if the worker has another layout version", async () => {
-      const folder = temporaryFolder();
-      cpSync(join(root, "dist"), join(folder, "dist"), { recursive: true });
-      cpSync(join(root, "package.json"), join(folder, "package.json"));
-      symlinkSync(join(root, "node_modules"), join(folder, "node_modules"));
-      for (const file of readdirSync(join(folder, "dist")).map((name) =>
-        join(folder, "dist", name),
-      ))
-        writeFileSync(file, readFileSync(file, "utf8").replace(/LAYOUT_VERSION = \d+/, "$&0"));
-      const filename = join(folder, "tasks.js");
-      cpSync(fixture("pipeline-tasks.js"), filename);
-      const pool = ownPool(Pool, { ...ONE_THREAD, filename });
+      class OtherVersion extends Pool {
+        run(task, options) {
+          const tag = `${task.threadCompletionJob}0`;
+          return super.run({ ...task, threadCompletionJob: tag }, options);
+        }
+      }
+      const pool = ownPool(OtherVersion, ONE_THREAD);
       expect(await errorOf(poolMap(pool, [{}]))).toMatch(/^The worker has another layout version/);
       expect(await errorOf(poolStream(pool, 1, { name: "count" }))).toMatch("layout version");
     });

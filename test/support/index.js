@@ -43,8 +43,12 @@ export function runWhileBlocked(thread, body, ...args) {
  */
 const execArgv = process.features.require_module ? ["--no-experimental-require-module"] : [];
 
-export function createPool(options) {
-  const pool = new Piscina({ filename: fixture("tasks.js"), execArgv, ...options });
+export const newPool = (Pool, options) =>
+  new Pool({ filename: fixture("tasks.js"), execArgv, ...options });
+
+/** It is destroyed when the test ends. */
+export function createPool(options, Pool = Piscina) {
+  const pool = newPool(Pool, options);
   onTestFinished(() => pool.destroy());
   return pool;
 }

@@ -1,26 +1,36 @@
 // The admission queue, in which calls of `fanOut` take turns for the threads of one pool.
 
+import { sharedByCopies } from "../../host/modules.js";
+import { Completion } from "../../primitives/public.js";
 import type { AnyPool } from "../pool.js";
-import { perPool } from "../workarounds/per-pool.js";
 import { maxThreadsOf } from "../workarounds/pool-state.js";
-import { Sleeper } from "./sleeper.js";
 
-/** A group's place in the queue. Copies of this package share the queue, so keep this shape. */
+/** A group's place in the queue. */
 interface Place {
   readonly size: number;
-  readonly admitted: { completeAll(): void };
+  /** A group that has to wait for its turn waits on this. */
+  admitted?: Completion;
 }
 
-const admissionQueueOf = (pool: AnyPool): Set<Place> => perPool(pool, "fanOut", () => new Set());
+function admissionQueueOf(pool: AnyPool): Set<Place> {
+  const key = Symbol.for("thread-completion.admission.1");
+  const queues = sharedByCopies(key, () => new WeakMap<AnyPool, Set<Place>>());
+  if (!queues.has(pool)) queues.set(pool, new Set());
+  return queues.get(pool) as Set<Place>;
+}
 
-/** Admits groups from the front of the queue until one does not fit, so a big group cannot starve. */
-function admit(pool: AnyPool): void {
+/**
+ * Admits groups from the front of the queue until one does not fit, so a big group cannot starve.
+ * Returns whether all of them fit.
+ */
+function admit(queue: Set<Place>, maxThreads: number): boolean {
   let threads = 0;
-  for (const { size, admitted } of admissionQueueOf(pool)) {
+  for (const { size, admitted } of queue) {
     threads += size;
-    if (threads > maxThreadsOf(pool)) return;
-    admitted.completeAll();
+    if (threads > maxThreads) return false;
+    admitted?.completeAll();
   }
+  return true;
 }
 
 /**
@@ -34,20 +44,16 @@ export async function withThreads<Result>(
   signal: AbortSignal | undefined,
   body: () => Promise<Result>,
 ): Promise<Result> {
-  const sleeper = new Sleeper();
-  let isAdmitted = false;
-  const completeAll = (): void => {
-    isAdmitted = true;
-    sleeper.wake();
-  };
-  const place: Place = { size, admitted: { completeAll } };
-  admissionQueueOf(pool).add(place);
+  const place: Place = { size };
+  const queue = admissionQueueOf(pool).add(place);
   try {
-    admit(pool);
-    if (!isAdmitted) await sleeper.sleep(signal);
+    if (!admit(queue, maxThreadsOf(pool))) {
+      place.admitted = new Completion({ name: "fanOut", maxWaiters: 1 });
+      await place.admitted.waitAsync({ signal });
+    }
     return await body();
   } finally {
-    admissionQueueOf(pool).delete(place);
-    admit(pool);
+    queue.delete(place);
+    admit(queue, maxThreadsOf(pool));
   }
 }

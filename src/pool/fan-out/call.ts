@@ -1,11 +1,11 @@
 // The arguments of `fanOut`: their checks, and a copy that later changes by the caller cannot reach.
 
-import { attachTarget } from "../../calls/exits/targets.js";
+import { attachTarget, type Failable } from "../../calls/exits/targets.js";
 import { checkOptional, show } from "../../core/object/input.js";
 import type { Target } from "../../primitives/public.js";
-import { DEFAULT_STOP_TIMEOUT, readTaskOptions, type TaskOptions } from "../options.js";
+import { readTaskOptions, type TaskOptions } from "../options.js";
+import { type Parcel, packParcel, seal } from "../parcel.js";
 import { unwrap } from "../workarounds/move.js";
-import type { Call } from "./group.js";
 
 /** Options for `fanOut`. */
 export interface FanOutOptions<Input = unknown> extends TaskOptions {
@@ -15,6 +15,12 @@ export interface FanOutOptions<Input = unknown> extends TaskOptions {
   alsoFail?: readonly Target[] | undefined;
 }
 
+export interface Call extends TaskOptions {
+  /** All are packed before any task is submitted, so an input that is refused costs nothing. */
+  readonly inputs: readonly Parcel[];
+  readonly alsoFail: readonly Failable[];
+}
+
 export function readCall<Input>(inputs: readonly Input[], given: FanOutOptions<Input>): Call {
   if (!Array.isArray(inputs)) throw new TypeError("inputs must be an array, one element per task");
   const options = readTaskOptions(given, ["alsoFail", "transferList"]);
@@ -22,10 +28,9 @@ export function readCall<Input>(inputs: readonly Input[], given: FanOutOptions<I
   if (options.alsoFail !== undefined && !Array.isArray(options.alsoFail)) {
     throw new TypeError(`alsoFail must be an array; got ${show(options.alsoFail)}`);
   }
-  const { signal, name, filename, stopTimeout = DEFAULT_STOP_TIMEOUT } = options;
   const alsoFail = Array.from(options.alsoFail ?? [], (target) => attachTarget(target, "alsoFail"));
   const owners = new Map<object, number>();
-  const parties = Array.from(inputs, (wrapped, index) => {
+  const parcels = Array.from(inputs, (wrapped, index) => {
     const [input, moved] = unwrap(wrapped);
     const listed = options.transferList ? options.transferList(input as Input, index) : [];
     if (!Array.isArray(listed)) {
@@ -43,7 +48,7 @@ export function readCall<Input>(inputs: readonly Input[], given: FanOutOptions<I
       }
       owners.set(object, index);
     }
-    return { input, options: { name, filename, transferList } };
+    return seal(packParcel(input, "fanOut cannot send", transferList));
   });
-  return { parties, signal, alsoFail, stopTimeout };
+  return { ...options, inputs: parcels, alsoFail };
 }

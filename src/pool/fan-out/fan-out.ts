@@ -1,9 +1,11 @@
+import { JobSet } from "../jobs/job-set.js";
 import { type AnyPool, checkPool, type Pool } from "../pool.js";
-import { holdOpen } from "../workarounds/close.js";
+
 import { maxThreadsOf, tasksPerThreadOf } from "../workarounds/pool-state.js";
 import { withThreads } from "./admission.js";
 import { type FanOutOptions, readCall } from "./call.js";
-import { type FanOutTask, runGroup } from "./group.js";
+import { runGroup } from "./group.js";
+import type { FanOutTask, PartyWork } from "./party.js";
 
 /**
  * Runs one task per input on a Piscina pool, all at the same time, with a `Barrier` between them.
@@ -21,11 +23,13 @@ export async function fanOut<Input, Result>(
   checkPool(pool, "fanOut");
   const call = readCall(inputs, options);
   checkFit(pool, inputs.length);
-  const start = (): Promise<unknown[]> =>
-    withThreads(pool, inputs.length, call.signal, () => runGroup(pool, call));
+  const jobs = new JobSet<PartyWork, unknown>(pool, "party", call);
   try {
     if (call.signal?.aborted) throw call.signal.reason;
-    return inputs.length === 0 ? [] : ((await holdOpen(pool, start)) as Result[]);
+    if (inputs.length === 0) return [];
+    return (await withThreads(pool, inputs.length, call.signal, () =>
+      runGroup(jobs, call),
+    )) as never;
   } catch (error) {
     // This is for a call that was never admitted. A group that has started fails them itself.
     for (const target of call.alsoFail) target.fail(error);
@@ -41,8 +45,10 @@ function checkFit(pool: AnyPool, parties: number): void {
         "because a party that blocks stops every task on its thread",
     );
   }
-  if (options.runtime === "child_process") {
-    throw new RangeError('fanOut needs runtime: "worker_threads", as processes share no memory');
+  if (options.loadBalancer) {
+    throw new RangeError(
+      "fanOut needs a pool without a loadBalancer, which could put a party behind one that waits for it",
+    );
   }
   if (parties > maxThreadsOf(pool)) {
     const limit = options.maxThreads ?? `undefined, which keeps it at ${maxThreadsOf(pool)}`;

@@ -6,10 +6,6 @@
 
 import { Barrier, type BarrierHandle } from "../../primitives/public.js";
 
-/** The first number in the memory. A change to this layout needs a new one. */
-const SIGNATURE = 0x7ea3_0001;
-/** The cells start here, so that none shares a cache line with the signature. */
-const FIRST_CELL = 16;
 /** A cell is small, since V8 counts shared memory as nothing and is slow to free that of past calls. */
 const CELL_LENGTH = 512;
 
@@ -22,26 +18,18 @@ export const LENGTH = 1;
 export const VALUES = 2;
 export const MAX_VALUES = CELL_LENGTH - VALUES;
 
-const cellBytes = (parties: number): number => 8 * (FIRST_CELL + 2 * parties * CELL_LENGTH);
+const cellBytes = (parties: number): number => 8 * 2 * parties * CELL_LENGTH;
 
 /** Where the cell starts that the party at `index` uses in `round`. */
 export const cellAt = (index: number, round: number): number =>
-  FIRST_CELL + (2 * index + (round % 2)) * CELL_LENGTH;
+  (2 * index + (round % 2)) * CELL_LENGTH;
 
 export function createGroupBarrier(parties: number): Barrier {
   const maxWaiters = Math.max(parties, 256);
   const byteOffset = cellBytes(parties);
   const buffer = new SharedArrayBuffer(byteOffset + Barrier.byteLength({ maxWaiters }));
-  new Float64Array(buffer, 0, 1)[0] = SIGNATURE;
   return new Barrier(parties, { name: "fanOut", maxWaiters, buffer, byteOffset });
 }
 
-/** Gives nothing unless `barrier` is one that `createGroupBarrier` has made for that many parties. */
-export function cellsOf(
-  barrier: BarrierHandle | undefined,
-  parties: number,
-): Float64Array | undefined {
-  if (barrier?.kind !== "Barrier" || barrier.byteOffset !== cellBytes(parties)) return;
-  const cells = new Float64Array(barrier.buffer, 0, barrier.byteOffset / 8);
-  return cells[0] === SIGNATURE ? cells : undefined;
-}
+export const cellsOf = ({ buffer, byteOffset }: BarrierHandle): Float64Array =>
+  new Float64Array(buffer, 0, byteOffset / 8);

@@ -1,9 +1,8 @@
 // The errors with which a job can end, other than those that the user's function throws.
 
 import { textOf } from "../../core/object/reason.js";
-import { isCrash } from "../workarounds/exits.js";
 import { isCancellation } from "../workarounds/pool-state.js";
-import { VERSION_MISMATCH, type Wrapper, wrappedIn } from "./protocol.js";
+import { isRefusal, type Wrapper } from "./protocol.js";
 import type { Destination } from "./submission.js";
 
 /** What a pool says if the worker's file is missing, or was never named. */
@@ -12,12 +11,20 @@ const NO_FILE = /^(Cannot find (module|package)|filename must be provided)/;
 export const notWrapped = (wrapper: Wrapper): string =>
   `The worker function must be wrapped in ${wrapper}()`;
 
-/** `cause` is the error with which the pool's latest thread died, if one has. */
+/** Piscina rejects a task that comes after `close`, or during `destroy`, as if its caller had aborted it. */
+export const isClosing = (error: unknown): boolean =>
+  Object(error).cause === "queue is being terminated";
+
+export const closedError = (): Error =>
+  new Error("The pool is being closed or destroyed, and takes no task");
+
+/** `cause` is the error with which the pool's latest thread died, or with which it refuses tasks. */
 export function noThreadsError(cause: unknown): Error {
+  if (isClosing(cause)) return closedError();
   const message =
-    "The pool has no threads: it was closed or destroyed, or its worker file cannot load";
+    "The pool starts no thread for the task: its queue is full, or its worker file cannot load";
   if (cause === undefined) return new Error(message);
-  return new Error(`${message}. Its last thread ended with: ${textOf(cause)}`, { cause });
+  return new Error(`${message}. Its last error was: ${textOf(cause)}`, { cause });
 }
 
 export const timeoutError = (ms: number): Error =>
@@ -26,16 +33,16 @@ export const timeoutError = (ms: number): Error =>
   });
 
 /** Says why the pool has rejected a job that never started. */
-export function explainNoStart(cause: unknown, { pool, wrapper, name }: Destination): unknown {
+export function explainNoStart(
+  cause: unknown,
+  { wrapper, name }: Destination,
+  isCrash: boolean,
+): unknown {
   const reason = textOf(cause);
   const explain = (message: string): Error => new Error(message, { cause });
-  if (isCrash(pool, cause))
-    return explain(`A thread died before it could start the task: ${reason}`);
+  if (isCrash) return explain(`A thread died before it could start the task: ${reason}`);
   if (isCancellation(cause)) return cause;
-  // A worker whose jobs had no version yet takes ours for a job of the other wrapper.
-  if (reason === VERSION_MISMATCH || reason === wrappedIn(wrapper)) {
-    return new TypeError(VERSION_MISMATCH);
-  }
+  if (isRefusal(reason)) return new TypeError(reason);
   if (reason.startsWith("No handler function")) {
     const what =
       name === undefined ? "no default function, so pass a name" : `no function named "${name}"`;

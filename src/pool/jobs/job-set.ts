@@ -1,29 +1,18 @@
-// Starts and stops the jobs of one map or stream, and decides how each is given to the pool.
+// Starts and stops the jobs of one call of a pool function, and decides how each is given to the pool.
 
 import { DEFAULT_STOP_TIMEOUT, type TaskOptions } from "../options.js";
-import { type AnyPool, checkPool } from "../pool.js";
-import { hasCrashed, lastCrashOf } from "../workarounds/exits.js";
+import type { AnyPool } from "../pool.js";
 import {
   isTinypool,
   maxThreadsOf,
   minThreadsOf,
   tasksPerThreadOf,
 } from "../workarounds/pool-state.js";
-import { noThreadsError } from "./errors.js";
+import { closedError } from "./errors.js";
 import { Job, type JobOwner, type ProgressListener } from "./job.js";
 import { monitorOf, type PoolMonitor } from "./monitor.js";
 import type { Wrapper } from "./protocol.js";
 import { type Destination, type Payload, Submission } from "./submission.js";
-
-/** `user` names the function, for the error. */
-export function checkThreadPool(pool: AnyPool, user: string): void {
-  checkPool(pool, user);
-  if (pool.options.runtime === "child_process") {
-    throw new RangeError(
-      `${user} needs runtime: "worker_threads", not "child_process", as processes share no memory`,
-    );
-  }
-}
 
 export class JobSet<Work, Reply> implements JobOwner {
   readonly destination: Destination;
@@ -31,13 +20,14 @@ export class JobSet<Work, Reply> implements JobOwner {
   readonly stopTimeout: number;
   readonly hasSharedThreads: boolean;
   readonly #jobs = new Set<Job<Reply>>();
-  /** The threads that the pool had at the latest submission that found any. */
-  #knownThreads: readonly unknown[] = [];
+  /** The threads that the pool had when it was last seen with any. */
+  #knownThreads: readonly unknown[];
 
   constructor(pool: AnyPool, wrapper: Wrapper, { name, filename, stopTimeout }: TaskOptions) {
     this.destination = { pool, wrapper, name, filename };
     this.monitor = monitorOf(pool);
     this.stopTimeout = stopTimeout ?? DEFAULT_STOP_TIMEOUT;
+    this.#knownThreads = pool.threads;
     this.hasSharedThreads = tasksPerThreadOf(pool) > 1;
   }
 
@@ -46,6 +36,11 @@ export class JobSet<Work, Reply> implements JobOwner {
     this.#jobs.add(job);
     void job.outcome.then(() => this.#jobs.delete(job));
     return job;
+  }
+
+  /** Resolves once each job has stopped, or has had `stopTimeout` to do so and runs on. */
+  async halt(): Promise<void> {
+    await Promise.all(Array.from(this.#jobs, (job) => job.halt()));
   }
 
   /** Resolves once each job has stopped, or its thread is being terminated. */
@@ -57,7 +52,7 @@ export class JobSet<Work, Reply> implements JobOwner {
     const { pool } = this.destination;
     const { threads } = pool;
     if (threads.length > 0) this.#knownThreads = threads;
-    else if (this.#wasDestroyed()) throw noThreadsError(lastCrashOf(pool));
+    else if (this.#wasDestroyed()) throw closedError();
     return new Submission(
       this.destination,
       this.hasSharedThreads && !this.#wantsOwnThread(threads),
@@ -72,7 +67,7 @@ export class JobSet<Work, Reply> implements JobOwner {
   #wasDestroyed(): boolean {
     const { pool } = this.destination;
     if (minThreadsOf(pool) === 0 || isTinypool(pool)) return false;
-    return this.#knownThreads.some((thread) => !hasCrashed(thread));
+    return this.#knownThreads.some((thread) => !this.monitor.exits.hasCrashed(thread));
   }
 
   /**

@@ -2,16 +2,15 @@
 
 import { now } from "../../host/time.js";
 import { clearTimeout, setImmediate, setTimeout } from "../../host/timers.js";
-import { isCrash } from "../workarounds/exits.js";
-import { mayBeFromDeadThread } from "../workarounds/late-replies.js";
+import { isTermination } from "../workarounds/exits.js";
 import { isCancellation, isQueueFull, maxThreadsOf } from "../workarounds/pool-state.js";
 import type { Progress } from "./control.js";
-import { explainNoStart, notWrapped } from "./errors.js";
+import { closedError, explainNoStart, isClosing, noThreadsError, notWrapped } from "./errors.js";
 import type { MonitoredJob, PoolMonitor } from "./monitor.js";
 import type { Destination, Payload, Submission } from "./submission.js";
 
 /**
- * How long `stop` waits for the empty reply of a job that never started. It waits so that the end of a
+ * How long `halt` waits for the empty reply of a job that never started. It waits so that the end of a
  * loop leaves the pool's threads free, but less long if the job may be queued behind other work.
  */
 const EMPTY_REPLY_MS = 1000;
@@ -38,7 +37,7 @@ export interface Failure extends Progress {
 
 export type Outcome<Reply> = { readonly reply: Reply } | Failure;
 
-/** What a job needs of the map or stream that it belongs to. */
+/** What a job needs of the set that it belongs to. */
 export interface JobOwner {
   readonly destination: Destination;
   readonly monitor: PoolMonitor;
@@ -68,7 +67,7 @@ export class Job<Reply> implements MonitoredJob {
   /** The submission that the pool has. There is none while the job waits in the retry queue. */
   #submission: Submission | undefined;
   #isSettled = false;
-  #stopped: Promise<void> | undefined;
+  #halted: Promise<void> | undefined;
   #canResend = true;
   #crashes = 0;
   #jobsRunAtCrash = 0;
@@ -97,6 +96,10 @@ export class Job<Reply> implements MonitoredJob {
     return this.#progress.hasStarted;
   }
 
+  get isWaiting(): boolean {
+    return !this.#submission?.mayHaveRun;
+  }
+
   get needsChecks(): boolean {
     return this.#onProgress !== undefined || (this.#owner.hasSharedThreads && !this.hasStarted);
   }
@@ -109,9 +112,11 @@ export class Job<Reply> implements MonitoredJob {
   }
 
   /** It is not safe to take a task out of a pool's queue, so the task stays there and does nothing. */
-  failUnlessStarted(error: unknown): void {
-    if (this.#submission && !this.#submission.control.withdraw()) return;
-    this.#fail(error, false);
+  failUnlessStarted(cause: unknown): boolean {
+    if (this.#submission && !this.#submission.control.withdraw()) return false;
+    const isLoadError = this.#isParty && this.#owner.monitor.exits.isCrash(cause);
+    this.#fail(isLoadError ? cause : noThreadsError(cause), false);
+    return true;
   }
 
   /** Makes the job's current item its last, and returns which item that is. */
@@ -133,7 +138,7 @@ export class Job<Reply> implements MonitoredJob {
       if (this.#isSettled) return;
       const { hasFinished } = submission.control.progress;
       // A job that has finished is about to reply. That reply is awaited, unless the job has been stopped.
-      if (hasFinished && !this.#stopped) return;
+      if (hasFinished && !this.#halted) return;
       if (!hasFinished) submission.terminate();
       this.#fail(error, true);
     };
@@ -141,29 +146,42 @@ export class Job<Reply> implements MonitoredJob {
     else terminate();
   }
 
+  /** Makes the job's current item its last. Resolves once the job has ended, or `stopTimeout` has passed. */
+  halt(): Promise<void> {
+    this.#halted ??= new Promise((resolve) => {
+      const timer = this.#stopWithin(resolve);
+      void this.outcome.then(() => resolve(clearTimeout(timer)));
+    });
+    return this.#halted;
+  }
+
   /** Resolves once the job does no more work, or its thread is being terminated. */
-  stop(): Promise<void> {
-    this.#stopped ??= this.#stop();
-    return this.#stopped;
+  async stop(): Promise<void> {
+    await this.halt();
+    this.abandon(undefined);
+    await this.outcome;
   }
 
   get #progress(): Progress {
     return this.#submission?.control.progress ?? NOT_STARTED;
   }
 
-  async #stop(): Promise<void> {
+  /**
+   * A party's function need not be wrapped, so its job may run although it never starts. Such a job is
+   * never sent again, and whatever the pool reports of it is its outcome.
+   */
+  get #isParty(): boolean {
+    return this.destination.wrapper === "party";
+  }
+
+  #stopWithin(onTimeout: () => void): NodeJS.Timeout | undefined {
     const { stopTimeout, destination } = this.#owner;
     const giveUp = (): void => this.#fail(undefined, false);
-    let timer: NodeJS.Timeout | undefined;
-    if (!this.#submission) giveUp();
-    else if (this.stopAfterItem().hasStarted) {
-      timer = afterReplies(stopTimeout, () => this.abandon(undefined));
-    } else {
-      const ms = destination.pool.queueSize ? QUEUED_REPLY_MS : EMPTY_REPLY_MS;
-      timer = afterReplies(Math.min(ms, stopTimeout), giveUp);
-    }
-    await this.outcome;
-    clearTimeout(timer);
+    if (!this.#submission) return void giveUp();
+    this.stopAfterItem();
+    if (!this.isWaiting) return afterReplies(stopTimeout, onTimeout);
+    const ms = destination.pool.queueSize ? QUEUED_REPLY_MS : EMPTY_REPLY_MS;
+    return afterReplies(Math.min(ms, stopTimeout), giveUp);
   }
 
   readonly #submit = (): boolean => {
@@ -205,38 +223,48 @@ export class Job<Reply> implements MonitoredJob {
   }
 
   #onReply(reply: Reply): void {
-    if (this.hasStarted) this.#settle({ reply });
+    if (this.hasStarted || this.#isParty) this.#settle({ reply });
     else this.#fail(new TypeError(notWrapped(this.destination.wrapper)), false);
   }
 
   #onRejection(error: unknown): void {
     const { monitor, destination } = this.#owner;
+    const isCrash = monitor.exits.isCrash(error);
     // A pool may yet run a task that it has rejected, so the job is stopped in any case.
-    if (this.stopAfterItem().hasStarted) {
+    const { hasStarted } = this.stopAfterItem();
+    // The tasks that other callers have queued may need the thread that this job has cost the pool.
+    if (!this.isWaiting) setImmediate(() => monitor.askForThreads());
+    if (hasStarted) {
       // A job reports errors in its reply. So a rejection means that the pool has cancelled the job, or
       // that its thread has died.
-      const isThreadLost = isCrash(destination.pool, error) || !isCancellation(error);
+      const isThreadLost = isCrash || !isCancellation(error);
       this.#fail((isThreadLost && this.#abandonedWith?.error) || error, isThreadLost);
-    } else if (this.#isSettled || this.#stopped) this.#fail(error, false);
-    else if (isQueueFull(error)) {
+      return;
+    }
+    const isFinal = this.#isSettled || this.#halted || this.#isParty;
+    if (isClosing(error)) this.#fail(closedError(), false);
+    else if (!isFinal && isQueueFull(error)) {
       this.#submission = undefined;
       monitor.retries.refuse(this.#submit);
-    } else if (this.#mayResendAfter(error)) this.#resend();
-    else this.#fail(explainNoStart(error, destination), false);
+    } else if (!isFinal && this.#mayResendAfter(error)) this.#resend();
+    else {
+      if (isCrash) monitor.exits.noteReported(error);
+      this.#fail(isFinal ? error : explainNoStart(error, destination, isCrash), false);
+    }
   }
 
   /**
    * A job whose thread died before it could start is sent again. But if the worker's file has never
-   * loaded, that file is probably what kills the threads.
+   * loaded, and nobody has terminated the thread, that file is probably what kills the threads.
    */
   #mayResendAfter(error: unknown): boolean {
     const { monitor, destination } = this.#owner;
-    const { pool } = destination;
-    if (!isCrash(pool, error) && !mayBeFromDeadThread(pool, error)) return false;
+    if (!monitor.exits.isCrash(error) && !monitor.exits.mayBeFromDeadThread(error)) return false;
     // If another job has run since the last crash, that job may have killed the thread, so the count restarts.
     this.#crashes = monitor.jobsRun === this.#jobsRunAtCrash ? this.#crashes + 1 : 1;
     this.#jobsRunAtCrash = monitor.jobsRun;
-    return this.#canResend && this.#crashes <= MAX_CRASHES && monitor.isKnownToLoad(destination);
+    const mayLoad = isTermination(error) || monitor.isKnownToLoad(destination);
+    return this.#canResend && this.#crashes <= MAX_CRASHES && mayLoad;
   }
 
   #fail(error: unknown, isThreadLost: boolean): void {

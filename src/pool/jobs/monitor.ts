@@ -1,43 +1,53 @@
-// Looks after the jobs of all maps and streams on one pool, with one set of timers for all of them.
+// Looks after all the jobs on one pool, with one set of timers for all of them.
 //
-// A pool does not replace a lost thread above `minThreads`, and never fails a task for which it cannot
-// start a thread. So while there are jobs, this checks that the pool has a thread, asks for one if it has
-// none, and fails the jobs if that does not help.
+// A pool replaces a lost thread only up to `minThreads`, or when a task arrives, and it never fails a task
+// for which it cannot start a thread. So the monitor asks for a thread whenever tasks are queued on a pool
+// that is below `maxThreads`, and fails the jobs that still cannot start.
 
+import { sharedByCopies } from "../../host/modules.js";
 import { now, sleptThrough } from "../../host/time.js";
 import { clearInterval, setInterval } from "../../host/timers.js";
 import type { AnyPool } from "../pool.js";
-import { lastCrashOf, onNewThread, watchThreads } from "../workarounds/exits.js";
-import { noThreadsError } from "./errors.js";
+import { isTermination, onNewThread, ThreadExits } from "../workarounds/exits.js";
+import { maxThreadsOf } from "../workarounds/pool-state.js";
+import { JOB_VERSION } from "./protocol.js";
 import { RetryQueue } from "./retry-queue.js";
-import { type Destination, Submission } from "./submission.js";
+import type { Destination } from "./submission.js";
 
 /** How often the progress of the jobs is checked, and how often the pool's threads are. */
 const PROGRESS_CHECK_MS = 10;
 const THREAD_CHECK_MS = 100;
-/** The jobs fail once this many checks have found no thread, and no task has ended in between. */
-const MAX_EMPTY_CHECKS = 4;
+/** The monitor gives up once this many checks have found threads missing, and no task has ended in between. */
+const MAX_SHORT_CHECKS = 4;
+/** It tries for longer if the latest thread was terminated, which says nothing against the worker's file. */
+const MAX_CHECKS_AFTER_TERMINATION = 30;
 
 export interface MonitoredJob {
   readonly destination: Destination;
   readonly hasStarted: boolean;
+  /** Whether the job is still waiting for a thread. */
+  readonly isWaiting: boolean;
   /** Whether `checkProgress` has anything to do. */
   readonly needsChecks: boolean;
   /** `time` was read before the call. */
   checkProgress(time: number): void;
-  failUnlessStarted(error: unknown): void;
+  /** Fails the job for want of a thread, unless it has started. Returns whether it did. */
+  failUnlessStarted(cause: unknown): boolean;
 }
 
-const monitors = /* @__PURE__ */ new WeakMap<AnyPool, PoolMonitor>();
-
+/** Two copies of the package share a pool's monitor, since each must know of the other's jobs. */
 export function monitorOf(pool: AnyPool): PoolMonitor {
-  const monitor = monitors.get(pool) ?? new PoolMonitor(pool);
-  monitors.set(pool, monitor);
-  return monitor;
+  const key = Symbol.for(`thread-completion.monitors.${JOB_VERSION}`);
+  const monitors = sharedByCopies(key, () => new WeakMap<AnyPool, PoolMonitor>());
+  if (!monitors.has(pool)) monitors.set(pool, new PoolMonitor(pool));
+  return monitors.get(pool) as PoolMonitor;
 }
+
+const keyOf = ({ filename, name }: Destination): string => `${filename}\n${name}`;
 
 export class PoolMonitor {
   readonly retries = new RetryQueue();
+  readonly exits: ThreadExits;
   /** How many jobs have started and then ended, in any way. */
   jobsRun = 0;
   readonly #pool: AnyPool;
@@ -45,12 +55,18 @@ export class PoolMonitor {
   /** The functions for which a job has started. Their files are known to load. */
   readonly #started = new Set<string>();
   #progressTimer: NodeJS.Timeout | undefined;
-  #stopWatching: (() => void) | undefined;
-  #emptyChecks = 0;
+  #stopWatchingThreads: (() => void) | undefined;
+  #shortChecks = 0;
   #completed: number | undefined;
+  /** The error with which the pool has refused the latest request for a thread. */
+  #refusal: unknown;
 
   constructor(pool: AnyPool) {
     this.#pool = pool;
+    this.exits = new ThreadExits(
+      pool,
+      (error) => [...this.#jobs].filter((job) => job.failUnlessStarted(error)).length > 0,
+    );
   }
 
   add(job: MonitoredJob): void {
@@ -65,7 +81,7 @@ export class PoolMonitor {
     }
     this.#jobs.delete(job);
     if (this.#jobs.size === 0) {
-      this.#stopWatching?.();
+      this.#stopWatchingThreads?.();
       this.#stopWatchingProgress();
     }
     this.retries.tryNext();
@@ -78,6 +94,26 @@ export class PoolMonitor {
       this.#started.has(key) ||
       [...this.#jobs].some((job) => job.hasStarted && keyOf(job.destination) === key)
     );
+  }
+
+  /**
+   * Gets the pool to start the threads that its queued tasks need, whoever has queued them. It submits
+   * tasks for a file that does not exist, so they run none of the user's code.
+   */
+  askForThreads(count = this.#missingThreads): void {
+    const options = { filename: "thread-completion-empty-task" };
+    for (let asked = 0; asked < count; asked++) {
+      (async () => this.#pool.run({} as never, options as never))().catch((error) => {
+        this.#refusal = `${error}`.includes(options.filename) ? undefined : error;
+      });
+    }
+    this.exits.watch();
+  }
+
+  /** A pool's `queueSize` leaves out the tasks for which a thread is already starting. */
+  get #missingThreads(): number {
+    const pool = this.#pool;
+    return Math.min(pool.queueSize ?? 0, maxThreadsOf(pool) - pool.threads.length);
   }
 
   #watchProgress(): void {
@@ -98,40 +134,38 @@ export class PoolMonitor {
   }
 
   #watchThreads(): void {
-    watchThreads(this.#pool);
-    const stopListening = onNewThread(() => watchThreads(this.#pool));
+    this.exits.watch();
+    const stopListening = onNewThread(this.exits.watch);
     const timer = setInterval(() => this.#checkThreads(), THREAD_CHECK_MS);
-    this.#emptyChecks = 0;
-    this.#stopWatching = () => {
+    this.#shortChecks = 0;
+    this.#refusal = undefined;
+    this.#stopWatchingThreads = () => {
       clearInterval(timer);
       stopListening();
     };
   }
 
   #checkThreads(): void {
-    const pool = this.#pool;
-    const waiting = [...this.#jobs].filter((job) => !job.hasStarted);
-    const [first] = waiting;
+    const { completed, threads } = this.#pool;
+    const jobs = [...this.#jobs];
+    const waiting = jobs.filter((job) => job.isWaiting);
     // A pool that ends tasks can start threads, however many it loses.
-    if (!first || pool.completed !== this.#completed) this.#emptyChecks = 0;
-    this.#completed = pool.completed;
-    if (!first || pool.threads.length > 0) return;
-    this.#emptyChecks++;
-    if (this.#emptyChecks >= MAX_EMPTY_CHECKS) {
-      for (const job of waiting) job.failUnlessStarted(noThreadsError(lastCrashOf(pool)));
-    } else if (this.#emptyChecks > 1) {
-      // This skips the first check, since a pool that is being destroyed has yet to reject its tasks.
-      askForThread(first.destination);
+    if (completed !== this.#completed) this.#shortChecks = 0;
+    this.#completed = completed;
+    const isEmpty = threads.length === 0 && waiting.length > 0;
+    const missing = Math.max(this.#missingThreads, isEmpty ? 1 : 0);
+    // The first check does nothing, since a pool that is being destroyed has yet to reject its tasks.
+    if (missing <= 0 || ++this.#shortChecks === 1) return;
+    const { lastCrash } = this.exits;
+    const mayComeBack = isTermination(lastCrash) && !this.#refusal;
+    if (this.#shortChecks < (mayComeBack ? MAX_CHECKS_AFTER_TERMINATION : MAX_SHORT_CHECKS)) {
+      this.askForThreads(missing);
+    } else if (threads.length <= jobs.filter(mayHoldThread).length) {
+      for (const job of waiting) job.failUnlessStarted(this.#refusal ?? lastCrash);
     }
   }
 }
 
-const keyOf = ({ filename, name }: Destination): string => `${filename}\n${name}`;
-
-/** A pool starts a thread only when a task arrives, so this submits a job that does nothing. */
-function askForThread(destination: Destination): void {
-  // It has a signal, because Piscina 5.0.0 starts no thread while a task without one is queued.
-  const submission = new Submission(destination, false);
-  submission.control.stop();
-  submission.send({ work: undefined, moved: [] }).catch(() => {});
-}
+/** A party or a stream may keep its thread until a job that is still queued has run. */
+const mayHoldThread = ({ destination: { wrapper }, hasStarted }: MonitoredJob): boolean =>
+  wrapper === "party" || (wrapper === "producer" && hasStarted);

@@ -1,13 +1,13 @@
-// A job is a task of the pool that only a function wrapped in `stage` or `producer` understands. This
-// file holds what the caller and the worker agree on.
+// A job is a task of the pool that a function wrapped in `stage`, `reducer`, `producer` or `party`
+// understands. This file holds what the caller and the worker agree on.
 
 import { LAYOUT_VERSION } from "../../core/memory/layout.js";
 
 /** The name of the function that a worker's export must be wrapped in. */
-export type Wrapper = "stage" | "producer";
+export type Wrapper = "stage" | "reducer" | "producer" | "party";
 
-/** A change to the shape of a job or a reply, or to the words in control.ts, needs a new number. */
-const JOB_VERSION = 1;
+/** A change to the shape of a job, a reply or a monitor, or to a job's shared memory, needs a new number. */
+export const JOB_VERSION = 2;
 
 /** What `pool.run` is given. A wrapper of `run` may copy it, or add to it. */
 export interface JobTask<Work> {
@@ -21,17 +21,19 @@ export interface JobTask<Work> {
 
 export const tagOf = (wrapper: Wrapper): string => `${wrapper} ${LAYOUT_VERSION}.${JOB_VERSION}`;
 
-export const VERSION_MISMATCH =
-  "The worker has another layout version than its caller. Use one version of thread-completion in every thread";
-
-/** What a worker says of its function when it refuses a job that is meant for another wrapper. */
-export const wrappedIn = (wrapper: Wrapper | "party"): string => `It is wrapped in ${wrapper}()`;
+/** Whether `message` is one with which `isJob` refuses a job. */
+export const isRefusal = (message: string): boolean =>
+  /^The worker (function is wrapped in|has another layout version)/.test(message);
 
 /** Tells a job from a plain task. Throws if it is a job that this wrapper cannot run. */
 export function isJob<Work>(task: unknown, wrapper: Wrapper): task is JobTask<Work> {
   const tag = (task as JobTask<Work> | undefined)?.threadCompletionJob;
   if (!tag) return false;
   if (tag === tagOf(wrapper)) return true;
-  const isForOther = String(tag).split(" ")[0] !== wrapper;
-  throw new TypeError(isForOther ? wrappedIn(wrapper) : VERSION_MISMATCH);
+  const [wanted] = String(tag).split(" ");
+  throw new TypeError(
+    wanted === wrapper
+      ? "The worker has another layout version than its caller. Use one version of thread-completion in every thread"
+      : `The worker function is wrapped in ${wrapper}(), but this call needs one that is wrapped in ${wanted}()`,
+  );
 }

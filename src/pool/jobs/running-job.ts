@@ -1,4 +1,4 @@
-// A job as its own thread sees it. `stage` and `producer` both run their work through this file.
+// A job as its own thread sees it. Every wrapper of a worker's function runs its work through this file.
 
 import { threadId } from "node:worker_threads";
 import { clearInterval, setInterval } from "../../host/timers.js";

@@ -1,11 +1,10 @@
 import { checkInteger, checkOptional } from "../../core/object/input.js";
 import { closeUnread, isReadline } from "../../host/source.js";
 import { iterate, type PoolIterator } from "../iterator.js";
-import { checkThreadPool } from "../jobs/job-set.js";
 import { MapResults } from "../map/map-results.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "../map/options.js";
 import { checkIterable, readTaskOptions } from "../options.js";
-import type { Pool } from "../pool.js";
+import { checkPool, type Pool } from "../pool.js";
 import { BlockSource, type TextSettings } from "./block-source.js";
 import { LINES } from "./lines.js";
 
@@ -68,7 +67,7 @@ export function poolLines(
   source: (Iterable<Uint8Array | string> & object) | AsyncIterable<Uint8Array | string>,
   options: PoolLinesOptions = {},
 ): PoolIterator<Buffer> {
-  checkThreadPool(pool, "poolLines");
+  checkPool(pool, "poolLines");
   checkText(source);
   const own = readTaskOptions(options, [...STAGE_KEYS, "encoding", "maxLineBytes"]);
   const text = textSettingsOf(own);

@@ -2,9 +2,8 @@ import { checkInteger, checkOptional } from "../../core/object/input.js";
 import { closeUnread, Source } from "../../host/source.js";
 import type { Cloned } from "../../primitives/public.js";
 import { iterate, type PoolIterator } from "../iterator.js";
-import { checkThreadPool } from "../jobs/job-set.js";
 import { checkIterable, readTaskOptions } from "../options.js";
-import type { Pool } from "../pool.js";
+import { checkPool, type Pool } from "../pool.js";
 import { MapResults } from "./map-results.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
 import { VALUES } from "./values.js";
@@ -31,7 +30,7 @@ export function poolMap<Item, Result>(
   source: Iterable<Item | PromiseLike<Item>> | AsyncIterable<Item>,
   options: PoolMapOptions<Cloned<Item>> = {},
 ): PoolIterator<Cloned<Result>> {
-  checkThreadPool(pool, "poolMap");
+  checkPool(pool, "poolMap");
   checkIterable(source);
   const own = readTaskOptions(options, [...STAGE_KEYS, "ordered", "window"]);
   const { ordered = true, window = 8192 } = own;

@@ -7,10 +7,10 @@ import { TimeSlice } from "../../host/time-slice.js";
 import type { Cloned } from "../../primitives/public.js";
 import { iterate, NO_VALUE, type PoolIterator, type Results } from "../iterator.js";
 import type { Job } from "../jobs/job.js";
-import { checkThreadPool, JobSet } from "../jobs/job-set.js";
-import { firstOf, listOf, packValue, partsToMove } from "../jobs/packed-list.js";
+import { JobSet } from "../jobs/job-set.js";
 import { readTaskOptions, type TaskOptions } from "../options.js";
-import type { AnyPool, Pool } from "../pool.js";
+import { openError, packParcel, partsToMove, seal, takeOver } from "../parcel.js";
+import { type AnyPool, checkPool, type Pool } from "../pool.js";
 import type { StreamReply, StreamWork } from "./producer.js";
 
 /** Options for `poolStream`. */
@@ -28,12 +28,14 @@ class StreamResults implements Results {
   #isStopped = false;
 
   constructor(pool: AnyPool, given: unknown, options: PoolStreamOptions) {
-    const input = listOf(packValue(given, "poolStream cannot send"));
+    const { moved: movable, ...input } = takeOver(
+      seal(packParcel(given, "poolStream cannot send")),
+    );
     const pipe = createPipe("poolStream", options.capacity ?? 65_536);
-    const runner = new JobSet<StreamWork, StreamReply>(pool, "producer", options);
-    const moved = partsToMove(input, runner.hasSharedThreads);
+    const jobs = new JobSet<StreamWork, StreamReply>(pool, "producer", options);
+    const moved = partsToMove(movable, jobs.hasSharedThreads);
     this.#reader = new PipeReader(pipe);
-    this.#job = runner.start(() => ({
+    this.#job = jobs.start(() => ({
       work: { input, pipe },
       moved,
       isOnlyCopy: moved.length > 0,
@@ -55,7 +57,7 @@ class StreamResults implements Results {
     const outcome = await this.#job.outcome;
     if (this.#isStopped) return false;
     if ("error" in outcome) throw outcome.error;
-    if (outcome.reply) throw firstOf(outcome.reply);
+    if (outcome.reply) throw openError(outcome.reply);
     return false;
   }
 
@@ -88,7 +90,7 @@ export function poolStream<Input, Value>(
   input: Input,
   options: PoolStreamOptions = {},
 ): PoolIterator<Cloned<Value>> {
-  checkThreadPool(pool, "poolStream");
+  checkPool(pool, "poolStream");
   if (!nodeThreads()) {
     throw new TypeError(
       "poolStream needs Node, from 20.16 or 22.3: it reads a BroadcastChannel without waiting for the " +

@@ -1,23 +1,23 @@
 // The worker's side of a stream: it runs the user's function, and writes each value to a pipe.
 
 import { type PipeHandle, PipeWriter, packingFor } from "../../calls/pipe.js";
-import { pack } from "../../codec/pack.js";
+import { type PackedValue, pack } from "../../codec/pack.js";
 import { nextTurn } from "../../host/event-loop.js";
 import { TimeSlice } from "../../host/time-slice.js";
-import { firstOf, listOfThrown, type PackedList } from "../jobs/packed-list.js";
 import { isJob } from "../jobs/protocol.js";
 import { RunningJob } from "../jobs/running-job.js";
 import { checkFunction } from "../options.js";
+import { openParcel, packError } from "../parcel.js";
 import type { Pool } from "../pool.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
 export interface StreamWork {
-  readonly input: PackedList;
+  readonly input: PackedValue;
   readonly pipe: PipeHandle;
 }
 
 /** What the task threw, if it did. */
-export type StreamReply = PackedList | undefined;
+export type StreamReply = PackedValue | undefined;
 
 export declare const PRODUCES: unique symbol;
 
@@ -54,7 +54,7 @@ async function produce(
   };
 
   // A function that calls `emit` often returns something by accident, and that is no list of values.
-  const values = await fn(firstOf(input) as never, emit);
+  const values = await fn(openParcel(input) as never, emit);
   if (typeof values !== "object" || !values || (usesEmit && holdsNothing(values))) return;
 
   // On a shared thread, other people's tasks must be able to run while the reader is behind.
@@ -82,7 +82,7 @@ async function runStream(fn: Produce, work: StreamWork, job: RunningJob): Promis
     await job.unlessAbandoned(produce(fn, work, writer, job.sharesThread));
     return;
   } catch (error) {
-    return listOfThrown(error);
+    return packError(error);
   } finally {
     writer.channel.close();
     writer.close();

@@ -1,16 +1,19 @@
-// Listens to the threads of a pool, for two reasons.
+// Listens to the threads of one pool, because the pool's own reports of a death fall short in four ways.
 //
-// A pool rejects a task whose thread has died just as it rejects a task that has thrown, so only the
-// thread's own events tell the two apart.
-//
-// Tinypool listens only for its threads' errors. If a thread exits without one, the pool keeps that
-// thread and its task for good, so this file passes such an exit on as an error. It has to listen before
-// the thread exits, because a worker that has exited drops its listeners.
+// 1. A pool rejects a task whose thread has died just as it rejects a task that has thrown.
+// 2. If a thread without a task throws, as when the worker's file cannot load, the pool emits "error".
+//    That ends the process unless somebody listens, and the queued tasks hear nothing.
+// 3. Tinypool listens only for errors. It keeps a thread that exits without one, and its task, for good.
+// 4. A Tinypool whose threads run several tasks may hear of a death before it has read that thread's
+//    last replies. It then emits each reply as an error. It may also give the dead thread a queued task,
+//    which it then rejects as if the pool had been destroyed.
 
+import type { EventEmitter } from "node:events";
 import type { Worker } from "node:worker_threads";
+import { textOf } from "../../core/object/reason.js";
+import { setImmediate } from "../../host/timers.js";
 import type { AnyPool } from "../pool.js";
-import { ignoreLateReplies } from "./late-replies.js";
-import { isTinypool, tasksPerThreadOf } from "./pool-state.js";
+import { isTinypool, tasksPerThreadOf, workerOf } from "./pool-state.js";
 
 const newThreadCallbacks = new Set<() => void>();
 
@@ -31,57 +34,109 @@ export function onNewThread(callback: () => void): () => void {
   };
 }
 
-/** The worker behind an element of `pool.threads`. Tinypool wraps its workers, and Piscina does not. */
-export const workerOf = (thread: unknown): Worker =>
-  ((thread as { thread?: object }).thread ?? thread) as Worker;
+/** Piscina's error for a thread that has ended without throwing. */
+const exitError = (code: number): Error => new Error(`worker exited with code: ${code}`);
 
-export const exitError = (code: number): Error => new Error(`worker exited with code: ${code}`);
+const isExit = (error: unknown): boolean => /^worker exited with code/.test(Object(error).message);
 
-const watched = /* @__PURE__ */ new WeakSet<Worker>();
-/** The workers that have ended while they were in their pool, and the errors that they ended with. */
-const crashed = /* @__PURE__ */ new WeakSet<object>();
-const lastCrashes = /* @__PURE__ */ new WeakMap<AnyPool, unknown>();
+/** Whether a thread may have ended by `terminate()`. Its code is then 1, or 0 if it was still starting. */
+export const isTermination = (error: unknown): boolean =>
+  /^worker exited with code: [01]$/.test(Object(error).message);
 
-/** Whether an element of `pool.threads` has died, rather than being removed by its pool. */
-export const hasCrashed = (thread: unknown): boolean => crashed.has(workerOf(thread));
+export class ThreadExits {
+  /** The error with which the latest of the pool's threads has died, if any has. */
+  lastCrash: unknown;
+  readonly #pool: AnyPool & EventEmitter;
+  readonly #takeError: (error: unknown) => boolean;
+  readonly #watched = new WeakSet<Worker>();
+  /** The workers that have ended while they were in the pool, and the errors that they ended with. */
+  readonly #crashed = new WeakSet<object>();
+  /** How many dead threads of a Tinypool may still have replies on their way. */
+  #deadWithReplies = 0;
+  /** The message of the latest error that has kept a job from starting. */
+  #reported: string | undefined;
 
-/** Whether a pool has rejected a task with `error` because the task's thread has died. */
-export const isCrash = (pool: AnyPool, error: unknown): boolean =>
-  crashed.has(error as object) ||
-  // A thread may die of a value that is no object, which a WeakSet cannot hold.
-  (lastCrashes.has(pool) && Object.is(error, lastCrashes.get(pool))) ||
-  /^worker exited with code/.test(Object(error).message);
-
-/** The error with which the latest of a pool's threads has died, if any has. */
-export const lastCrashOf = (pool: AnyPool): unknown => lastCrashes.get(pool);
-
-/** Listens to each thread that the pool has now, for as long as that thread lives. */
-export function watchThreads(pool: AnyPool): void {
-  for (const thread of pool.threads) {
-    const worker = workerOf(thread);
-    if (watched.has(worker) || typeof worker.prependListener !== "function") continue;
-    watched.add(worker);
-    const exited = new Promise((resolve) => worker.once("exit", resolve));
-    const noteCrash = (error: unknown): void => {
-      if (!pool.threads.includes(thread)) return;
-      if (isTinypool(pool) && tasksPerThreadOf(pool) > 1 && !crashed.has(worker)) {
-        ignoreLateReplies(pool, exited);
-      }
-      crashed.add(worker).add(Object(error));
-      lastCrashes.set(pool, error);
-    };
-    // These run before the pool's own listeners, which remove the thread.
-    worker.prependListener("error", noteCrash);
-    worker.prependListener("exit", (code: number) => noteCrash(exitError(code)));
-    if (isTinypool(pool)) worker.once("exit", (code) => reportExit(pool, thread, code));
+  /** `takeError` is offered an error that would end the process, and returns whether a job took it. */
+  constructor(pool: AnyPool, takeError: (error: unknown) => boolean) {
+    this.#pool = pool as AnyPool & EventEmitter;
+    this.#takeError = takeError;
   }
-}
 
-function reportExit(pool: AnyPool, thread: unknown, code: number): void {
-  if (!pool.threads.includes(thread)) return;
-  try {
-    workerOf(thread).emit("error", exitError(code));
-  } catch {
-    // The thread had no task and the pool has no listener. The pool has removed the thread anyway.
+  /** Whether an element of `pool.threads` has died, rather than being removed by its pool. */
+  hasCrashed(thread: unknown): boolean {
+    return this.#crashed.has(workerOf(thread));
+  }
+
+  /** Whether the pool has rejected a task with `error` because the task's thread has died. */
+  isCrash(error: unknown): boolean {
+    // A thread may die of a value that is no object, which a WeakSet cannot hold.
+    const isLast = error !== undefined && Object.is(error, this.lastCrash);
+    return isLast || this.#crashed.has(error as object) || isExit(error);
+  }
+
+  /** Whether a Tinypool may have rejected a task with `error` only because it gave it to a dead thread. */
+  mayBeFromDeadThread(error: unknown): boolean {
+    return this.#deadWithReplies > 0 && Object(error).message === "Terminating worker thread";
+  }
+
+  /** Notes that a caller gets `error`, so that the other threads which throw it do not end the process. */
+  noteReported(error: unknown): void {
+    this.#reported = textOf(error);
+  }
+
+  /** Listens to each thread that the pool has now. A worker that has exited can no longer be asked why. */
+  readonly watch = (): void => {
+    for (const thread of this.#pool.threads) {
+      const worker = workerOf(thread);
+      if (this.#watched.has(worker) || typeof worker.prependListener !== "function") continue;
+      this.#watched.add(worker);
+      // These two run before the pool's own listeners, which remove the thread.
+      worker.prependListener("error", (error) => {
+        this.#noteCrash(thread, error);
+        if (this.#pool.listenerCount("error") === 0) this.#pool.once("error", this.#onUnheard);
+      });
+      worker.prependListener("exit", (code: number) => {
+        this.#noteCrash(thread, exitError(code));
+        const isOverlooked = isTinypool(this.#pool) && this.#pool.threads.includes(thread);
+        if (isOverlooked) worker.emit("error", exitError(code));
+      });
+      // This one runs after the pool's, which may have started a replacement.
+      worker.on("error", () => {
+        this.#pool.off("error", this.#onUnheard);
+        this.watch();
+      });
+    }
+  };
+
+  #noteCrash(thread: unknown, error: unknown): void {
+    const [pool, worker] = [this.#pool, workerOf(thread)];
+    if (!pool.threads.includes(thread)) return;
+    if (isTinypool(pool) && tasksPerThreadOf(pool) > 1 && !this.#crashed.has(worker)) {
+      this.#ignoreLateReplies(worker);
+    }
+    this.#crashed.add(worker).add(Object(error));
+    this.lastCrash = error;
+  }
+
+  /** Throws the error, as the pool would without this listener, unless a caller gets to hear of it. */
+  readonly #onUnheard = (error: unknown): void => {
+    if (isExit(error) || textOf(error) === this.#reported) return;
+    if (!this.#takeError(error)) throw error;
+    this.noteReported(error);
+  };
+
+  readonly #onLateReply = (error: unknown): void => {
+    if (/^Unexpected message from Worker/.test(Object(error).message)) return;
+    if (this.#pool.listenerCount("error") === 1) this.#onUnheard(error);
+  };
+
+  /** The pool has closed the worker's port by one turn of the event loop after its exit. */
+  #ignoreLateReplies(worker: Worker): void {
+    if (this.#deadWithReplies++ === 0) this.#pool.on("error", this.#onLateReply);
+    const end = (): void => {
+      if (--this.#deadWithReplies === 0) this.#pool.off("error", this.#onLateReply);
+    };
+    // The worker is ending anyway. This only finds out when it has ended.
+    void worker.terminate().then(() => setImmediate(end));
   }
 }

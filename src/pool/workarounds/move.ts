@@ -23,10 +23,11 @@ export const mayBeMoved = (value: unknown): value is object =>
   (PISCINA_VALUE in value || TINYPOOL_VALUE in value);
 
 /**
- * Wraps `value` as `move` would. The pool marks such a wrapper with a private symbol, so the mark is
- * copied from `model`, which is a wrapper that the user has made.
+ * Wraps `value` as `move` would, if `model` is a wrapper that the user has made. The pool marks such a
+ * wrapper with a private symbol, so the mark is copied from there.
  */
-export function moveLike(model: object, value: unknown, moved: object[]): object {
+export function moveLike(model: unknown, value: object, moved: readonly object[]): object {
+  if (!mayBeMoved(model)) return value;
   const library = PISCINA_VALUE in model ? "Piscina" : "Tinypool";
   return Object.defineProperties(
     {},

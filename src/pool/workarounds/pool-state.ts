@@ -1,9 +1,14 @@
 // What a pool does not say about itself. Its errors have no `code`, and its options may be missing,
 // so these functions go by other signs.
 
+import type { Worker } from "node:worker_threads";
 import type { AnyPool } from "../pool.js";
 
 export const isTinypool = (pool: AnyPool): boolean => "recycleWorkers" in pool;
+
+/** The worker behind an element of `pool.threads`. Tinypool wraps its workers, and Piscina does not. */
+export const workerOf = (thread: unknown): Worker =>
+  ((thread as { thread?: object }).thread ?? thread) as Worker;
 
 // An option that is given as `undefined` replaces a pool's default, and every comparison with it is then
 // false. So without `minThreads` a pool starts with no thread, and without `maxThreads` it adds none.
