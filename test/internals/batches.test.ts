@@ -2,7 +2,7 @@
 
 import { expect, test } from "vitest";
 import { Batches } from "../../src/pool/map/batches.ts";
-import { VALUES } from "../../src/pool/map/values.ts";
+import { VALUES } from "../../src/pool/map/value-input.ts";
 
 const MB = 1 << 20;
 /** A string weighs 8 bytes more than its length. */

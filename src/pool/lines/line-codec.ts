@@ -2,7 +2,7 @@
 
 import { show } from "../../core/object/input.js";
 import type { BatchCodec, BatchReply, ResultText } from "../map/protocol.js";
-import { type EncodedLines, LineReader, STRING_BYTES } from "./decoding.js";
+import { type EncodedLines, LineReader, STRING_BYTES } from "./line-reader.js";
 
 /** A batch of lines is full once they, or their results, take this many bytes. */
 export const FULL_TEXT_BYTES = 524_288;

@@ -5,8 +5,8 @@ import { MapResults } from "../map/map-results.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "../map/options.js";
 import { checkIterable, readTaskOptions } from "../options.js";
 import { checkPool, type Pool } from "../pool.js";
-import { BlockSource, type TextSettings } from "./block-source.js";
-import { LINES } from "./lines.js";
+import { BlockSource, type TextSettings } from "./line-input.js";
+import { LINES } from "./line-part.js";
 
 const DEFAULT_LINE_BYTES = 2 ** 26;
 /** It is more than a string can hold. */

@@ -1,6 +1,6 @@
 // Turns bytes that may be cut anywhere into blocks of whole lines.
 
-import { CR, countLines, LF, LineCursor } from "./line-cursor.js";
+import { CR, countLines, LF, LineCursor } from "./endings.js";
 
 /** Whole lines, each with its line ending. The bytes are valid only until the next block is asked for. */
 export interface Block {

@@ -3,7 +3,7 @@
 // Most encodings are left as they are, for the pool's threads to decode. Strings and UTF-16 become UTF-8
 // here, since in UTF-16 the byte of a "\n" may be half of another character.
 
-import { bufferOf, CR, LF } from "./line-cursor.js";
+import { bufferOf, CR, LF } from "./endings.js";
 
 /** The byte-order marks, with each before any that it starts with. */
 const MARKS: readonly [encoding: string, hex: string][] = [

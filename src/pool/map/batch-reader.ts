@@ -3,9 +3,9 @@
 import { isNativeError } from "node:util/types";
 import { attempt } from "../../host/modules.js";
 import { NO_VALUE } from "../iterator.js";
-import { thrownIn } from "../jobs/packed-list.js";
+import { thrownIn } from "../map/value-list.js";
 import type { Batch } from "./batches.js";
-import type { Format, Items, ResultReader } from "./format.js";
+import type { Format, Items, ResultReader } from "./input.js";
 
 export interface FailedItem {
   readonly error: unknown;

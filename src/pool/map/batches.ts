@@ -3,8 +3,8 @@
 // They are kept in the source's order, in batches. A batch waits, runs, and then holds its results. It
 // is cut to size only when it goes to a thread, and the items that the thread leaves undone wait again.
 
-import { listOfThrown } from "../jobs/packed-list.js";
-import type { Collector, Format, Items } from "./format.js";
+import { listOfThrown } from "../map/value-list.js";
+import type { Collector, Format, Items } from "./input.js";
 import { type BatchReply, bytesIn, itemsIn, type Segment } from "./protocol.js";
 
 /** How long a batch should take. A task costs about a hundredth of that. */

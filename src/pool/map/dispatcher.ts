@@ -8,7 +8,7 @@ import type { Progress } from "../jobs/control.js";
 import { timeoutError } from "../jobs/errors.js";
 import type { Failure, Job, ProgressListener } from "../jobs/job.js";
 import { JobSet } from "../jobs/job-set.js";
-import { listOfThrown, thrownIn } from "../jobs/packed-list.js";
+import { listOfThrown, thrownIn } from "../map/value-list.js";
 import type { AnyPool } from "../pool.js";
 import { atItem } from "./batch-reader.js";
 import type { Batch, Batches, SourceState } from "./batches.js";

@@ -9,7 +9,7 @@ import type { AnyPool } from "../pool.js";
 import { atItem, BatchReader, type FailedItem } from "./batch-reader.js";
 import { Batches } from "./batches.js";
 import { Dispatcher } from "./dispatcher.js";
-import type { Format } from "./format.js";
+import type { Format } from "./input.js";
 import type { MapSettings } from "./options.js";
 
 export class MapResults implements Results {

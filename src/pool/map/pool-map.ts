@@ -6,7 +6,7 @@ import { checkIterable, readTaskOptions } from "../options.js";
 import { checkPool, type Pool } from "../pool.js";
 import { MapResults } from "./map-results.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
-import { VALUES } from "./values.js";
+import { VALUES } from "./value-input.js";
 
 /** Options for `poolMap`. `Item` is the type of the copy that `onError` gets. */
 export interface PoolMapOptions<Item = unknown> extends StageOptions<Item> {

@@ -1,7 +1,7 @@
 // What a map sends to a stage for one batch of items, and what it gets back.
 
-import type { PackedList } from "../jobs/packed-list.js";
-import type { EncodedLines } from "../lines/decoding.js";
+import type { EncodedLines } from "../lines/line-reader.js";
+import type { PackedList } from "../map/value-list.js";
 import type { SharedContext } from "./context.js";
 
 export interface BatchWork {

@@ -3,10 +3,10 @@
 import { readClock } from "../../host/clock.js";
 import { isThenable } from "../../host/source.js";
 import { timeoutError } from "../jobs/errors.js";
-import { listOfThrown } from "../jobs/packed-list.js";
 import { isJob } from "../jobs/protocol.js";
 import { ABANDONED, RunningJob } from "../jobs/running-job.js";
 import { LineCodec } from "../lines/line-codec.js";
+import { listOfThrown } from "../map/value-list.js";
 import { checkFunction } from "../options.js";
 import { createContextReader } from "./context.js";
 import {

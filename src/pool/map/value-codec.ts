@@ -8,7 +8,7 @@ import {
   movableIn,
   type PackedList,
   packValue,
-} from "../jobs/packed-list.js";
+} from "../map/value-list.js";
 import { mayBeMoved, moveLike } from "../workarounds/move.js";
 import type { BatchCodec, BatchReply } from "./protocol.js";
 

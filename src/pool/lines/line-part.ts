@@ -1,11 +1,11 @@
 // The format of `poolLines`. Its items are lines, but the calling thread holds them as runs of bytes.
 
-import type { Collector, Format, Items, ItemsMessage } from "../map/format.js";
+import type { Collector, Format, Items, ItemsMessage } from "../map/input.js";
 import type { ResultText } from "../map/protocol.js";
-import type { EncodedBlock } from "./block-source.js";
-import { decodeLoosely } from "./decoding.js";
+import { bufferOf, CR, LF, LineCursor } from "./endings.js";
 import { FULL_TEXT_BYTES } from "./line-codec.js";
-import { bufferOf, CR, LF, LineCursor } from "./line-cursor.js";
+import type { EncodedBlock } from "./line-input.js";
+import { decodeLoosely } from "./line-reader.js";
 
 class Lines implements Items {
   readonly count: number;

@@ -10,8 +10,8 @@ import {
   packValue,
   partsToMove,
   split,
-} from "../jobs/packed-list.js";
-import type { Collector, Format, Items, ItemsMessage } from "./format.js";
+} from "../map/value-list.js";
+import type { Collector, Format, Items, ItemsMessage } from "./input.js";
 
 class Values implements Items {
   readonly count: number;

@@ -2,7 +2,7 @@
 
 import { isUtf8 } from "node:buffer";
 import { attempt } from "../../host/modules.js";
-import { bufferOf, LineCursor } from "./line-cursor.js";
+import { bufferOf, LineCursor } from "./endings.js";
 
 /** Whole lines on their way to a thread. */
 export interface EncodedLines {
