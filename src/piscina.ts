@@ -3,6 +3,7 @@ export { fanOut } from "./pool/fan-out/fan-out.js";
 export type { FanOutTask } from "./pool/fan-out/party.js";
 export { party } from "./pool/fan-out/party.js";
 export type { Team } from "./pool/fan-out/team.js";
+export { type Lines, type LinesOptions, linesOf } from "./pool/lines/lines-of.js";
 export { type PoolLinesOptions, poolLines } from "./pool/lines/pool-lines.js";
 export { type PoolMapOptions, poolMap } from "./pool/map/pool-map.js";
 export { stage } from "./pool/map/stage.js";

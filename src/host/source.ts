@@ -113,6 +113,3 @@ export class Source implements ItemSource {
     throw error;
   };
 }
-
-/** Closes the source of a loop that has ended before its first item. */
-export const closeUnread = async (source: AnyIterable): Promise<void> => new Source(source).close();

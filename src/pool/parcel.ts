@@ -39,7 +39,9 @@ export function seal<Packed extends PackedValue>(parcel: Packed): Packed {
 }
 
 /** Takes over the objects that the user has moved and copies the large buffers, which the user may reuse. */
-export function takeOver({ frame, attachments: given, moved }: Parcel): Parcel {
+export function takeOver(parcel: Parcel): Parcel {
+  const { frame, attachments: given, moved } = parcel;
+  if (given.length + moved.length === 0) return parcel;
   // An attachment that is a view of unshared memory is the packer's own copy of a part of a buffer.
   const copies = given.map((part) => ArrayBuffer.isView(part) && part.buffer).filter(isArrayBuffer);
   const taken = given.filter((part) => isArrayBuffer(part) || moved.includes(part as object));

@@ -1,9 +1,9 @@
 // The small protocols that are no object of their own: a listener, a setter's liveness probe, and
-// the words that stop a pool's job. Their scenarios list every outcome that is allowed.
+// the words and the log of a pool's job. Their scenarios list every outcome that is allowed.
 
 /** What their programs may call. The listener and the probe belong to the value in `region`. */
-export function handshakeCalls(library, region, spare) {
-  const { Control, listenerOf, ImmediatePromise, load, store } = library;
+export function handshakeCalls(library, region, spare, logMemory) {
+  const { Control, LogReader, LogWriter, listenerOf, ImmediatePromise, load, store } = library;
   /** Clients 1 and 2 each have a word in place of a port. */
   const portOf = (number) => [new Int32Array(spare), number];
   const livenessWords = () => region.own.subarray(library.LIVENESS);
@@ -36,6 +36,34 @@ export function handshakeCalls(library, region, spare) {
       const { hasStarted, position } = control.stop();
       return hasStarted ? `${position + 1} on ${control.threadId}` : "none";
     },
+    // A job of three items, of which the second fails. It says how many it has begun.
+    runLoggingJob() {
+      const [control, log] = [new Control(spare), new LogWriter(logMemory)];
+      let begun = 0;
+      if (!control.start(7)) return "0";
+      for (; begun < 3 && control.begin(begun); log.publish(++begun)) {
+        const frame = Int32Array.of(2, 10 + begun);
+        if (begun === 1) log.writeFailure(begun, { frame, attachments: [] });
+        else log.writeWords(frame, 2);
+      }
+      return `${begun}`;
+    },
+    // It stops the job and takes from its log twice, as a caller does of a slow job that then dies.
+    takeResults() {
+      const log = new LogReader(logMemory);
+      const begun = new Control(spare).stop().position + 1;
+      const take = () =>
+        log.take([]).flatMap(({ count, results, thrown }) => {
+          const words = new Int32Array(results.slice().buffer).filter((_, at) => at % 2);
+          return [
+            ...(words.length === count ? words : ["torn"]),
+            ...(thrown ? [`!${thrown.frame[1]}`] : []),
+          ];
+        });
+      const first = take();
+      // The items before the one that is under way must be there at once.
+      return first.length < begun - 1 ? "late" : `${begun}: ${[...first, ...take()].join(" ")}`;
+    },
     withdrawJob: () => (new Control(spare).withdraw() ? "withdrawn" : "late"),
   };
 }
@@ -43,7 +71,31 @@ export function handshakeCalls(library, region, spare) {
 const make = ["SharedValue", { capacity: 32 }];
 const probe = ["probe"];
 
+/** The caller takes each item that the job has begun, whole and once, except perhaps the last. */
+const logOutcomes = [0, 1, 2, 3].flatMap((begun) =>
+  [begun, Math.max(begun - 1, 0)].flatMap((taken) =>
+    [begun, "dead"].map(
+      (job) => `${job}|${begun}: ${["10", "!11", "12"].slice(0, taken).join(" ")}`,
+    ),
+  ),
+);
+
 export const handshakes = [
+  {
+    name: "a caller takes whole results from the log of a job that it has stopped",
+    make,
+    threads: [[["runLoggingJob"]], [["takeResults"]]],
+    bound: 4,
+    outcomes: logOutcomes,
+  },
+  {
+    name: "the results in a job's log outlive its thread",
+    make,
+    threads: [[["runLoggingJob"]], [["takeResults"]]],
+    kill: [0],
+    bound: 3,
+    outcomes: logOutcomes,
+  },
   {
     name: "a client connects as the listening thread goes to sleep",
     make,

@@ -40,6 +40,7 @@ export async function loadLibrary(edits = []) {
         export { hasEnded, PROBE_MS, answerProbes } from "../../src/core/transport/liveness.ts";
         export { LIVENESS } from "../../src/primitives/value/memory.ts";
         export { Control } from "../../src/pool/jobs/control.ts";
+        export { LogReader, LogWriter } from "../../src/pool/map/result-log.ts";
         export { load, store } from "./seam.js";
         export { LINK } from "../../src/core/object/shared.ts";
         export { Context, context } from "../../src/core/wait/context.ts";

@@ -57,10 +57,11 @@ export class Machine {
     const stores = target.handle.buffers ?? [];
     for (const buffer of stores) buffer.grow(buffer.maxByteLength);
     const spare = new SharedArrayBuffer(16);
+    const log = new SharedArrayBuffer(56);
     const memories = [
       ...objects.map(({ handle }, index) => [handle.buffer, rolesOf(library, views[index])]),
       [interrupt.handle.buffer, INTERRUPT_ROLES],
-      ...[...stores, spare].map((buffer) => [buffer, []]),
+      ...[...stores, spare, log].map((buffer) => [buffer, []]),
     ].map(([buffer, roles], number) => Object.assign(new Int32Array(buffer), { number, roles }));
     const byView = new WeakMap();
     const memoryOf = (words) => {
@@ -78,7 +79,7 @@ export class Machine {
     this.initial = target.snapshot();
     this.threads = scenario.threads.map(
       (program, number) =>
-        new Thread(library, { objects, views, interrupt, spare, memoryOf }, program, number),
+        new Thread(library, { objects, views, interrupt, spare, log, memoryOf }, program, number),
     );
     this.start = {
       nodes: this.threads.map((thread) => thread.root),

@@ -11,6 +11,30 @@ const barging = ["primitives/completion/counter.ts", "!isBusy(this.queue) && cas
 /** Each is `[bug, scenario that must catch it, reason, file, text, replacement]`. */
 const bugs = [
   [
+    "a job publishes its count before it says where the results end",
+    "the results in a job's log outlive its thread",
+    /^outcome/,
+    "pool/map/result-log.ts",
+    "put(this.#words, ENDS + (count & 1), this.#end);\n    store(this.#words, COUNT, count);",
+    "store(this.#words, COUNT, count);\n    put(this.#words, ENDS + (count & 1), this.#end);",
+  ],
+  [
+    "a job's last item overwrites the end that the caller reads",
+    "a caller takes whole results from the log of a job that it has stopped",
+    /^(outcome|Invalid typed array length)/,
+    "pool/map/result-log.ts",
+    "put(this.#words, ENDS + (count & 1), this.#end);",
+    "put(this.#words, ENDS, this.#end);\n    put(this.#words, ENDS + 1, this.#end);",
+  ],
+  [
+    "a caller takes a failure that has not been published",
+    "the results in a job's log outlive its thread",
+    /^outcome/,
+    "pool/map/result-log.ts",
+    "hasFailure = failedAt < published",
+    "hasFailure = failedAt <= published",
+  ],
+  [
     "isDone reports a completion that a wait ahead has since taken",
     "isDone races the take of a queued wait",
     /^order/,

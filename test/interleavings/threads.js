@@ -47,11 +47,11 @@ function describe(result) {
  * A program is a list of `[method, argument, object]`, by default on object 0. A send's argument
  * has its `value` beside its options. A last step waits for the async calls to settle.
  */
-function runProgram(library, { objects: originals, views, interrupt, spare }, program) {
+function runProgram(library, { objects: originals, views, interrupt, spare, log }, program) {
   const { hooks } = library;
   const objects = originals.map(({ constructor: Kind }, index) => new Kind(views[index].region));
   const any = { waitAnyAsync: (options) => library.waitAnyAsync(objects, options) };
-  const handshakes = handshakeCalls(library, views[0].region, spare);
+  const handshakes = handshakeCalls(library, views[0].region, spare, log);
   const getters = { sizeOf: () => objects[0].size };
   const signal = createSignal();
   let unsettled = 0;

@@ -2,23 +2,35 @@
 
 import { expect, test } from "vitest";
 import { Batches } from "../../src/pool/map/batches.ts";
-import { VALUES } from "../../src/pool/map/value-input.ts";
+import { ValueInput } from "../../src/pool/map/value-input.ts";
 
 const MB = 1 << 20;
 /** A string weighs 8 bytes more than its length. */
 const weighing = (bytes) => "x".repeat(bytes - 8);
 
-const create = (limits = {}) =>
-  new Batches(VALUES, { concurrency: 2, threads: 2, window: 8192, ...limits });
+/** Its `push` reads one item through the real input, and says whether there may now be a job. */
+function create(limits = {}) {
+  let value = "";
+  const source = { [Symbol.iterator]: () => ({ next: () => ({ value }) }) };
+  const input = new ValueInput(source, { add: (part) => batches.add(part) }, "");
+  const usual = { concurrency: 2, threads: 2, window: 8192, batchMs: 8, batchBytes: 262_144 };
+  const batches = new Batches(() => input, { ...usual, ...limits });
+  batches.push = (item) => {
+    value = item;
+    return input.read() && batches.mayHaveJob;
+  };
+  return batches;
+}
 
 function fill(batches, item = "") {
   const before = batches.count;
-  while (batches.hasRoom) batches.add(item);
+  while (batches.hasRoom) batches.push(item);
   return batches.count - before;
 }
 
-function finish(batches, batch, { ms = 0, bytes = 0, count = batch.items.count } = {}) {
-  batches.finish(batch, { segments: [{ count, results: { bytes } }], ms });
+function finish(batches, batch, { ms = 0, bytes = 0, count = batch.count } = {}) {
+  batches.finish(batch, [{ count, results: { length: bytes } }]);
+  if (count > 0) batches.resize(count, ms, bytes);
 }
 
 /** Runs one batch after another, and gives their sizes. */
@@ -26,13 +38,13 @@ function sizesOf(batches, count, replyTo = () => ({})) {
   return Array.from({ length: count }, () => {
     fill(batches);
     const batch = batches.startNext("paused");
-    finish(batches, batch, replyTo(batch.items.count));
+    finish(batches, batch, replyTo(batch.count));
     batches.release(batches.findDone(true));
-    return batch.items.count;
+    return batch.count;
   });
 }
 
-const spanOf = (batch) => batch && [batch.start, batch.items.count];
+const spanOf = (batch) => batch && [batch.start, batch.count];
 
 test("batches grow fourfold, up to the limit of time, of bytes or of the window", () => {
   expect(sizesOf(create(), 4, (count) => ({ ms: count }))).toEqual([1, 4, 8, 8]);
@@ -74,18 +86,17 @@ test("large results keep later batches from starting, until they are released", 
 
 test("adding says when there is enough for a job, or a batch has filled", () => {
   const batches = create({ window: 1000 });
-  batches.add("");
+  batches.push("");
   finish(batches, batches.startNext("paused"));
-  expect(["", "", "", ""].map((item) => batches.add(item))).toEqual([false, false, false, true]);
+  expect(["", "", "", ""].map((item) => batches.push(item))).toEqual([false, false, false, true]);
   expect(spanOf(batches.startNext("paused"))).toEqual([1, 4]);
-  expect([batches.add(""), batches.add(weighing(MB)), batches.add("")]).toEqual([
+  expect([batches.push(""), batches.push(weighing(MB)), batches.push("")]).toEqual([
     false,
     true,
-    false,
+    true,
   ]);
-  expect([1, 2, 3, 4].map(() => spanOf(batches.startNext("paused")))).toEqual([
-    [5, 1],
-    [6, 1],
+  expect([1, 2, 3].map(() => spanOf(batches.startNext("paused")))).toEqual([
+    [5, 2],
     [7, 1],
     undefined,
   ]);
@@ -93,11 +104,11 @@ test("adding says when there is enough for a job, or a batch has filled", () => 
 
 test("items that are being gathered stay together while an earlier batch waits", () => {
   const batches = create();
-  batches.add("");
+  batches.push("");
   finish(batches, batches.startNext("paused"));
-  for (const item of [weighing(MB), "a"]) batches.add(item);
+  for (const item of [weighing(MB), "a"]) batches.push(item);
   batches.startNext("paused");
-  batches.add("b");
+  batches.push("b");
   expect(spanOf(batches.startNext("paused"))).toEqual([2, 2]);
 });
 
@@ -106,17 +117,17 @@ test("the last items go in ever smaller batches", () => {
   sizesOf(batches, 4);
   const sizes = [];
   for (let batch = batches.startNext("done"); batch; batch = batches.startNext("done"))
-    sizes.push(batch.items.count);
+    sizes.push(batch.count);
   expect(sizes).toEqual(sizes.toSorted((a, b) => b - a));
   expect([sizes[0], sizes.at(-2)]).toEqual([32, 4]);
 });
 
 function runningFour() {
   const batches = create();
-  batches.add("");
+  batches.push("");
   finish(batches, batches.startNext("paused"));
   batches.release(batches.findDone(true));
-  for (const item of "abcd") batches.add(item);
+  for (const item of "abcd") batches.push(item);
   return [batches, batches.startNext("paused")];
 }
 
@@ -130,39 +141,14 @@ test.each([
   expect(spanOf(batches.startNext("paused"))).toEqual(rest);
 });
 
-test.each([
-  [0, [[2, 3], undefined]],
-  [
-    1,
-    [
-      [1, 1],
-      [3, 2],
-    ],
-  ],
-  [3, [[1, 3], undefined]],
-])("if item %i of a batch fails, the others wait", (position, waiting) => {
-  const [batches, batch] = runningFour();
-  batches.failItem(batch, position, "why");
-  const failed = batches.findDone(false);
-  expect([spanOf(failed), failed.items.first()]).toEqual([[1 + position, 1], "abcd"[position]]);
-  expect([1, 2].map(() => spanOf(batches.startNext("paused")))).toEqual(waiting);
-});
-
-test("a refused item takes its place after those that are being gathered", () => {
-  const batches = create();
-  batches.add("a");
-  batches.addRefused("bad", "why");
-  expect([batches.findDone(true), spanOf(batches.findDone(false))]).toEqual([undefined, [1, 1]]);
-});
-
 test("it is empty only without batches and gathered items, and dropping forgets both", () => {
   const batches = create();
   const states = [batches.isEmpty];
-  batches.add("a");
+  batches.push("a");
   states.push(batches.isEmpty);
   batches.startNext("paused");
   states.push(batches.isEmpty);
-  batches.add("b");
+  batches.push("b");
   batches.dropFrom(1);
   expect([...states, batches.startNext("paused")]).toEqual([true, false, false, undefined]);
   batches.dropFrom(0);
@@ -171,8 +157,8 @@ test("it is empty only without batches and gathered items, and dropping forgets 
 
 test("while the source flows, only enough items for a batch start", () => {
   const [batches] = runningFour();
-  for (const item of "efg") batches.add(item);
+  for (const item of "efg") batches.push(item);
   expect(batches.startNext("flowing")).toBeUndefined();
-  batches.add("h");
+  batches.push("h");
   expect(spanOf(batches.startNext("flowing"))).toEqual([5, 4]);
 });

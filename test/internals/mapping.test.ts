@@ -3,10 +3,12 @@
 import { PassThrough } from "node:stream";
 import { runInNewContext } from "node:vm";
 import { expect, test, vi } from "vitest";
+import { pack } from "../../src/codec/pack.ts";
 import { Control } from "../../src/pool/jobs/control.ts";
 import { poolLines } from "../../src/pool/lines/pool-lines.ts";
 import { atItem } from "../../src/pool/map/batch-reader.ts";
 import { poolMap } from "../../src/pool/map/pool-map.ts";
+import { LogWriter } from "../../src/pool/map/result-log.ts";
 import { stage } from "../../src/pool/map/stage.ts";
 import { refuseUnreadable, watched } from "../fixtures/pools.ts";
 import { until } from "../support/remote.js";
@@ -18,7 +20,8 @@ const exit = () => new Error("worker exited with code: 1");
 /** One task that the pool has been given. */
 class Task {
   constructor(task, { signal }, resolve, reject, wrapped) {
-    const { start, count } = task.work;
+    const { start, parts } = task.work;
+    const count = parts.reduce((sum, part) => sum + (part.count ?? part.entries.length), 0);
     Object.assign(this, { task, signal, resolve, reject, wrapped, span: [start, count] });
     this.control = new Control(task.control);
   }
@@ -29,10 +32,21 @@ class Task {
     this.resolve(reply && { ...reply, ms: 0 });
   }
 
-  /** Starts, and gets as far as the item at `position`. */
+  /** Starts, and gets as far as the item at `position`. Each item before that is its own result. */
   reach(position) {
     this.control.start(1);
-    for (let at = this.control.progress.position + 1; at <= position; at++) this.control.begin(at);
+    for (let at = this.control.progress.position + 1; at <= position; at++) {
+      if (at > 0) this.publish(at - 1);
+      this.control.begin(at);
+    }
+    return this;
+  }
+
+  publish(position) {
+    this.log ??= new LogWriter(this.task.work.log);
+    const { frame } = pack(this.span[0] + position, { subject: "" });
+    this.log.writeWords(frame, frame[0]);
+    this.log.publish(position + 1);
     return this;
   }
 }
@@ -141,13 +155,13 @@ test("an item that cannot be cloned ends the map, or goes to onError without wai
   await map.results.return();
 });
 
-test("a batch ends early once its results or its errors are large", async () => {
+test("a result or an error that does not fit into the log ends its batch", async () => {
   const large = "x".repeat(140_000);
   for (const fn of [(item) => item && large, (item) => item && Promise.reject(large)]) {
     const map = startMap(range(5), { fn, skips: true });
     await (await map.second()).run();
     const rest = await map.next();
-    expect(rest.span[0]).toBe(3);
+    expect(rest.span[0]).toBe(2);
     await map.results.return();
   }
 });
@@ -180,7 +194,7 @@ test("a dead thread ends the map with a copy of the error, for the item that it 
   const [map, error] = [startMap(range(9)), exit()];
   (await map.second()).reach(2).reject(error);
   expect(await map.ended).toMatchObject({ message: error.message, itemIndex: 3 });
-  expect([map.events, "itemIndex" in error]).toEqual([[0], false]);
+  expect([map.events, "itemIndex" in error]).toEqual([[0, 1, 2], false]);
 });
 
 test.each([0, 2])(
@@ -193,35 +207,42 @@ test.each([0, 2])(
   },
 );
 
-test.each([
-  ["after its last item", (task) => task.reach(0).control.finish(), [[0, 0]], undefined],
-  ["before its first item", (task) => task.reach(-1), [], "worker exited with code: 1"],
-])("a batch whose thread dies %s is tried four times", async (_, advance, events, message) => {
+test("an item that has returned, but whose result was not published, fails and does not run again", async () => {
   const map = startMap([0], { skips: true });
-  for (const _ of range(4)) {
-    const task = await map.next();
-    advance(task);
-    task.reject(exit());
-  }
-  const error = await map.ended;
-  expect([map.events, error?.message, error?.itemIndex]).toEqual([events, message, undefined]);
+  const task = (await map.next()).reach(0);
+  task.control.finish();
+  task.reject(exit());
+  expect([await map.ended, map.events, map.tasks]).toEqual([undefined, [[0, 0]], []]);
 });
 
-test("without onError, or with the only copy of its item, such a batch is not tried again", async () => {
+test.each([
+  [true, exit(), undefined],
+  [false, exit(), undefined],
+  [false, new Error("late"), "late"],
+])("a death after the last result loses nothing; onError %s, %s", async (skips, error, message) => {
+  const map = startMap([0], { skips });
+  (await map.next()).reach(0).publish(0).reject(error);
+  expect([(await map.ended)?.message, map.events]).toEqual([message, [0]]);
+});
+
+test.each([true, false])("a death between two items fails neither; onError %s", async (skips) => {
+  const map = startMap(range(6), { skips });
+  (await map.second()).reach(1).publish(1).reject(exit());
+  const error = await map.runAll();
+  expect([map.events, error?.itemIndex]).toEqual(skips ? [range(6), undefined] : [range(3), 3]);
+});
+
+test("a batch whose thread keeps dying before its first item ends the map", async () => {
+  const map = startMap([0], { skips: true });
+  for (const _ of range(8)) (await map.next()).reach(-1).reject(exit());
+  expect([(await map.ended).message, map.events]).toEqual(["worker exited with code: 1", []]);
+});
+
+test("an item whose only copy has died with its thread fails", async () => {
   const { Piscina } = await import("piscina");
-  const port = Piscina.move(new MessageChannel().port1);
-  for (const [item, skips] of [
-    [0, false],
-    [port, true],
-  ]) {
-    const map = startMap([item], { skips });
-    const task = (await map.next()).reach(0);
-    task.control.finish();
-    task.reject(exit());
-    expect([(await map.ended)?.itemIndex, map.events]).toEqual(
-      skips ? [undefined, [[undefined, 0]]] : [0, []],
-    );
-  }
+  const map = startMap([Piscina.move(new MessageChannel().port1)], { skips: true });
+  (await map.next()).reach(-1).reject(exit());
+  expect([await map.ended, map.events]).toEqual([undefined, [[undefined, 0]]]);
 });
 
 test("a pool that is destroyed ends the map with its own error, even with onError", async () => {
@@ -293,7 +314,7 @@ test("a context's memory is reused, unless a job may still be reading it", async
   for (const isLost of [false, true, false]) {
     const map = startMap([0], { context: "x".repeat(3000) });
     const task = await map.next();
-    buffers.push(task.task.work.context.buffer);
+    buffers.push(task.task.work.context.frame.buffer);
     if (isLost) task.reach(-1).reject(exit());
     else await task.run();
     await map.ended;
@@ -390,26 +411,6 @@ test("with onError a large item is copied to its thread, so that a copy remains 
   (await map.next()).reach(0).reject(exit());
   await map.ended;
   expect(map.events[0][0]).toHaveLength(300_000);
-});
-
-test("a batch that has been lost twice runs while no other batch does", async () => {
-  const map = startMap(range(3), { skips: true, threads: 2 });
-  let [lost, other] = [await map.next(), await map.next()];
-  async function lose() {
-    lost.reach(0).control.finish();
-    lost.reject(exit());
-    for (const _ of range(3)) await turn();
-  }
-  await lose();
-  lost = await map.next();
-  await lose();
-  expect(map.tasks).toEqual([]);
-  await other.run();
-  lost = await map.next();
-  expect([lost.span, map.tasks]).toEqual([[0, 1], []]);
-  await lost.run();
-  await map.runAll();
-  expect(map.events).toEqual(range(3));
 });
 
 test("lines that come in small chunks gather into one job, and a last one does not wait for more", async () => {

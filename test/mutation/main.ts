@@ -78,7 +78,9 @@ const FILES = {
   "pool/map/batch-reader.ts": ["none", "mapping.test"],
   "pool/map/dispatcher.ts": ["none", "mapping.test"],
   "pool/map/map-results.ts": ["none", "mapping.test", "pool-endings"],
-  "pool/map/stage.ts": ["none", "mapping.test", "pool-endings"],
+  "pool/map/batch-job.ts": ["none", "mapping.test"],
+  "pool/map/result-log.ts": ["log", "mapping.test"],
+  "pool/map/run-batch.ts": ["none", "mapping.test", "pool-endings"],
   "host/source.ts": ["none", "pool-endings"],
 };
 /** A mutant that loops is killed by these. Each is about three times what the unchanged code needs. */

@@ -129,7 +129,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       } finally {
         clearInterval(timer);
       }
-      expect([events, kills > 0]).toEqual([range(1500), true]);
+      expect([events, kills > 0, Math.max(...runs)]).toEqual([range(1500), true, 1]);
     },
   );
 });

@@ -48,54 +48,58 @@ const FORMS = {
   "UTF-16BE with a mark": (text) => utf16(`\ufeff${text}`).swap16(),
 };
 
-test("the output equals one thread's, wherever the chunks are cut", async () => {
-  // U+0A0D has the bytes of both line endings in UTF-16.
-  const parts = [
-    "\n",
-    "\r",
-    "\r\n",
-    "a",
-    "text ",
-    "é",
-    "→",
-    "😀",
-    "\u2028",
-    "\u0085",
-    "\u0a0d",
-    "\ufffd",
-    "x\ufeff",
-  ];
-  for (const seed of range(Number(process.env.LINE_SEEDS ?? 600))) {
-    const random = randomFrom(seed + 1);
-    const below = (limit) => Math.floor(random() * limit);
-    const known = parts.slice(0, 2 + below(parts.length - 1));
-    const length = below(seed % 100 === 99 ? 300_000 : [4, 30, 2000][below(3)]);
-    const text = Array.from({ length }, () => known[below(known.length)]).join("");
-    const form = Object.keys(FORMS)[below(6)];
-    const whole = FORMS[form](text);
-    const longest = length > 2000 ? 1e6 : [2, 9, 5000][below(3)];
-    const reused = Buffer.alloc(longest + 1);
-    function* chunks() {
-      for (let at = 0, size = 0; at < whole.length; at += size) {
-        size = below(longest);
-        if (typeof whole === "string") yield whole.slice(at, at + size);
-        else yield reused.fill(10).subarray(1, 1 + whole.copy(reused, 1, at, at + size));
+// Each test takes a share of the seeds, so that none comes near its time limit on a loaded machine.
+test.each(range(6))(
+  "the output equals one thread's, wherever the chunks are cut (%i)",
+  async (share) => {
+    // U+0A0D has the bytes of both line endings in UTF-16.
+    const parts = [
+      "\n",
+      "\r",
+      "\r\n",
+      "a",
+      "text ",
+      "é",
+      "→",
+      "😀",
+      "\u2028",
+      "\u0085",
+      "\u0a0d",
+      "\ufffd",
+      "x\ufeff",
+    ];
+    for (const seed of range(Number(process.env.LINE_SEEDS ?? 100)).map((at) => 6 * at + share)) {
+      const random = randomFrom(seed + 1);
+      const below = (limit) => Math.floor(random() * limit);
+      const known = parts.slice(0, 2 + below(parts.length - 1));
+      const length = below(seed % 101 === 99 ? 300_000 : [4, 30, 2000][below(3)]);
+      const text = Array.from({ length }, () => known[below(known.length)]).join("");
+      const form = Object.keys(FORMS)[below(6)];
+      const whole = FORMS[form](text);
+      const longest = length > 2000 ? 1e6 : [2, 9, 5000][below(3)];
+      const reused = Buffer.alloc(longest + 1);
+      function* chunks() {
+        for (let at = 0, size = 0; at < whole.length; at += size) {
+          size = below(longest);
+          if (typeof whole === "string") yield whole.slice(at, at + size);
+          else yield reused.fill(10).subarray(1, 1 + whole.copy(reused, 1, at, at + size));
+        }
       }
-    }
-    async function* haltingly() {
-      for (const chunk of chunks()) {
-        if (random() < 0.02) await new Promise(setImmediate);
-        yield chunk;
+      async function* haltingly() {
+        for (const chunk of chunks()) {
+          if (random() < 0.02) await new Promise(setImmediate);
+          yield chunk;
+        }
       }
+      const output = await textOf(random() < 0.5 ? chunks() : haltingly(), { name: "quote" });
+      expect(output === model(text), `seed ${seed}, ${form}`).toBe(true);
     }
-    const output = await textOf(random() < 0.5 ? chunks() : haltingly(), { name: "quote" });
-    expect(output === model(text), `seed ${seed}, ${form}`).toBe(true);
-  }
-});
+  },
+);
 
 test.each([
   [[], ""],
-  [["", "\ufeff"], ""],
+  [[Buffer.of(), "\ufeff"], ""],
   [["\n"], "\n"],
   [["a\n\nb"], "a\n\nb\n"],
   [["a\r", "\n", "\nb\r"], "a\n\nb\n"],
@@ -141,6 +145,7 @@ describe("encodings", () => {
       "€ é\n“x”\n",
     ],
     ["shift_jis", Buffer.from("835c0a93fa967b", "hex"), "ソ\n日本\n"],
+    ["iso-2022-jp", Buffer.from("1b2442467c1b284a5c0a5c", "hex"), "日¥\n¥\n"],
     ["utf-16", utf16("é\r\n😀"), "é\n😀\n"],
     ["utf16le", utf16("é"), "é\n"],
     ["UTF-16BE", utf16("é\r\n😀").swap16(), "é\n😀\n"],
@@ -166,15 +171,6 @@ describe("encodings", () => {
     expect(await textOf(["é€"], { encoding: "latin1" })).toBe("é€\n");
     await expect(textOf(["é€\n", Buffer.of(1)], { encoding: "latin1" })).rejects.toThrow("mixes");
     await expect(textOf([utf16("\ufeffa\n"), "b"])).rejects.toThrow("mixes");
-  });
-
-  test.each([
-    ["UTF-16LE", utf16("a\nb"), /looks like UTF-16.*encoding: "utf-16le"/],
-    ["UTF-16BE", utf16("a\nb").swap16(), /looks like UTF-16.*encoding: "utf-16be"/],
-    ["UTF-32", Buffer.from("fffe000061000000", "hex"), /is UTF-32/],
-  ])("%s that it cannot be sure of is refused", async (_, bytes, message) => {
-    for (const source of [[bytes], bytewise(bytes)])
-      await expect(textOf(source, { onError() {} })).rejects.toThrow(message);
   });
 
   test.each([
@@ -248,7 +244,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     const { text, error } = await endingOf([whole], options, ownPool(Pool));
     expect(error).toMatchObject({ itemIndex: 123_456, message: expect.stringContaining(message) });
     const before = lines.slice(0, 123_456).join("");
-    expect(order.fails ? text === before : before.startsWith(text)).toBe(true);
+    expect(text === before).toBe(true);
   });
 
   test("with onError, all other lines arrive once, and the calls come between them", async () => {
@@ -315,9 +311,10 @@ test("a source's error comes after its whole lines, and an early end closes a si
 });
 
 test("bad arguments are refused at once", () => {
-  expect(() => poolLines(pool, "input.txt")).toThrow(/got a string.*createReadStream/);
+  expect(() => poolLines(pool, "input.txt")).toThrow(/got a string.*linesOf/);
   expect(() => poolLines(pool, Buffer.from("a"))).toThrow("Pass [bytes]");
   expect(() => poolLines(pool, createInterface(new PassThrough()))).toThrow("readline");
+  expect(() => poolLines(pool, ["1", "2", "3"])).toThrow(/without line endings.*poolMap/);
   expect(() => poolLines(pool, 5)).toThrow("must be an iterable");
   expect(() => poolLines(pool, [], { encoding: "hex" })).toThrow(/encoding must be.*"hex"/);
   expect(() => poolLines(pool, [], { maxLineBytes: 0 })).toThrow("maxLineBytes must be");

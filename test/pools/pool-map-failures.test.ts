@@ -42,16 +42,13 @@ describe.each(POOLS)("on %s", (_, Pool) => {
   afterAll(() => pool.destroy());
 
   test("of 100,000 items, all arrive once and in order but those that fail, in each way", async () => {
-    // Without a limit on the young generation, Node 24 often aborts the process on a full heap.
-    const resourceLimits = { maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 4 };
-    const own = ownPool(Pool, { resourceLimits });
+    const own = ownPool(Pool);
     const runs = sharedInts(100_000);
     const orders = {
       0: { fails: true },
       7000: { rejects: true },
       7001: { uncloneable: true },
       30000: { exit: true },
-      50000: { fillHeap: true },
       60000: { crash: true },
       70000: { hang: true },
       99999: { fails: true },
@@ -66,15 +63,78 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       [7000, 7000, "E_TEST"],
       [7001, 7001, expect.stringContaining("value.list[0]")],
       [30_000, 30_000, expect.stringContaining("worker exited")],
-      [50_000, 50_000, "ERR_WORKER_OUT_OF_MEMORY"],
       [60_000, 60_000, "crashed"],
       [70_000, 70_000, "ERR_ITEM_TIMEOUT"],
       [99_999, 99_999, "E_TEST"],
     ]);
-    // Only the items just before a thread's death, in its batch, may have run again.
-    const isBeforeDeath = (number) =>
-      [30_000, 50_000, 60_000, 70_000].some((fatal) => number < fatal && fatal - number < 1400);
-    expect(range(100_000).filter((at) => runs[at] !== 1 && !isBeforeDeath(at))).toEqual([]);
+    expect(new Set(runs)).toEqual(new Set([1]));
+  });
+
+  test("an item that fills the heap fails, and the others arrive", async () => {
+    // Without a limit on the young generation, Node 24 often aborts the process on a full heap.
+    const resourceLimits = { maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 4 };
+    const [own, runs] = [ownPool(Pool, { resourceLimits }), sharedInts(3000)];
+    const options = obeying({ runs, 2000: { fillHeap: true } });
+    const { events, failures } = await skipping(own, range(3000), options);
+    expect([events, new Set(runs)]).toEqual([range(3000), new Set([1])]);
+    expect(failures).toMatchObject([{ item: 2000, error: { code: "ERR_WORKER_OUT_OF_MEMORY" } }]);
+  });
+
+  test.each([{ exit: true }, { crash: true }, { hang: true }])(
+    "without onError, an item that does %j comes after exactly the results before it",
+    async (order) => {
+      const options = obeying({ 15000: order }, { itemTimeout: order.hang && 1000 });
+      const { values, error } = await drain(poolMap(ownPool(Pool), range(20_000), options));
+      expect([values, error.itemIndex]).toEqual([range(15_000), 15_000]);
+    },
+  );
+
+  test("the results before a slow item are yielded while it runs", async () => {
+    const [flags, values] = [sharedInts(2), []];
+    for await (const value of poolMap(
+      pool,
+      range(6000),
+      obeying({ flags, 5000: { hold: true } }),
+    )) {
+      if (values.push(value) === 5000) raiseFlag(flags.subarray(1));
+    }
+    expect(values).toEqual(range(6000));
+  });
+
+  test.each(["an item", "the source"])(
+    "by default, a neighbour runs on to its end after %s has failed",
+    async (culprit) => {
+      const [own, flags, runs] = [ownPool(Pool), sharedInts(2), sharedInts(3)];
+      const before = threadIds(own);
+      async function* source() {
+        yield* [0, 1];
+        await until(() => Atomics.load(flags, 0) === 1);
+        if (culprit === "the source") throw new Error("unreadable");
+      }
+      const context = {
+        flags,
+        runs,
+        0: { failsAfterHold: culprit === "an item" },
+        1: { hold: true },
+      };
+      const ended = drain(poolMap(own, source(), obeying(context)));
+      // The source's error comes after the results of all that it gave.
+      if (culprit === "an item") expect((await ended).error.itemIndex).toBe(0);
+      else await until(() => Atomics.load(flags, 0) === 1);
+      raiseFlag(flags.subarray(1));
+      expect((await ended).values).toEqual(culprit === "an item" ? [] : [0, 1]);
+      await until(() => own.completed === 2);
+      expect(threadIds(own)).toEqual(before);
+    },
+  );
+
+  test("itemTimeout still ends a neighbour that runs on after the loop has failed", async () => {
+    const [own, flags] = [ownPool(Pool), sharedInts(2)];
+    const before = threadIds(own);
+    const context = { flags, 0: { failsAfterHold: true }, 1: { hold: true } };
+    const { error } = await drain(poolMap(own, [0, 1], obeying(context, { itemTimeout: 1500 })));
+    await until(() => before.some((id) => !threadIds(own).includes(id)));
+    expect(error.message).toBe("item 0");
   });
 
   describe("onError", () => {
@@ -296,7 +356,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
         label,
       ).toEqual(mustFail);
       for (const { error, index } of failures) expect(error.itemIndex, label).toBe(index);
-      expect(Math.max(...runs), label).toBeLessThanOrEqual(fatal ? 2 : 1);
+      expect(Math.max(...runs), label).toBeLessThanOrEqual(1);
     }
   });
 });

@@ -288,7 +288,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       message: expect.stringContaining("worker exited"),
       itemIndex: 3000,
     });
-    expect(values).toEqual(range(values.length));
+    expect(values).toEqual(range(3000));
     expect(await own.run(1)).toBe(1);
   });
 

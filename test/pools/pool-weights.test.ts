@@ -74,6 +74,22 @@ test("each map has its own context, though they reuse memory and overlap", async
   }
 });
 
+test("a thread unpacks each map's context once, though the maps take turns", async () => {
+  const unpacks = range(6).map(async (at) => {
+    const options = { name: "isNewContext", context: { at }, window: 1 };
+    return (await collect(poolMap(pool, range(50), options))).filter(Boolean).length;
+  });
+  for (const count of await Promise.all(unpacks)) expect([1, 2]).toContain(count);
+});
+
+test("rows of one matrix each carry only their own bytes, there and back", async () => {
+  const matrix = new Float64Array(800 * 100).map((_, at) => at);
+  const rows = range(800).map((row) => matrix.subarray(100 * row, 100 * (row + 1)));
+  const results = await collect(poolMap(pool, rows));
+  expect(results).toEqual(rows);
+  expect(new Set(results.map(({ buffer }) => buffer.byteLength))).toEqual(new Set([800]));
+});
+
 test("a thread keeps nothing for a stream that had a large value", async () => {
   const options = { name: "returnAll", capacity: 16 };
   await Promise.all(range(200).map(() => collect(poolStream(pool, ["a large value"], options))));

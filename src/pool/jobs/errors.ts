@@ -27,6 +27,15 @@ export function noThreadsError(cause: unknown): Error {
   return new Error(`${message}. Its last error was: ${textOf(cause)}`, { cause });
 }
 
+/** A worker throws this for a fault that is not one item's own. Its `cause` ends the map. */
+export class Fatal {
+  readonly cause: unknown;
+
+  constructor(cause: unknown) {
+    this.cause = cause;
+  }
+}
+
 export const timeoutError = (ms: number): Error =>
   Object.assign(new Error(`The item has not finished within the itemTimeout of ${ms} ms`), {
     code: "ERR_ITEM_TIMEOUT",

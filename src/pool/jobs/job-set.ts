@@ -20,6 +20,7 @@ export class JobSet<Work, Reply> implements JobOwner {
   readonly stopTimeout: number;
   readonly hasSharedThreads: boolean;
   readonly #jobs = new Set<Job<Reply>>();
+  #hasLostJob = false;
   /** The threads that the pool had when it was last seen with any. */
   #knownThreads: readonly unknown[];
 
@@ -34,8 +35,22 @@ export class JobSet<Work, Reply> implements JobOwner {
   start(createPayload: () => Payload<Work>, onProgress?: ProgressListener): Job<Reply> {
     const job = new Job<Reply>(this, createPayload, onProgress);
     this.#jobs.add(job);
-    void job.outcome.then(() => this.#jobs.delete(job));
+    void job.outcome.then((outcome) => {
+      this.#jobs.delete(job);
+      this.#hasLostJob ||= "error" in outcome;
+    });
     return job;
+  }
+
+  /** Whether it is certain that no job can still use the shared memory that it was given. */
+  get haveAllReplied(): boolean {
+    return this.#jobs.size === 0 && !this.#hasLostJob;
+  }
+
+  /** Whether the pool's queue holds a task from outside this set. */
+  get areOthersQueued(): boolean {
+    const { queueSize = 0 } = this.destination.pool;
+    return queueSize > 0 && queueSize > [...this.#jobs].filter((job) => job.isWaiting).length;
   }
 
   /** Resolves once each job has stopped, or has had `stopTimeout` to do so and runs on. */

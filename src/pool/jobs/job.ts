@@ -49,7 +49,7 @@ export interface JobOwner {
 }
 
 /** It is told, every few milliseconds, how far a running job has come. `time` was read before that. */
-export type ProgressListener = (job: Job<unknown>, progress: Progress, time: number) => void;
+export type ProgressListener = (progress: Progress, time: number) => void;
 
 /** Calls back after `ms`, and only once this thread has read the replies that came in that time. */
 function afterReplies(ms: number, callback: () => void): NodeJS.Timeout {
@@ -107,8 +107,7 @@ export class Job<Reply> implements MonitoredJob {
   checkProgress(time: number): void {
     const progress = this.#progress;
     if (!progress.hasStarted) this.#resendIfStuck(time);
-    else if (!progress.hasFinished && !this.#abandonedWith)
-      this.#onProgress?.(this as Job<unknown>, progress, time);
+    else if (!progress.hasFinished && !this.#abandonedWith) this.#onProgress?.(progress, time);
   }
 
   /** It is not safe to take a task out of a pool's queue, so the task stays there and does nothing. */

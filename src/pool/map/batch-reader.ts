@@ -3,14 +3,14 @@
 import { isNativeError } from "node:util/types";
 import { attempt } from "../../host/modules.js";
 import { NO_VALUE } from "../iterator.js";
-import { thrownIn } from "../map/value-list.js";
+import { openError } from "../parcel.js";
 import type { Batch } from "./batches.js";
-import type { Format, Items, ResultReader } from "./input.js";
+import type { Part } from "./input.js";
+import { type ResultReader, readResults } from "./outputs.js";
+import type { OutputForm } from "./protocol.js";
 
 export interface FailedItem {
   readonly error: unknown;
-  /** A copy of the item, if there is one. */
-  readonly item: unknown;
   /** Its position in the source. */
   readonly index: number;
 }
@@ -23,34 +23,42 @@ export function atItem(error: unknown, itemIndex: number): unknown {
 
 export class BatchReader {
   readonly batch: Batch;
-  readonly #format: Format;
-  /** The segment that is being read, the position in the batch at which it starts, and its results. */
-  #segment = 0;
-  #segmentStart = 0;
+  readonly #output: OutputForm;
+  /** The segment that is being read, the position in the source at which it starts, and its results. */
+  #segment = -1;
+  #segmentStart: number;
   #results: ResultReader | undefined;
   #resultsRead = 0;
   /** A result that could not be unpacked. */
   #unreadable: FailedItem | undefined;
-  /** The items from the latest failed one on, so that finding the next need not start from the first. */
-  #items: Items;
+  /** The part with the latest failed item, so that finding the next need not start from the first. */
+  #part = 0;
+  #partStart: number;
+  #copyItem: ((position: number) => unknown) | undefined;
 
-  constructor(batch: Batch, format: Format) {
+  constructor(batch: Batch, output: OutputForm) {
     this.batch = batch;
-    this.#format = format;
-    this.#items = batch.items;
-    this.#openSegment();
+    this.#output = output;
+    this.#segmentStart = this.#partStart = batch.start;
+    this.#openNextSegment();
   }
 
   /** The next result. It is NO_VALUE if a failure comes next, or the batch is at its end. */
   poll(): unknown {
-    if (this.#unreadable || this.#results?.isAtEnd !== false) return NO_VALUE;
-    const position = this.#segmentStart + this.#resultsRead++;
-    try {
-      return this.#results.read();
-    } catch (error) {
-      this.#unreadable = this.#failedItem(position, error);
-      return NO_VALUE;
+    while (!this.#unreadable && this.#results) {
+      if (this.#results.isAtEnd) {
+        if (this.batch.segments[this.#segment]?.thrown) break;
+        this.#openNextSegment();
+        continue;
+      }
+      const index = this.#segmentStart + this.#resultsRead++;
+      try {
+        return this.#results.read();
+      } catch (error) {
+        this.#unreadable = { error: atItem(error, index), index };
+      }
     }
+    return NO_VALUE;
   }
 
   /** Call it once `poll` has given NO_VALUE. Takes the failure that comes next, if there is one. */
@@ -58,25 +66,32 @@ export class BatchReader {
     const unreadable = this.#unreadable;
     this.#unreadable = undefined;
     if (unreadable) return unreadable;
-    const segment = this.batch.segments[this.#segment];
-    if (!segment?.thrown) return;
-    const position = this.#segmentStart + segment.count;
-    this.#segment++;
-    this.#segmentStart = position + 1;
-    this.#openSegment();
-    return this.#failedItem(position, thrownIn(segment.thrown));
+    const thrown = this.batch.segments[this.#segment]?.thrown;
+    if (!thrown) return;
+    this.#openNextSegment();
+    const index = this.#segmentStart - 1;
+    return { error: atItem(openError(thrown), index), index };
   }
 
-  #openSegment(): void {
-    const results = this.batch.segments[this.#segment]?.results;
-    this.#results = results && this.#format.readResults(results);
+  /** Gives a copy of the item of the latest failure, if there is one to be had. */
+  copyItem(index: number): unknown {
+    let part = this.batch.parts[this.#part] as Part;
+    for (; index >= this.#partStart + part.count; this.#copyItem = undefined) {
+      this.#partStart += part.count;
+      part = this.batch.parts[++this.#part] as Part;
+    }
+    return attempt(() => {
+      this.#copyItem ??= part.copier();
+      return this.#copyItem(index - this.#partStart);
+    });
+  }
+
+  #openNextSegment(): void {
+    const { segments } = this.batch;
+    const last = segments[this.#segment++];
+    if (last) this.#segmentStart += last.count + (last.thrown ? 1 : 0);
+    const segment = segments[this.#segment];
+    this.#results = segment && readResults(this.#output, segment);
     this.#resultsRead = 0;
-  }
-
-  #failedItem(position: number, error: unknown): FailedItem {
-    const skipped = position - (this.batch.items.count - this.#items.count);
-    if (skipped > 0) this.#items = this.#items.split(skipped)[1];
-    const index = this.batch.start + position;
-    return { error: atItem(error, index), item: attempt(() => this.#items.first()), index };
   }
 }

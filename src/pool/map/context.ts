@@ -1,60 +1,56 @@
-// A map's `context` goes with every batch. So it is packed once, into shared memory, and a thread unpacks
-// it only when it differs from the context of that thread's last batch.
+// A map's `context` goes with every job. So it is packed once, into shared memory, and each thread unpacks
+// it once and keeps it until that map has ended.
 
 import { pack, recycle, unpack } from "../../codec/pack.js";
 import { uniqueName } from "../../host/thread.js";
+import { returnBuffer, takeBuffer } from "./spare-buffers.js";
 
 export interface SharedContext {
   readonly id: string;
-  /** It starts with the context's frame. */
-  readonly buffer: SharedArrayBuffer;
+  /** The context's frame. */
+  readonly frame: Int32Array<SharedArrayBuffer>;
   readonly attachments: readonly unknown[];
-}
-
-/**
- * The buffers of maps that have ended, by their size, which is a power of two. V8 counts shared memory
- * as nothing when it decides to collect, so a new buffer for each map would pile up by the gigabyte.
- */
-const spareBuffers = /* @__PURE__ */ new Map<number, WeakRef<SharedArrayBuffer>[]>();
-
-function takeBuffer(bytes: number): SharedArrayBuffer {
-  const size = 2 ** Math.ceil(Math.log2(bytes));
-  const spares = spareBuffers.get(size) ?? [];
-  while (spares.length > 0) {
-    const buffer = spares.pop()?.deref();
-    if (buffer) return buffer;
-  }
-  return new SharedArrayBuffer(size);
+  /** Its one element becomes 1 when the map ends. A thread that sees this late only frees memory late. */
+  readonly hasEnded: Uint8Array;
 }
 
 /** `subject` starts the message if the context is refused. */
 export function shareContext(context: unknown, subject: string): SharedContext | undefined {
   if (context === undefined) return;
-  const { frame, attachments } = pack(context, { subject });
-  const buffer = takeBuffer(4 * (frame[0] as number));
-  new Int32Array(buffer).set(frame.subarray(0, frame[0]));
-  recycle(frame);
-  return { id: uniqueName(), buffer, attachments };
+  const packed = pack(context, { subject });
+  const length = packed.frame[0] as number;
+  const frame = new Int32Array(takeBuffer(4 * length), 0, length);
+  frame.set(packed.frame.subarray(0, length));
+  recycle(packed.frame);
+  const hasEnded = new Uint8Array(new SharedArrayBuffer(1));
+  return { id: uniqueName(), frame, attachments: packed.attachments, hasEnded };
 }
 
-/** Lets a later map overwrite the context. Call it only once no job can read it any more. */
-export function releaseContext({ buffer }: SharedContext): void {
-  const spares = spareBuffers.get(buffer.byteLength) ?? [];
-  spares.push(new WeakRef(buffer));
-  spareBuffers.set(buffer.byteLength, spares);
+/** Unless a job may still be reading the context, a later map may overwrite it. */
+export function releaseContext({ frame, hasEnded }: SharedContext, mayBeInUse: boolean): void {
+  hasEnded[0] = 1;
+  if (!mayBeInUse) returnBuffer(frame.buffer);
 }
 
-function unpackContext({ buffer, attachments }: SharedContext): unknown {
-  const words = new Int32Array(buffer);
-  return unpack(words.slice(0, words[0]), attachments);
-}
+/** However large they are, a thread keeps this many contexts. It keeps more only within KEPT_BYTES. */
+const ALWAYS_KEPT = 4;
+const KEPT_BYTES = 2 ** 25;
 
-export function createContextReader(): (shared: SharedContext | undefined) => unknown {
-  let id: string | undefined;
-  let context: unknown;
-  return (shared) => {
-    if (shared?.id !== id) context = shared && unpackContext(shared);
-    id = shared?.id;
-    return context;
-  };
+/** This thread's contexts by their ids, with the one that was used last at the end. */
+const kept = /* @__PURE__ */ new Map<string, { shared: SharedContext; value: unknown }>();
+
+export function readContext(shared: SharedContext | undefined): unknown {
+  let bytes = 0;
+  for (const [id, other] of kept) {
+    if (other.shared.hasEnded[0]) kept.delete(id);
+    else bytes += other.shared.frame.byteLength;
+  }
+  if (!shared) return;
+  const { id, frame, attachments } = shared;
+  const entry = kept.get(id) ?? { shared, value: unpack(frame.slice(), attachments) };
+  const [oldest] = kept.keys();
+  const isFull = !kept.delete(id) && kept.size >= ALWAYS_KEPT && bytes > KEPT_BYTES;
+  if (isFull) kept.delete(oldest as string);
+  kept.set(id, entry);
+  return entry.value;
 }

@@ -1,43 +1,51 @@
-// One map under way. It reads the source into batches, has the dispatcher run them, and hands out their
+// One map under way. It reads the input into batches, has the dispatcher run them, and hands out their
 // results and failures in order.
 
-import type { ItemSource } from "../../host/source.js";
 import { TimeSlice } from "../../host/time-slice.js";
 import { setImmediate, setTimeout } from "../../host/timers.js";
 import { NO_VALUE, type Results } from "../iterator.js";
+import { packError } from "../parcel.js";
 import type { AnyPool } from "../pool.js";
 import { atItem, BatchReader, type FailedItem } from "./batch-reader.js";
 import { Batches } from "./batches.js";
 import { Dispatcher } from "./dispatcher.js";
-import type { Format } from "./input.js";
+import type { Input, InputOwner, OpenInput, Part } from "./input.js";
 import type { MapSettings } from "./options.js";
+import { failureOf } from "./protocol.js";
 
-export class MapResults implements Results {
-  readonly #format: Format;
+export class MapResults implements Results, InputOwner {
+  readonly threads: number;
+  readonly runChore: Dispatcher["runChore"];
   readonly #settings: MapSettings;
+  readonly #input: Input;
+  readonly #gatherMs: number;
   readonly #batches: Batches;
   readonly #dispatcher: Dispatcher;
-  readonly #source: ItemSource;
   /** It reads the batch whose results are being yielded. */
   #reader: BatchReader | undefined;
   #isReading = true;
   #isDispatchDue = false;
   /** Nothing from `position` on is wanted. The map ends there, with an error if there is one. */
   #end: { position: number; error?: unknown } | undefined;
+  /** Whether the loop has been given an error. */
+  #hasFailed = false;
   /** The reading of the source and the consumer each wait here for the next change. */
   readonly #sleepers: (() => void)[] = [];
   /** Ends the wait for a call of `onError`. */
   #stopHandling: (() => void) | undefined;
 
-  constructor(pool: AnyPool, format: Format, settings: MapSettings, openSource: () => ItemSource) {
-    this.#format = format;
+  constructor(pool: AnyPool, settings: MapSettings, openInput: OpenInput) {
+    this.threads = settings.threads;
     this.#settings = settings;
-    this.#batches = new Batches(format, settings);
+    this.#batches = new Batches(() => this.#input, settings);
     this.#dispatcher = new Dispatcher(pool, this.#batches, settings, {
       changed: () => this.#advance(),
-      failed: (position, error) => this.#endAt({ position, error }),
+      failed: (end) => this.#endAt(end),
     });
-    this.#source = openSource();
+    this.runChore = (chore) => this.#dispatcher.runChore(chore);
+    this.#input = openInput(this);
+    // A total is worth cloning only for many items, so those wait for more for longer.
+    this.#gatherMs = settings.output.kind === "total" ? 50 : this.#input.gatherMs;
     void this.#read();
   }
 
@@ -46,18 +54,51 @@ export class MapResults implements Results {
   }
 
   async wait(): Promise<boolean> {
-    const failure = this.#reader?.takeFailure();
-    if (failure) {
+    try {
+      const failure = this.#reader?.takeFailure();
+      if (!failure) return await this.#openNextBatch();
       await this.#handle(failure);
       return true;
+    } catch (error) {
+      this.#hasFailed = true;
+      throw error;
     }
+  }
+
+  async stop(): Promise<void> {
+    this.#endAt({ position: -1 });
+    this.#stopHandling?.();
+    await this.#dispatcher.stop(this.#hasFailed);
+    // This comes last, or `stream.pipeline` would report the closing of its source and not the map's error.
+    await this.#input.close();
+  }
+
+  add(part: Part): void {
+    this.#batches.add(part);
+  }
+
+  refuse(item: unknown, error: unknown): void {
+    const position = this.#batches.count;
+    if (!this.#settings.onError) {
+      this.#endAt({ position, error: atItem(error, position) });
+      return;
+    }
+    // Its size is not known, so it counts as a full batch. A part that is done is never split or posted.
+    const part = { count: 1, bytes: this.#settings.batchBytes, copier: () => () => item };
+    const batch = this.#batches.add(part as unknown as Part);
+    const failed = batch && this.#batches.skip(batch, batch.count - 1);
+    if (failed) this.#batches.finish(failed, [failureOf(packError(error))]);
+    this.#advance();
+  }
+
+  async #openNextBatch(): Promise<boolean> {
     if (this.#reader) this.#batches.release(this.#reader.batch);
     this.#reader = undefined;
     this.#advance();
     for (;;) {
       const batch = this.#batches.findDone(this.#settings.isOrdered);
       if (batch) {
-        this.#reader = new BatchReader(batch, this.#format);
+        this.#reader = new BatchReader(batch, this.#settings.output);
         return true;
       }
       if (!this.#isReading && this.#batches.isEmpty) break;
@@ -67,17 +108,10 @@ export class MapResults implements Results {
     return false;
   }
 
-  async stop(): Promise<void> {
-    this.#endAt({ position: -1 });
-    this.#stopHandling?.();
-    await this.#dispatcher.stop();
-    // This comes last, or `stream.pipeline` would report the closing of its source and not the map's error.
-    await this.#source.close();
-  }
-
-  #handle({ error, item, index }: FailedItem): Promise<void> {
+  #handle({ error, index }: FailedItem): Promise<void> {
     const { onError } = this.#settings;
     if (!onError) throw error;
+    const item = this.#reader?.copyItem(index);
     return new Promise((resolve, reject) => {
       this.#stopHandling = resolve;
       Promise.resolve(onError(error, item, index)).then(() => resolve(), reject);
@@ -94,15 +128,15 @@ export class MapResults implements Results {
           await this.#sleep();
           continue;
         }
-        let next = this.#source.next();
-        if (next instanceof Promise) {
+        let hasMore = this.#input.read();
+        if (hasMore instanceof Promise) {
           this.#dispatchSoon();
-          next = await next;
+          hasMore = await hasMore;
         }
-        if (next.done || !this.#isReading) break;
-        this.#add(next.value);
+        if (!hasMore) break;
+        if (this.#batches.mayHaveJob) this.#dispatch();
         if (slice.isOver) {
-          this.#dispatch();
+          this.#dispatchSoon();
           await slice.next();
         }
       }
@@ -113,18 +147,6 @@ export class MapResults implements Results {
     this.#advance();
   }
 
-  #add(item: unknown): void {
-    try {
-      if (this.#batches.add(item)) this.#dispatch();
-    } catch (error) {
-      const position = this.#batches.count;
-      if (this.#settings.onError) {
-        this.#batches.addRefused(item, error);
-        this.#advance();
-      } else this.#endAt({ position, error: atItem(error, position) });
-    }
-  }
-
   /** The source may stay silent for long, and what it has given must not wait for more. */
   #dispatchSoon(): void {
     if (this.#isDispatchDue) return;
@@ -133,14 +155,13 @@ export class MapResults implements Results {
       this.#isDispatchDue = false;
       this.#dispatch();
     };
-    const { gatherMs } = this.#format;
-    if (gatherMs > 0) setTimeout(dispatch, gatherMs);
+    if (this.#gatherMs > 0) setTimeout(dispatch, this.#gatherMs);
     else setImmediate(dispatch);
   }
 
   #dispatch(): void {
     // Items may be left to gather only while a later dispatch is sure to come.
-    const isFlowing = this.#isDispatchDue && this.#format.gatherMs > 0;
+    const isFlowing = this.#isDispatchDue && this.#gatherMs > 0;
     this.#dispatcher.dispatch(!this.#isReading ? "done" : isFlowing ? "flowing" : "paused");
   }
 

@@ -1,10 +1,11 @@
-// The options of every function that runs a stage over many items, and their checks.
+// The options of every function that runs a stage or a reducer over many items, and their checks.
 
 import { checkInteger, checkOptional } from "../../core/object/input.js";
 import type { TaskOptions } from "../options.js";
 import type { AnyPool } from "../pool.js";
 import { maxThreadsOf, tasksPerThreadOf } from "../workarounds/pool-state.js";
 import type { Limits } from "./batches.js";
+import type { OutputForm } from "./protocol.js";
 
 /** `Item` is the type of the copy that `onError` gets. */
 export interface StageOptions<Item> extends TaskOptions {
@@ -37,12 +38,16 @@ export interface MapSettings extends TaskOptions, Limits {
   readonly onError?: StageOptions<unknown>["onError"];
   readonly itemTimeout: number;
   readonly isOrdered: boolean;
+  readonly output: OutputForm;
 }
+
+/** A task costs about a hundredth of `batchMs`. */
+const DEFAULTS = { isOrdered: true, window: Infinity, batchMs: 8, batchBytes: 262_144 };
 
 export function settingsOf(
   pool: AnyPool,
   options: StageOptions<never>,
-  rest: Pick<MapSettings, "user" | "isOrdered" | "window">,
+  rest: Pick<MapSettings, "user" | "output"> & Partial<typeof DEFAULTS>,
 ): MapSettings {
   const maxThreads = Math.max(1, Math.ceil(maxThreadsOf(pool)));
   const { onError, itemTimeout = Infinity, concurrency = maxThreads } = options;
@@ -60,5 +65,6 @@ export function settingsOf(
     );
   }
   const threads = Math.min(concurrency, maxThreads);
-  return { ...(options as StageOptions<unknown>), ...rest, itemTimeout, concurrency, threads };
+  const given = options as StageOptions<unknown>;
+  return { ...given, ...DEFAULTS, ...rest, itemTimeout, concurrency, threads };
 }

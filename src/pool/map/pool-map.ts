@@ -1,12 +1,10 @@
 import { checkInteger, checkOptional } from "../../core/object/input.js";
-import { closeUnread, Source } from "../../host/source.js";
 import type { Cloned } from "../../primitives/public.js";
 import { iterate, type PoolIterator } from "../iterator.js";
-import { checkIterable, readTaskOptions } from "../options.js";
+import { readTaskOptions } from "../options.js";
 import { checkPool, type Pool } from "../pool.js";
-import { MapResults } from "./map-results.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
-import { VALUES } from "./value-input.js";
+import { inputFor, mapWork } from "./start.js";
 
 /** Options for `poolMap`. `Item` is the type of the copy that `onError` gets. */
 export interface PoolMapOptions<Item = unknown> extends StageOptions<Item> {
@@ -31,15 +29,15 @@ export function poolMap<Item, Result>(
   options: PoolMapOptions<Cloned<Item>> = {},
 ): PoolIterator<Cloned<Result>> {
   checkPool(pool, "poolMap");
-  checkIterable(source);
   const own = readTaskOptions(options, [...STAGE_KEYS, "ordered", "window"]);
   const { ordered = true, window = 8192 } = own;
   checkOptional("ordered", ordered, "boolean");
   checkInteger("window", window, 1, 2 ** 30);
-  const settings = settingsOf(pool, own, { user: "poolMap", isOrdered: ordered, window });
-  return iterate({
-    signal: settings.signal,
-    start: () => new MapResults(pool, VALUES, settings, () => new Source(source)),
-    cancel: () => closeUnread(source),
+  const settings = settingsOf(pool, own, {
+    user: "poolMap",
+    output: { kind: "values" },
+    isOrdered: ordered,
+    window,
   });
+  return iterate(mapWork(pool, settings, inputFor(source, "poolMap")));
 }

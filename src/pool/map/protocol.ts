@@ -1,60 +1,83 @@
-// What a map sends to a stage for one batch of items, and what it gets back.
+// What a map sends to a worker for one job, and what it gets back.
 
-import type { EncodedLines } from "../lines/line-reader.js";
-import type { PackedList } from "../map/value-list.js";
+import type { PackedValue } from "../../codec/pack.js";
+import { weigh } from "../../codec/weight.js";
+import type { Scan } from "../lines/file.js";
+import type { LineRun } from "../lines/line-reader.js";
 import type { SharedContext } from "./context.js";
+import type { ValueList } from "./value-list.js";
+
+/** How the items come in: as values, or as lines that the job carries or reads from a file. */
+export type PartMessage = ValueList | LineRun;
+
+/** How the results go out: as values, as text with `separator` after each, or as one total for a batch. */
+export type OutputForm =
+  | { readonly kind: "values" }
+  | { readonly kind: "text"; readonly separator: string }
+  | { readonly kind: "total" };
 
 export interface BatchWork {
+  readonly kind: "batch";
   /** The position of the first item in the source. */
   readonly start: number;
-  readonly count: number;
-  /** `poolMap` sends values, and `poolLines` sends text. */
-  readonly items: PackedList | EncodedLines;
-  readonly context: SharedContext | undefined;
+  readonly parts: readonly PartMessage[];
+  readonly output: OutputForm;
+  /** The memory of the job's result log. */
+  readonly log: SharedArrayBuffer;
   /** Whether the items after one that has thrown are still to be run. */
   readonly skipsFailures: boolean;
   readonly itemTimeout: number;
 }
 
-/** The results of some lines, as UTF-8. */
-export interface ResultText {
-  readonly text: Uint8Array;
-  readonly bytes: number;
+/** The totals of neighbouring batches, in the source's order. */
+export interface Merge {
+  readonly kind: "merge";
+  readonly totals: readonly PackedValue[];
 }
+
+/** Work that runs no item, and so may be done twice. */
+export type Chore = Scan | Merge;
+
+export type MapWork = (BatchWork | Chore) & { readonly context: SharedContext | undefined };
 
 /** Some items in a row that have succeeded, and the item after them if that has failed. */
 export interface Segment {
   /** How many items have succeeded. */
   readonly count: number;
-  /** Their results. A segment without any may leave this out. */
-  readonly results?: PackedList | ResultText;
+  /** Their results, as frames or as UTF-8. */
+  readonly results: Uint8Array;
+  /** The attachments that those frames refer to. */
+  readonly attachments: readonly unknown[];
+  /** About how much memory those take, unless they came with the items. */
+  readonly attachedBytes?: number;
   /** The error of the item that has failed. */
-  readonly thrown?: PackedList;
+  readonly thrown?: PackedValue | undefined;
 }
 
-/** A stage may stop before the end of its batch. The items that no segment covers have not run. */
+/** A job may stop before the end of its batch. Items that are neither in its log nor here have not run. */
 export interface BatchReply {
+  /** What comes after the log: a result or an error that the log could not take, and a total. */
   readonly segments: readonly Segment[];
+  /** The error that must end the map at the next item, even with `onError`. */
+  readonly fatal: PackedValue | undefined;
   /** How long the items took. */
   readonly ms: number;
 }
 
-/** The worker's means of reading the items of one batch and writing their results. */
-export interface BatchCodec {
-  /** The batch ends early once its results take this many bytes. */
-  readonly fullBytes: number;
-  /** How many bytes the results take that have been added and not yet taken. */
-  readonly bytes: number;
-  /** Gives the next item. If that cannot be read, it throws and still moves on. */
-  readItem(): unknown;
-  /** If the result is refused, it throws and adds nothing. */
-  addResult(result: unknown): void;
-  takeResults(): NonNullable<Segment["results"]>;
-  /** What the task must return for the pool to deliver `reply`. */
-  wrapReply(reply: BatchReply): unknown;
-}
+export const failureOf = (thrown: PackedValue): Segment => ({
+  count: 0,
+  results: new Uint8Array(),
+  attachments: [],
+  thrown,
+});
 
-export const itemsIn = ({ count, thrown }: Segment): number => count + (thrown ? 1 : 0);
+/** `frame` must have its buffer to itself. */
+export const segmentOf = (count: number, { frame, attachments }: PackedValue): Segment => ({
+  count,
+  results: new Uint8Array(frame.buffer),
+  attachments,
+  attachedBytes: weigh(attachments),
+});
 
-export const bytesIn = ({ results, thrown }: Segment): number =>
-  (results?.bytes ?? 0) + (thrown?.bytes ?? 0);
+export const itemsIn = (segments: readonly Segment[]): number =>
+  segments.reduce((sum, { count, thrown }) => sum + count + (thrown ? 1 : 0), 0);

@@ -1,76 +1,101 @@
-// The format of `poolMap`, whose items and results may be any values that can be cloned.
+// The input of a map whose items are any values that can be cloned.
 
-import {
-  bytesOf,
-  FULL_BYTES,
-  firstOf,
-  ListReader,
-  ListWriter,
-  type PackedList,
-  packValue,
-  partsToMove,
-  split,
-} from "../map/value-list.js";
-import type { Collector, Format, Items, ItemsMessage } from "./input.js";
+import { isArrayBuffer } from "node:util/types";
+import { type AnyIterable, Source, type Step } from "../../host/source.js";
+import { LARGE_BYTES, packParcel, partsToMove, takeOver } from "../parcel.js";
+import type { Input, InputOwner, Part } from "./input.js";
+import { ListReader, ListWriter, splitList, type ValueList } from "./value-list.js";
 
-class Values implements Items {
+class ValuePart implements Part {
   readonly count: number;
   readonly bytes: number;
-  readonly #list: PackedList;
+  readonly isAlone: boolean;
+  readonly #list: ValueList;
   #isMoved = false;
 
-  constructor(list: PackedList) {
+  constructor(list: ValueList, isAlone = false) {
     this.count = list.entries.length;
     this.bytes = list.bytes;
+    this.isAlone = isAlone;
     this.#list = list;
   }
 
-  split(count: number): [Items, Items] {
-    const [first, others] = split(this.#list, count);
-    return [new Values(first), new Values(others)];
+  split(count: number): [Part, Part] {
+    const [first, others] = splitList(this.#list, count);
+    return [new ValuePart(first), new ValuePart(others)];
   }
 
-  first(): unknown {
-    return this.#isMoved ? undefined : firstOf(this.#list);
+  copier(): (position: number) => unknown {
+    const reader = new ListReader(this.#list);
+    return (position) => {
+      while (reader.position < position) reader.skip();
+      return this.#isMoved ? undefined : reader.read();
+    };
   }
 
-  toMessage(keepsCopy: boolean): ItemsMessage {
-    const moved = partsToMove(this.#list, keepsCopy);
+  /** Only an item that is alone is moved, since a job may stop before it comes to any later one. */
+  toMessage(keepsCopy: boolean): ReturnType<Part["toMessage"]> {
+    const [first] = this.#list.entries;
+    const moved =
+      this.isAlone && typeof first === "object" ? partsToMove(first.moved, keepsCopy) : [];
     this.#isMoved = moved.length > 0;
     // The frames may be a view, and posting a view would copy the whole of its buffer.
-    const items = { ...this.#list, frames: this.#list.frames.slice() };
-    return { items, moved, isOnlyCopy: this.#isMoved };
+    return { message: { ...this.#list, frames: this.#list.frames.slice() }, moved };
   }
 }
 
-class ValueCollector implements Collector {
+export class ValueInput implements Input {
+  readonly gatherMs = 0;
+  readonly #source: Source;
+  readonly #owner: InputOwner;
+  readonly #subject: string;
   readonly #writer = new ListWriter();
-  readonly #handOver: (items: Items) => void;
 
-  constructor(handOver: (items: Items) => void) {
-    this.#handOver = handOver;
+  /** `user` names the function, for errors. */
+  constructor(source: AnyIterable, owner: InputOwner, user: string) {
+    this.#source = new Source(source);
+    this.#owner = owner;
+    this.#subject = `${user} cannot send`;
   }
 
-  get count(): number {
+  get gathered(): number {
     return this.#writer.count;
   }
 
-  add(item: unknown): void {
-    const packed = packValue(item, "poolMap cannot send");
-    // A large item gets a batch to itself, since only the first item of a batch can be moved.
-    if (bytesOf(packed.entry) >= FULL_BYTES) this.flush();
-    this.#writer.add(packed);
-    if (this.#writer.bytes >= FULL_BYTES) this.flush();
+  read(): boolean | Promise<boolean> {
+    const step = this.#source.next();
+    return step instanceof Promise ? step.then(this.#take) : this.#take(step);
   }
 
-  flush(): void {
-    if (this.count > 0) this.#handOver(new Values(this.#writer.seal()));
+  flush(isAlone = false): void {
+    if (this.gathered > 0) this.#owner.add(new ValuePart(this.#writer.seal(), isAlone));
+  }
+
+  close(): Promise<void> {
+    return this.#source.close();
+  }
+
+  readonly #take = ({ done, value }: Step): boolean => {
+    if (done) return false;
+    try {
+      if (typeof value === "string") this.#writer.add(value);
+      else this.#addPacked(value);
+      if (this.#writer.bytes >= LARGE_BYTES) this.flush();
+    } catch (error) {
+      this.flush();
+      this.#owner.refuse(value, error);
+    }
+    return true;
+  };
+
+  #addPacked(value: unknown): void {
+    const parcel = takeOver(packParcel(value, this.#subject));
+    // A large buffer is worth moving, and something like a port cannot be copied at all.
+    const isAlone = parcel.moved.some(
+      (one) => !isArrayBuffer(one) || one.byteLength >= LARGE_BYTES,
+    );
+    if (isAlone) this.flush();
+    this.#writer.add(parcel);
+    if (isAlone) this.flush(true);
   }
 }
-
-export const VALUES: Format = {
-  fullBytes: FULL_BYTES,
-  gatherMs: 0,
-  createCollector: (handOver) => new ValueCollector(handOver),
-  readResults: (results) => new ListReader(results as PackedList),
-};

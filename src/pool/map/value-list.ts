@@ -1,36 +1,21 @@
-// A packed list holds values that cross to another thread in one message. Each value is packed by itself
-// and at once. So its size is known, a refusal can name it, and later changes to the original do not
-// reach it.
+// A value list holds items that cross to a worker in one message. Each is packed by itself and at once. So
+// its size is known, a refusal can name it, and later changes to the original do not reach it.
 
-import { isArrayBuffer, isSharedArrayBuffer } from "node:util/types";
-import { type PackedValue, pack, packThrown, recycle, unpack } from "../../codec/pack.js";
+import { isSharedArrayBuffer } from "node:util/types";
+import { recycle, unpack } from "../../codec/pack.js";
 import { weigh } from "../../codec/weight.js";
 import { copy } from "../../host/bulk.js";
-import { mayBeMoved, unwrap } from "../workarounds/move.js";
-
-/** A list is full once it takes this many bytes. */
-export const FULL_BYTES = 262_144;
+import type { Parcel } from "../parcel.js";
 
 /** The parts of a value that are not in its frame. */
-interface EntryParts {
-  readonly attachments: readonly unknown[];
-  /** The parts that belong to the list alone, and so can be moved to another thread. */
-  readonly movable: readonly object[];
+interface Attached extends Pick<Parcel, "attachments" | "moved"> {
   readonly bytes: number;
-  /** The value is the only attachment, and has no frame. */
-  readonly isWhole?: true;
 }
 
 /** A string needs no packing, and is its own entry. A value that is all in its frame has `undefined`. */
-type Entry = string | EntryParts | undefined;
+type Entry = string | Attached | undefined;
 
-/** A value on its way into a list. Add it only once, since that recycles its frame. */
-export interface Packed {
-  readonly entry: Entry;
-  readonly frame: Int32Array | undefined;
-}
-
-export interface PackedList {
+export interface ValueList {
   /** There is one entry for each value. */
   readonly entries: readonly Entry[];
   /** The frames of the values, one after another. Each starts with its length. */
@@ -39,50 +24,9 @@ export interface PackedList {
   readonly bytes: number;
 }
 
-const hasFrame = (entry: Entry): boolean => typeof entry !== "string" && !entry?.isWhole;
-
 /** About how much memory an entry takes, without its frame. */
-export const bytesOf = (entry: Entry): number =>
+const bytesOf = (entry: Entry): number =>
   8 + (typeof entry === "string" ? entry.length : (entry?.bytes ?? 0));
-
-export const movableIn = (entry: Entry): readonly object[] =>
-  typeof entry === "object" ? entry.movable : [];
-
-/**
- * The parts to move when a list is posted. Only those of its first value are moved, since a job may stop
- * before it comes to the others. With `keepsCopy`, only the parts that cannot be copied are moved.
- */
-export function partsToMove({ entries: [first] }: PackedList, keepsCopy: boolean): object[] {
-  return movableIn(first).filter((part) => !keepsCopy || !isArrayBuffer(part));
-}
-
-/** A large buffer among the attachments still belongs to the user, so this copies it. */
-function fromPackedValue({ frame, attachments: given }: PackedValue): Packed {
-  if (given.length === 0) return { entry: undefined, frame };
-  const attachments = given.map((one) => (isArrayBuffer(one) ? structuredClone(one) : one));
-  const movable = attachments
-    .map((one) => (ArrayBuffer.isView(one) ? one.buffer : one))
-    .filter(isArrayBuffer);
-  return { entry: { attachments, movable, bytes: weigh(attachments) }, frame };
-}
-
-function fromMoved(given: object): Packed {
-  const [value, moved] = unwrap(given);
-  const transfer = moved.filter((part) => !isSharedArrayBuffer(part));
-  const [own, movable] = structuredClone([value, transfer] as const, { transfer });
-  // What can be moved but not copied, such as a port, counts as a full list, and so travels alone.
-  const bytes = movable.every(isArrayBuffer)
-    ? weigh([...movable, ...moved.filter(isSharedArrayBuffer)])
-    : FULL_BYTES;
-  return { entry: { attachments: [own], movable, bytes, isWhole: true }, frame: undefined };
-}
-
-/** Copies a value, or takes it over if `move` has made it. `subject` starts the message if the value is refused. */
-export function packValue(value: unknown, subject: string): Packed {
-  if (typeof value === "string") return { entry: value, frame: undefined };
-  if (mayBeMoved(value)) return fromMoved(value);
-  return fromPackedValue(pack(value, { subject, largeBytes: FULL_BYTES }));
-}
 
 export class ListWriter {
   bytes = 0;
@@ -94,17 +38,22 @@ export class ListWriter {
     return this.#entries.length;
   }
 
-  add({ entry, frame }: Packed): void {
-    if (frame) {
+  /** A parcel's frame is recycled. */
+  add(item: string | Parcel): void {
+    let entry: Entry;
+    if (typeof item === "string") entry = item;
+    else {
+      const { frame, attachments, moved } = item;
       this.#addFrame(frame);
       recycle(frame);
+      if (attachments.length > 0) entry = { attachments, moved, bytes: weigh(attachments) };
     }
     this.#entries.push(entry);
     this.bytes += bytesOf(entry);
   }
 
   /** Gives what has been added, and starts again. */
-  seal(): PackedList {
+  seal(): ValueList {
     const frames = this.#words.slice(0, this.#length);
     const list = { entries: this.#entries, frames, bytes: this.bytes };
     this.bytes = this.#length = 0;
@@ -127,66 +76,61 @@ export class ListWriter {
 }
 
 export class ListReader {
-  /** How many values have been read. */
+  /** The position of the next value, and the word at which the next frame starts. */
   position = 0;
-  readonly #list: PackedList;
-  #at = 0;
+  at = 0;
+  readonly #list: ValueList;
 
-  constructor(list: PackedList) {
+  constructor(list: ValueList) {
     this.#list = list;
   }
 
-  get isAtEnd(): boolean {
-    return this.position === this.#list.entries.length;
+  /** If the value cannot be unpacked, it throws and still moves on. */
+  read(): unknown {
+    const { at } = this;
+    const entry = this.skip();
+    return typeof entry === "string"
+      ? entry
+      : unpack(this.#list.frames, entry?.attachments ?? [], at);
   }
 
-  read(): unknown {
-    const { entries, frames } = this.#list;
-    const entry = entries[this.position++];
-    if (typeof entry === "string") return entry;
-    if (entry?.isWhole) return entry.attachments[0];
-    const start = this.#at;
-    this.#at += frames[start] as number;
-    return unpack(frames, entry?.attachments ?? [], start);
+  skip(): Entry {
+    const entry = this.#list.entries[this.position++];
+    if (typeof entry !== "string") this.at += this.#list.frames[this.at] as number;
+    return entry;
   }
 }
 
 /** The first `count` values, and the others. */
-export function split(
-  { entries, frames, bytes }: PackedList,
-  count: number,
-): [PackedList, PackedList] {
-  const first = entries.slice(0, count);
-  let words = 0;
-  let firstBytes = 0;
-  for (const entry of first) {
-    if (hasFrame(entry)) words += frames[words] as number;
-    firstBytes += bytesOf(entry);
-  }
-  firstBytes += 4 * words;
+export function splitList(list: ValueList, count: number): [ValueList, ValueList] {
+  const { entries, frames } = list;
+  const reader = new ListReader(list);
+  let bytes = 0;
+  while (reader.position < count) bytes += bytesOf(reader.skip());
+  bytes += 4 * reader.at;
   return [
-    { entries: first, frames: frames.subarray(0, words), bytes: firstBytes },
-    { entries: entries.slice(count), frames: frames.subarray(words), bytes: bytes - firstBytes },
+    { entries: entries.slice(0, count), frames: frames.subarray(0, reader.at), bytes },
+    {
+      entries: entries.slice(count),
+      frames: frames.subarray(reader.at),
+      bytes: list.bytes - bytes,
+    },
   ];
 }
 
-export function listOf(packed: Packed): PackedList {
-  const writer = new ListWriter();
-  writer.add(packed);
-  return writer.seal();
-}
-
-/** A pool would drop the fields of an error that a task threw, so a task returns it in a list. */
-export const listOfThrown = (thrown: unknown): PackedList =>
-  listOf(fromPackedValue(packThrown(thrown, { subject: "A task cannot throw" })));
-
-export const firstOf = (list: PackedList): unknown => new ListReader(list).read();
-
-/** Unpacks what `listOfThrown` has packed. If that fails, it gives the error that says why. */
-export function thrownIn(list: PackedList): unknown {
-  try {
-    return firstOf(list);
-  } catch (error) {
-    return error;
+/**
+ * The shared memory that comes with a job's items, in an order on which the caller and the worker agree.
+ * A result that only passes such memory back names it by its position here, and so fits into the log.
+ */
+export function sharedMemoryIn(parts: readonly object[]): unknown[] {
+  const shared = new Set<unknown>();
+  for (const part of parts) {
+    for (const entry of (part as Partial<ValueList>).entries ?? []) {
+      if (typeof entry !== "object") continue;
+      for (const one of entry.attachments) {
+        if (isSharedArrayBuffer(ArrayBuffer.isView(one) ? one.buffer : one)) shared.add(one);
+      }
+    }
   }
+  return [...shared];
 }

@@ -137,10 +137,10 @@ test.each([
   ["index", "waitAnyAsync", /cannot send|cannot hold/],
   ["node", "failOnExit", /cannot be cloned|cannot hold|BroadcastChannel\(/],
   ["node", "connect", /getBuiltinModule\);/],
-  ["piscina", "poolMap", /maxLineBytes|is not valid|different calls/],
-  ["piscina", "stage", /maxLineBytes|different calls|has no threads/],
+  ["piscina", "poolMap", /maxLineBytes|is not valid|different calls|kind: ?"merge"/],
+  ["piscina", "stage", /used already|different calls|starts no thread|must return the total/],
   ["piscina", "fanOut", /different calls/],
-  ["piscina", "fanOut", /cannot be cloned \(|itemIndex|BroadcastChannel\(/],
+  ["piscina", "fanOut", /itemIndex|BroadcastChannel\(/],
 ])("a bundle of %s's %s leaves out what it does not use", async (entry, name, unused) => {
   const bundle = async (contents) => {
     const options = {
