@@ -8,5 +8,7 @@ export { type PoolLinesOptions, poolLines } from "./pool/lines/pool-lines.js";
 export { type PoolMapOptions, poolMap } from "./pool/map/pool-map.js";
 export { stage } from "./pool/map/stage.js";
 export type { PoolFor } from "./pool/pool-for.js";
+export { type PoolReduceOptions, poolReduce } from "./pool/reduce/pool-reduce.js";
+export { reducer } from "./pool/reduce/reducer.js";
 export { type PoolStreamOptions, poolStream } from "./pool/stream/pool-stream.js";
 export { producer } from "./pool/stream/producer.js";
