@@ -38,7 +38,7 @@ function loaded(entries, options = {}) {
 }
 
 describe("lookups", () => {
-  test("agree with a Map, over seeded loads with awkward keys", async () => {
+  test("and views agree with a Map, over seeded loads with awkward keys", async () => {
     const otherNaN = new Float64Array(Int32Array.of(5, 0x7ff8_0001).buffer)[0];
     const long = ["x", "€"].flatMap((letter) =>
       ["", "a", "b", "\0", "\u0100"].map((end) => letter.repeat(3000) + end),
@@ -56,7 +56,12 @@ describe("lookups", () => {
       const map = new Map(structuredClone(entries));
       const keys = [...awkward, ...others, ...map.keys()];
       const answersOf = (one) => [one.size, keys.map((key) => [one.has(key), one.get(key)])];
-      expect(answersOf(reader)).toEqual(answersOf(map));
+      const view = reader.view();
+      for (const one of [reader, view]) expect(answersOf(one)).toEqual(answersOf(map));
+      const scanned = [...view];
+      expect([scanned.length, new Map(scanned)]).toEqual([map.size, map]);
+      expect([...view.keys()]).toEqual(scanned.map(([key]) => key));
+      expect([...view.values()]).toEqual(scanned.map(([, value]) => value));
     };
     await fc.assert(fc.asyncProperty(entries, fc.array(key), fc.boolean(), agrees), {
       seed: 1,

@@ -11,6 +11,12 @@ const refused = load(["a", [9, 9, 9]], [null, 0]);
 const get = ["get", "a"];
 const has = ["has", "a"];
 const size = ["sizeOf"];
+const scan = ["useView", "scan"];
+const lookups = ["useView", "lookups"];
+/** A later entry replaces its first. */
+const repeated = load(["a", [5]], ["b", [5]], ["a", [6]]);
+/** Its value lies where the index of `first` was, and reads as empty slots. */
+const zeros = load(["a", [0, 0, 0, 0, 0, 0]]);
 const make = ["SharedTable", { capacity: 256 }];
 
 export const tables = [
@@ -86,6 +92,35 @@ export const tables = [
     stall: [1],
     bound: 1,
   },
+  {
+    name: "a view outlasts one reload",
+    make,
+    threads: [[repeated, second], [scan]],
+    bound: 2,
+  },
+  {
+    name: "reloads overtake a scan",
+    make,
+    threads: [[first, second, withoutA], [scan]],
+    bound: 2,
+  },
+  {
+    name: "reloads overtake a view's lookups",
+    make,
+    threads: [[first, second, zeros], [lookups]],
+    bound: 2,
+  },
+  {
+    name: "the setter is killed or stalls under a view",
+    make,
+    threads: [
+      [third, first, refused, second],
+      [scan, lookups],
+    ],
+    kill: [0],
+    stall: [0],
+    bound: 1,
+  },
 ];
 
 export const largeTables = [
@@ -98,6 +133,18 @@ export const largeTables = [
       [has, get, ["get", "b"]],
     ],
     kill: [0, 1],
+    stall: [0, 1, 2],
+    faults: 2,
+  },
+  {
+    name: "five loads and two threads with views, the setter killed or stalled",
+    make,
+    threads: [
+      [repeated, third, refused, withoutA, second],
+      [scan, get, scan],
+      [lookups, scan, size],
+    ],
+    kill: [0],
     stall: [0, 1, 2],
     faults: 2,
   },

@@ -6,6 +6,7 @@
 // the code runs once per distinct history however many schedules share that history.
 
 import { handshakeCalls } from "./handshakes.js";
+import { useView } from "./table-invariants.js";
 
 const SUSPEND = Symbol("suspend");
 
@@ -52,7 +53,7 @@ function runProgram(library, { objects: originals, views, interrupt, spare, log 
   const objects = originals.map(({ constructor: Kind }, index) => new Kind(views[index].region));
   const any = { waitAnyAsync: (options) => library.waitAnyAsync(objects, options) };
   const handshakes = handshakeCalls(library, views[0].region, spare, log);
-  const getters = { sizeOf: () => objects[0].size };
+  const getters = { sizeOf: () => objects[0].size, useView: (uses) => useView(objects[0], uses) };
   const signal = createSignal();
   let unsettled = 0;
   const report = (index, result) => hooks.perform("return", undefined, index, describe(result));

@@ -2,7 +2,6 @@
 
 import { SharedTable } from "thread-completion";
 import { expect, test } from "vitest";
-import { unpack } from "../../src/codec/pack.ts";
 import { Region } from "../../src/core/memory/region.ts";
 import { HashIndex } from "../../src/primitives/table/hash-index.ts";
 import { encodeKey } from "../../src/primitives/table/key.ts";
@@ -15,9 +14,9 @@ const WORDS = [0, 1, -1, 4, 9, 300, 2 ** 30, 2 ** 31 - 1, -(2 ** 31)];
 
 /** Each function calls one method and returns `[answer, expected]`. In the latest load, every value is `seed`. */
 const QUESTIONS = Object.entries({
-  frameOf: (lookup, seed) => [unpack(lookup.frameOf(encodeKey(seed % 60)), []), seed],
+  get: (lookup, seed) => [lookup.get(encodeKey(seed % 60)), seed],
   has: (lookup, seed) => [lookup.has(encodeKey(seed % 60)), true],
-  size: (lookup) => [lookup.size(), 60],
+  size: (lookup) => [lookup.latest().size, 60],
 });
 
 test.each(QUESTIONS)("%s survives overwritten words, and answers from the next load", (_, ask) => {
@@ -30,7 +29,7 @@ test.each(QUESTIONS)("%s survives overwritten words, and answers from the next l
     const lookup = new Lookup(store);
     load("old");
     // In half of the runs, the lookup has yet to read the header of the old load.
-    if (seed % 2) lookup.size();
+    if (seed % 2) lookup.latest();
     // Just after the lookup has read the version, the setter reloads and then spoils that buffer.
     store.version = () => {
       delete store.version;
@@ -45,6 +44,26 @@ test.each(QUESTIONS)("%s survives overwritten words, and answers from the next l
     };
     const [answer, expected] = ask(lookup, seed);
     expect(answer).toBe(expected);
+  }
+});
+
+test("a view of overwritten words only ever says that it has expired", () => {
+  const table = new SharedTable();
+  const { own } = new Region(table.handle, SHARED_TABLE.ownWords, Infinity);
+  const store = new Store(own, table.handle.buffers);
+  const entries = Array.from({ length: 60 }, (_, key) => [key, key]);
+  for (let seed = 1; seed <= 500; seed++) {
+    const random = randomFrom(seed);
+    table.load(entries);
+    const view = table.view();
+    const iterators = [view.keys(), view.entries()];
+    table.load(entries);
+    const words = store.view(store.begin());
+    const share = random();
+    for (let at = 0; at < words.length; at++)
+      if (random() < share) words[at] = WORDS[Math.floor(random() * WORDS.length)];
+    for (const use of [() => view.get(seed % 60), ...iterators.map((one) => one.next)])
+      expect(use).toThrow(/has expired/);
   }
 });
 

@@ -72,6 +72,7 @@ const FILES = {
   "core/transport/listener.ts": ["SharedValue", "listener.test"],
   "primitives/value/store.ts": ["SharedValue|SharedTable", "store.test"],
   "primitives/table/lookup.ts": ["SharedTable", "lookup.test", "shared-table"],
+  "primitives/table/view.ts": ["SharedTable", "lookup.test", "table-view"],
   "primitives/table/hash-index.ts": ["SharedTable", "lookup.test", "shared-table"],
   "primitives/table/draft.ts": ["SharedTable", "draft.test", "lookup.test", "shared-table"],
   "pool/map/batches.ts": ["none", "batches.test", "mapping.test"],

@@ -23,6 +23,11 @@ let number: DataView | undefined;
 export const isKey = (key: unknown): key is Key =>
   typeof key === "string" || typeof key === "number";
 
+export function checkKey(label: string, key: unknown): void {
+  if (isKey(key)) return;
+  throw new TypeError(`${label} has only strings and numbers as keys; got ${show(key)}`);
+}
+
 export const showKey = (key: unknown): string =>
   show(typeof key === "string" && key.length > MAX_SHOWN ? `${key.slice(0, MAX_SHOWN)}…` : key);
 
@@ -74,4 +79,22 @@ function encodeString(key: string, type: number): Int32Array | undefined {
 export function encodeKey(key: Key): Int32Array {
   if (typeof key === "number") return encodeNumber(key);
   return encodeString(key, NARROW) ?? (encodeString(key, WIDE) as Int32Array);
+}
+
+/** The key at the start of `words`. */
+export function decodeKey(words: Int32Array): Key {
+  const first = words[0] as number;
+  if (first === NUMBER) {
+    number ??= new DataView(new ArrayBuffer(8));
+    number.setInt32(0, words[1] as number);
+    number.setInt32(4, words[2] as number);
+    return number.getFloat64(0);
+  }
+  const width = (first & 3) === NARROW ? 8 : 16;
+  let key = "";
+  for (let at = 1, left = first >>> 2; left > 0; at++) {
+    for (let shift = 0; shift < 32 && left > 0; shift += width, left--)
+      key += String.fromCharCode(((words[at] as number) >>> shift) & ((1 << width) - 1));
+  }
+  return key;
 }

@@ -1,25 +1,25 @@
 // The public `SharedTable` class: a gate that opens at the first load. Each load is one version in
 // a store, as a shared value's is. The setter writes it as a draft (draft.ts), and readers search
-// it in place (lookup.ts).
+// it in place (lookup.ts and view.ts).
 
 import type { Cloned } from "../../codec/cloned.js";
-import { unpack } from "../../codec/pack.js";
 import type { Handle, HandleSource } from "../../core/memory/handle.js";
 import { Region } from "../../core/memory/region.js";
-import { checkNoOptions, show } from "../../core/object/input.js";
+import { checkNoOptions } from "../../core/object/input.js";
 import { Link } from "../../core/object/link.js";
 import { Countdown } from "../latch/countdown.js";
 import { Gate } from "../latch/gate.js";
 import { attachStored, buffersOf, createStored, type SharedValueOptions } from "../value/create.js";
 import { Store } from "../value/store.js";
 import { Draft } from "./draft.js";
-import { encodeKey, isKey } from "./key.js";
+import { checkKey, encodeKey } from "./key.js";
 import { Lookup } from "./lookup.js";
 import { SHARED_TABLE } from "./memory.js";
 import { checkIterable, fill, fillAsync } from "./source.js";
+import { TableView } from "./view.js";
 
 const DEFAULT_CAPACITY = 1_073_741_824;
-const NO_ATTACHMENTS: readonly unknown[] = [];
+const TIMEOUT_HINT = "for a timeout, call wait() first";
 
 declare const ENTRY: unique symbol;
 
@@ -148,8 +148,7 @@ export class SharedTable<
   get(key: Key): Cloned<Value> | undefined;
   get(key: Key, options?: unknown): Cloned<Value> | undefined {
     this.#checkLookup("get", key, options);
-    const frame = this.#loaded().frameOf(encodeKey(key));
-    return frame && (unpack(frame, NO_ATTACHMENTS) as Cloned<Value>);
+    return this.#loaded().get(encodeKey(key)) as Cloned<Value> | undefined;
   }
 
   /** Like `get`, but only says whether the key is there, and decodes nothing. */
@@ -161,7 +160,18 @@ export class SharedTable<
 
   /** How many keys the latest load has. Like `get`, it blocks until the first load. */
   get size(): number {
-    return this.#loaded().size();
+    return this.#loaded().latest().size;
+  }
+
+  /**
+   * Blocks as `get` does, and gives the latest load as a map, without copying it. It has each key
+   * once, in no promised order. It stays whole through the next reload. Once the reload after that
+   * has begun, each use throws an error whose `code` is "ERR_TABLE_VIEW_EXPIRED".
+   */
+  view(): ReadonlyMap<Key, Cloned<Value>>;
+  view(options?: unknown): ReadonlyMap<unknown, unknown> {
+    checkNoOptions("view", options, TIMEOUT_HINT);
+    return new TableView(this.#loaded().latest(), this.#link.region.label);
   }
 
   #loaded(): Lookup {
@@ -194,10 +204,8 @@ export class SharedTable<
   }
 
   #checkLookup(method: string, key: unknown, options: unknown): void {
-    checkNoOptions(method, options, "for a timeout, call wait() first");
-    if (isKey(key)) return;
-    const { label } = this.#link.region;
-    throw new TypeError(`${label} has only strings and numbers as keys; got ${show(key)}`);
+    checkNoOptions(method, options, TIMEOUT_HINT);
+    checkKey(this.#link.region.label, key);
   }
 
   #checkCreator(): void {

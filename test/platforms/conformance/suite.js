@@ -341,6 +341,30 @@ export const checks = {
     same([matches.length, matches.indexOf(false)], [1000, -1]);
   },
 
+  async "a view of a table gives one load, through one reload and no more"(threads) {
+    const [thread] = await threads(1);
+    const table = new SharedTable();
+    const load = (value) =>
+      table.load([
+        ["a", 0],
+        ["€", value],
+        [1.5, value],
+        ["a", value],
+      ]);
+    const scanned = thread.run((table) => [...table.view()].sort(), table);
+    load(1);
+    same(await scanned, [
+      [1.5, 1],
+      ["a", 1],
+      ["€", 1],
+    ]);
+    const view = table.view();
+    load(2);
+    same([view.size, view.get("a"), [...view.values()]], [3, 1, [1, 1, 1]]);
+    load(3);
+    same((await errorOf((async () => view.has("a"))())).code, "ERR_TABLE_VIEW_EXPIRED");
+  },
+
   async "a Buffer arrives as one where the host has them, and a view with only its own bytes"() {
     const bytes =
       globalThis.process?.getBuiltinModule("node:buffer").Buffer.from("hi") ?? Uint8Array.of(1);
