@@ -15,13 +15,12 @@ function threadSource(): string {
   return `((module, require) => {${outputFiles[0]?.text};return module.exports})({}, process.getBuiltinModule);`;
 }
 
+const portable = { index: "src/index.ts", kernel: "src/kernel.ts" };
+const forNode = { node: "src/node.ts", piscina: "src/piscina.ts" };
+const DISPOSABLE = '/// <reference lib="esnext.disposable" />';
+
 const library: Options = {
-  entry: {
-    index: "src/index.ts",
-    kernel: "src/kernel.ts",
-    node: "src/node.ts",
-    piscina: "src/piscina.ts",
-  },
+  entry: { ...portable, ...forNode },
   format: ["esm", "cjs"],
   target: "es2022",
   // Nothing is minified or inlined, so the output reads like the source.
@@ -32,7 +31,16 @@ const library: Options = {
   removeNodeProtocol: false,
   define: { THREAD_SOURCE: JSON.stringify(threadSource()) },
   clean: true,
-  dts: { banner: '/// <reference lib="esnext.disposable" />' },
+  dts: { entry: portable, banner: DISPOSABLE },
+};
+
+// These declarations ask for Node's types themselves, since a project need not list them. The others
+// must not, because a project for browsers has none.
+const nodeDeclarations: Options = {
+  entry: forNode,
+  format: ["esm", "cjs"],
+  external: ["thread-completion"],
+  dts: { only: true, banner: `${DISPOSABLE}\n/// <reference types="node" />` },
 };
 
 // Node 20 cannot run TypeScript, so the examples and benchmarks run from build/, file for file.
@@ -46,4 +54,6 @@ const programs: Options = {
   silent: true,
 };
 
-export default defineConfig(({ env }) => (env?.only ? programs : [library, programs]));
+export default defineConfig(({ env }) =>
+  env?.only ? programs : [library, nodeDeclarations, programs],
+);
