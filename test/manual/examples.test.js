@@ -2,10 +2,23 @@ import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { linkSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { fixture, root, run, temporaryFolder } from "../support/index.js";
 
 const runExample = (path) => run(process.execPath, [`build/examples/${path}.js`]);
+
+test("the tour checks its gate and its fan-out", async () => {
+  const folder = pathToFileURL(join(root, "build/examples/tour"));
+  const source = `import { hashAtGate } from "${folder}/gate.js";
+    import { rankPackages } from "${folder}/ranks.js";
+    await hashAtGate("package-lock.json");
+    await rankPackages("package-lock.json");`;
+  const file = join(temporaryFolder(), "tour.mjs");
+  writeFileSync(file, source);
+  const { code, stdout, stderr } = await run(process.execPath, [file]);
+  expect([code, stdout.match(/^Verified/gm)?.length], stderr).toEqual([0, 2]);
+});
 
 test("the setup gate", async () => {
   const { code, stdout } = await runExample("setup-gate");
@@ -75,7 +88,7 @@ test("the synchronous formatter formats by the project's settings, and throws Pr
 describe("gzip", () => {
   const collectOften = ["--expose-gc", "--require", fixture("collect-often.cjs")];
   const gzip = (cwd, args, flags = [], env = {}) =>
-    run(process.execPath, [...flags, join(root, "build/examples/gzip/main.js"), ...args], {
+    run(process.execPath, [...flags, join(root, "build/examples/tour/main.js"), ...args], {
       env: { INIT_CWD: cwd, ...env },
     });
   const gunzip = (path) => execFileSync("gzip", ["-dc", path], { maxBuffer: 2 ** 26 });
