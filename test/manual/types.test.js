@@ -37,9 +37,9 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
-const errorsIn = (file) =>
+const errorsIn = (file, within = program) =>
   ts
-    .getPreEmitDiagnostics(program, program.getSourceFile(file))
+    .getPreEmitDiagnostics(within, within.getSourceFile(file))
     .map((error) => ts.formatDiagnostic(error, ts.createCompilerHost({})));
 
 test("result types narrow by options, and misuse does not compile", () => {
@@ -52,6 +52,26 @@ test.each(snippets)("$title compiles", ({ file }) => {
 
 test.each(snippets.filter(({ file }) => file.endsWith(".js")))("$title runs", async ({ file }) => {
   expect(await run(process.execPath, [file])).toMatchObject({ code: 0, stderr: "" });
+});
+
+test("the first program of the README lets its workers go in the order in which they queued", async () => {
+  const { stdout } = await run(process.execPath, [snippets[0].file]);
+  expect(stdout).toBe("worker 1 goes on\nworker 2 goes on\nworker 3 goes on\n");
+});
+
+test.each(["node.d.ts", "node.d.cts", "piscina.d.ts", "piscina.d.cts"])(
+  "%s compiles in a project that does not list Node's types",
+  (name) => {
+    const options = { ...program.getCompilerOptions(), types: [], lib: ["lib.es2022.d.ts"] };
+    const bare = ts.createProgram([join(root, "dist", name)], options);
+    expect(errorsIn(join(root, "dist", name), bare)).toEqual([]);
+  },
+);
+
+test("the main entry's types do not need Node's", () => {
+  const options = { ...program.getCompilerOptions(), types: [] };
+  const files = ts.createProgram([join(root, "dist/index.d.ts")], options).getSourceFiles();
+  expect(files.filter(({ fileName }) => fileName.includes("@types/node"))).toEqual([]);
 });
 
 test("the manual has code to compile", () => {

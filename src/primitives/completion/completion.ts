@@ -45,8 +45,9 @@ export type CompletionHandle = Handle<"Completion">;
 
 /**
  * "Wait until that has happened", between threads. `complete` lets one wait go and `completeAll`
- * lets all go, whether the signal or the wait comes first. Waits are served in the order in which
- * they queued, and any thread may be terminated at any moment.
+ * lets all go, whether the signal or the wait comes first. Each signal goes to the oldest wait,
+ * but threads that are let go together may run in any order. Any thread may be terminated at any
+ * moment.
  */
 export class Completion extends Shared<"Completion"> {
   readonly #link: Link<Counter>;
