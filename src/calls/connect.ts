@@ -1,10 +1,19 @@
 // `connect` makes a client for a service that another thread offers with `serve`.
 
 import { checkKeys, show } from "../core/object/input.js";
+import { hasEnded } from "../core/transport/liveness.js";
+import { Latch } from "../primitives/public.js";
 import { Caller } from "./caller.js";
 import { checkTimeout, createClient } from "./client.js";
+import type { Deadline } from "./deadline.js";
 import { routeTo } from "./named-ports.js";
-import { type Client, checkRuntime, type ServiceHandle, type ServiceSource } from "./protocol.js";
+import {
+  type Client,
+  checkRuntime,
+  livenessOf,
+  type ServiceHandle,
+  type ServiceSource,
+} from "./protocol.js";
 
 /** Options for `connect`. */
 export interface ConnectOptions {
@@ -36,6 +45,26 @@ function callerOf(handle: ServiceHandle): Caller {
   return caller;
 }
 
+/** How long a thread's parent gets to report its end through `failOnExit`, which knows the cause. */
+const REPORT_MS = 500;
+
+/** A thread cannot report its own `terminate()` or full heap, so a call probes it between sleeps. */
+function probing(handle: ServiceHandle, deadline: Deadline) {
+  let sleeps = 0;
+  let endedAt: number | undefined;
+  function nextSleepMs(): number {
+    if (sleeps++ > 0 && hasEnded(livenessOf(handle), deadline.waitedMs)) {
+      endedAt ??= deadline.waitedMs;
+      if (deadline.waitedMs > endedAt + REPORT_MS)
+        Latch.from(handle.gate).fail(
+          `worker ${handle.threadId} was terminated, or ran out of memory`,
+        );
+    }
+    return deadline.nextSleepMs();
+  }
+  return { nextSleepMs };
+}
+
 /**
  * An object with the functions of a service on another thread. Each blocks this thread, and returns
  * the awaited result or throws the function's error. Once the service has ended, they throw
@@ -56,6 +85,6 @@ export function connect<Api>(
   return createClient(
     callerOf(handle).label,
     checkTimeout(options.timeout),
-    (name, args, deadline) => callerOf(handle).call(name, args, deadline),
+    (name, args, deadline) => callerOf(handle).call(name, args, probing(handle, deadline)),
   );
 }

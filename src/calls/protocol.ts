@@ -9,6 +9,7 @@
 
 import { viewOf } from "../core/memory/handle.js";
 import { LISTENER_WORDS, Listener } from "../core/transport/listener.js";
+import { LIVENESS_WORDS } from "../core/transport/liveness.js";
 import { builtin, nodeThreads } from "../host/modules.js";
 import { uniqueName } from "../host/thread.js";
 import { type Channel, type Cloned, Latch, type LatchHandle } from "../primitives/public.js";
@@ -22,6 +23,8 @@ interface Host {
   readonly name: string;
   /** One word, from which calling threads draw their client ids. */
   readonly lastClientId: SharedArrayBuffer;
+  /** The words by which callers probe whether the thread has ended. */
+  readonly liveness: SharedArrayBuffer;
 }
 
 /** What `service.handle` holds and `connect` takes. */
@@ -93,6 +96,9 @@ export function giveUp(channel: Channel<Uint8Array>, reason?: unknown): void {
 export const listenerOf = ({ listener }: ServiceHandle): Listener =>
   new Listener(viewOf(listener, 0, LISTENER_WORDS));
 
+export const livenessOf = ({ host }: ServiceHandle): Int32Array =>
+  viewOf(host.liveness, 0, LIVENESS_WORDS);
+
 let ownHost: Host | undefined;
 
 export function createHandle(
@@ -100,7 +106,11 @@ export function createHandle(
   threadId: number | undefined,
 ): ServiceHandle<never> {
   const gate = new Latch(1, { name, maxWaiters: 1 }).handle;
-  ownHost ??= { name: uniqueName(), lastClientId: new SharedArrayBuffer(4) };
+  ownHost ??= {
+    name: uniqueName(),
+    lastClientId: new SharedArrayBuffer(4),
+    liveness: new SharedArrayBuffer(LIVENESS_WORDS * 4),
+  };
   return Object.freeze({
     kind: "Service",
     gate,

@@ -1,12 +1,14 @@
 // `serve` checks its input, and starts a server that lasts until it is closed or the thread ends.
 
-import { threadId } from "node:worker_threads";
+import { isMainThread, threadId } from "node:worker_threads";
 import { checkKeys, show } from "../core/object/input.js";
+import { answerProbes, TAKES_PROBES } from "../core/transport/liveness.js";
+import { load } from "../host/atomics.js";
 import { dispose } from "../host/symbols.js";
 import { onOwnExit, reasonForExit } from "./exits/fail-on-own-exit.js";
 import { invoke } from "./functions.js";
 import { portTo } from "./named-ports.js";
-import { checkRuntime, createHandle, type ServiceHandle } from "./protocol.js";
+import { checkRuntime, createHandle, livenessOf, type ServiceHandle } from "./protocol.js";
 import { Server } from "./server.js";
 
 /** Options for `serve`. */
@@ -53,6 +55,8 @@ export function serve<Api extends object>(
   }
   checkKeys(options, ["name"]);
   const handle = createHandle(options.name, threadId);
+  const liveness = livenessOf(handle);
+  if (!isMainThread && !load(liveness, TAKES_PROBES)) answerProbes(liveness);
   const server = new Server(
     handle,
     (request) => invoke([functions], request),

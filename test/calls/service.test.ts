@@ -157,6 +157,20 @@ describe("when the serving thread ends", () => {
     }
   });
 
+  test.each(["during a call", "before the first call"])(
+    "by terminate() %s, a caller finds out by itself",
+    async (when) => {
+      const { worker, service } = await connectToWorker();
+      const flag = sharedInts(1);
+      if (when !== "during a call") await worker.terminate();
+      const caller = startWorker("connect(data.service).spin(data.flag)", { service, flag });
+      const failed = once(caller, "error");
+      if (when === "during a call") await until(() => Atomics.load(flag, 0));
+      await worker.terminate();
+      expect((await failed)[0].message).toMatch(/^Service failed: worker \d+ was terminated/);
+    },
+  );
+
   test("by terminate(), failOnExit tells its callers", async () => {
     const { worker, service } = await connectToWorker();
     const flag = sharedInts(1);
@@ -265,6 +279,8 @@ test.each([
 );
 
 test("a service does not keep its thread alive", async () => {
+  const worker = new Worker('require("thread-completion/node").serve({})', { eval: true });
+  expect(await once(worker, "exit")).toEqual([0]);
   expect((await runScript('(await import("thread-completion/node")).serve({})')).code).toBe(0);
 });
 

@@ -1,5 +1,5 @@
 // The liveness probe tells a thread, even a blocked one, whether another thread has ended or is only
-// busy. A reader probes the setter of a shared value, and a caller the thread of `connectWorker`.
+// busy. A reader probes the setter of a shared value, and a caller the thread that it has called.
 //
 // Neither a dead nor a busy thread answers, and `terminate()` runs no handler. But the engine drops
 // a thread's async sleeps when the thread ends, and `Atomics.notify` says whether it found a sleep.
