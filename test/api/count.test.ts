@@ -87,7 +87,6 @@ test("isDone says whether that many could be taken, and takes none", () => {
   const slotFree = new Completion();
   slotFree.complete(4);
   expect([0, 4, 5].map((count) => slotFree.isDone({ count }))).toEqual([true, true, false]);
-  expect(() => slotFree.isDone(5)).toThrow("isDone takes { count: 5 }");
   expect(() => slotFree.isDone({ cuont: 5 })).toThrow('Unknown option "cuont"');
   slotFree.fail();
   expect([4, 5].map((count) => slotFree.isDone({ count }))).toEqual([true, false]);

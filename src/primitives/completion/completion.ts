@@ -30,10 +30,7 @@ const COUNTED_KEYS = /* @__PURE__ */ KEYS.concat("count");
 
 const post = (counter: Counter, count: number): boolean => counter.post(count);
 
-function countIn(options: CountOptions | undefined, method: string): number {
-  if (typeof options === "number") {
-    throw new TypeError(`${method} takes { count: ${options} }, not a number`);
-  }
+function countIn(options: CountOptions | undefined): number {
   if (options) checkKeys(options, ["count"]);
   const count = options?.count === undefined ? 1 : options.count;
   if (count !== 1) checkInteger("count", count, 0, MAX_COUNT);
@@ -140,7 +137,10 @@ export class Completion extends Shared<"Completion"> {
    * @throws CompletionFailedError after `fail`, once too few completions are left.
    */
   tryWait(options?: CountOptions): boolean {
-    const count = countIn(options, "tryWait");
+    if (typeof options === "number") {
+      throw new TypeError(`tryWait takes { count: ${options} }, not a number`);
+    }
+    const count = countIn(options);
     const counter = this.#link.read();
     if (counter.takeAtOnce(count)) return true;
     const wait = { count, takes: true, ticket: 0, epoch: 0, payload: undefined };
@@ -151,7 +151,8 @@ export class Completion extends Shared<"Completion"> {
 
   /** Whether `tryWait(options)` would return true. Consumes nothing, and throws no failure. */
   isDone(options?: CountOptions): boolean {
-    const count = countIn(options, "isDone");
+    // An argument that is no object, such as `map`'s index, is ignored.
+    const count = typeof options === "object" ? countIn(options) : 1;
     const wait = { count, takes: false, ticket: 0, epoch: 0, payload: undefined };
     return this.#link.read().decide(wait) === "ok";
   }
