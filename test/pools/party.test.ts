@@ -77,6 +77,47 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
+  test.each(range(8).map((at) => at + 1))(
+    "%i parties gather values of very different sizes",
+    async (size) => {
+      const random = randomFrom(size);
+      const kinds = [
+        () => undefined,
+        () => random(),
+        () => new Map([["error", Object.assign(new RangeError("no"), { code: "E_NO" })]]),
+        // These end just before, at and just after the end of a round.
+        () => "x".repeat(4068 + 4 * Math.floor(random() * 3)),
+        () => new BigInt64Array(3000).fill(-1n),
+      ];
+      const rounds = range(12).map(() =>
+        range(size).map(() => kinds[Math.floor(random() * kinds.length)]()),
+      );
+      rounds[5][size - 1] = "é→".repeat(1_000_000);
+      const inputs = range(size).map((index) => ({
+        seed: size,
+        calls: rounds.flatMap((values) => [
+          ["gather", values[index]],
+          ["sum", 1],
+        ]),
+      }));
+      for (const results of await fanOut(pool, inputs, { name: "withDelays" }))
+        expect(results).toEqual(rounds.flatMap((values) => [values, size]));
+    },
+  );
+
+  test("an array in shared memory is refused and left alone, and so is gathering one", async () => {
+    const shared = new Float64Array(new SharedArrayBuffer(8)).fill(1);
+    for (const method of ["sum", "min", "max"]) {
+      await expect(callEach([[method, shared]], [[method, shared]])).rejects.toThrow(
+        `${method} overwrites its array, so that must not be in shared memory`,
+      );
+    }
+    await expect(callEach([["gather", { shared }]])).rejects.toThrow(
+      "gather cannot send value.shared",
+    );
+    expect(shared[0]).toBe(1);
+  });
+
   test("a long array is summed whole after a longer one", async () => {
     const calls = [2000, 1000].map((length) => ["sum", new Float64Array(length).fill(1)]);
     const sums = [2000, 1000].map((length) => new Float64Array(length).fill(2));
@@ -134,6 +175,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
 
   test.each([
     [["sum", 1], ["max", 1], "sum(a number), and party 2 called max(a number)"],
+    [["gather", "x".repeat(9000)], ["sum", 1], "gather(), and party 2 called sum(a number)"],
     [["wait"], ["sum", 1], "wait(), and party 2 called sum(a number)"],
     [
       ["min", 1],

@@ -1,12 +1,19 @@
 // What one party of a `fanOut` can do together with the others.
 //
-// In each round a party writes its call and its numbers into a cell of its own, and waits at the barrier.
+// In each round a party writes its call and its data into a cell of its own, and waits at the barrier.
 // Then it reads every party's cell, in the same order as all the others do. The barrier makes those
 // writes visible, so the cells need no atomic access.
 
 import { isFloat64Array } from "node:util/types";
-import { checkInteger, show } from "../../core/object/input.js";
-import type { ActionOptions, Barrier, WaitOptions, WaitResult } from "../../primitives/public.js";
+import { pack, recycle, unpack } from "../../codec/pack.js";
+import { checkInteger, isShared, show } from "../../core/object/input.js";
+import type {
+  ActionOptions,
+  Barrier,
+  Cloned,
+  WaitOptions,
+  WaitResult,
+} from "../../primitives/public.js";
 import { CALL, cellAt, LENGTH, MAX_VALUES, VALUES } from "./memory.js";
 
 /** Waits as the barrier does, and gives every party the result over all parties. */
@@ -32,13 +39,16 @@ export interface Team {
   readonly min: Reduction;
   /** The greatest value of all parties, or `NaN` if any is. */
   readonly max: Reduction;
+  /** Waits as the barrier does, and gives every party copies of all the values, in the order of `index`. */
+  gather<Value>(value: Value): Cloned<Value>[];
 }
 
-const CALLS = ["wait", "sum", "min", "max"];
+const CALLS = ["wait", "sum", "min", "max", "gather"];
 const WAIT = 0;
 const SUM = 1;
 const MIN = 2;
 const MAX = 3;
+const GATHER = 4;
 const NO_ARRAY = -1;
 
 const combine = (call: number, total: number, value: number): number =>
@@ -79,6 +89,7 @@ export class Teammate {
       sum: reduction(SUM),
       min: reduction(MIN),
       max: reduction(MAX),
+      gather: (value) => this.#gather(value) as never,
     };
   }
 
@@ -102,6 +113,11 @@ export class Teammate {
 
   /** A long array takes several rounds. If one of them breaks, the array must be left as it was. */
   #reduceArray(call: number, values: Float64Array): Float64Array {
+    if (isShared(values.buffer)) {
+      throw new TypeError(
+        `${CALLS[call]} overwrites its array, so that must not be in shared memory; pass a copy, such as array.slice()`,
+      );
+    }
     const { length } = values;
     if (length > MAX_VALUES && length !== this.#result.length)
       this.#result = new Float64Array(length);
@@ -116,6 +132,30 @@ export class Teammate {
     } while (start < length);
     if (result !== values) values.set(result);
     return values;
+  }
+
+  /** Each round carries the next part of every party's frame, until the longest frame is whole. */
+  #gather(value: unknown): unknown[] {
+    const noAttachments = "only what bytes can carry can be gathered";
+    const { frame } = pack(value, { subject: "gather cannot send", noAttachments });
+    const words = new Int32Array(this.#cells.buffer, 0, 2 * this.#cells.length);
+    const frames: Int32Array[] = [];
+    const step = 2 * MAX_VALUES;
+    for (let start = 0; start === 0 || frames.some(({ length }) => length > start); start += step) {
+      const part = frame.subarray(start, Math.min(start + step, frame[0] as number));
+      words.set(part, 2 * (this.#openCell(GATHER, NO_ARRAY) + VALUES));
+      this.#meet();
+      for (let index = 0; index < this.#size; index++) {
+        const at = 2 * (cellAt(index, this.#round - 1) + VALUES);
+        // A frame starts with its length.
+        const whole = frames[index] ?? new Int32Array(words[at] as number);
+        frames[index] = whole;
+        const count = Math.min(whole.length - start, step);
+        if (count > 0) whole.set(words.subarray(at, at + count), start);
+      }
+    }
+    recycle(frame);
+    return frames.map((whole) => unpack(whole, []));
   }
 
   /** Combines the numbers that the parties wrote at `offset` in their cells, in the latest full round. */
@@ -171,6 +211,6 @@ export class Teammate {
   #callIn(cell: number): string {
     const [call, length] = [this.#cells[cell + CALL] as number, this.#cells[cell + LENGTH]];
     const argument = length === NO_ARRAY ? "a number" : `a Float64Array of length ${length}`;
-    return `${CALLS[call]}(${call === WAIT ? "" : argument})`;
+    return `${CALLS[call]}(${call === WAIT || call === GATHER ? "" : argument})`;
   }
 }
