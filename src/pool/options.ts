@@ -24,13 +24,14 @@ export const DEFAULT_STOP_TIMEOUT = 1000;
  * `moreKeys` names the other options that the caller takes.
  */
 export function readTaskOptions<Options extends TaskOptions>(
-  given: Options,
+  given: unknown,
   moreKeys: readonly (keyof Options & string)[],
 ): Options {
+  const passed = (given === undefined ? {} : given) as Options;
   const keys = ["signal", "name", "filename", "stopTimeout", ...moreKeys] as const;
   // An unknown key that the object only inherits may be meant for somebody else, so it is not refused.
-  checkKeys(typeof given === "object" && given ? { ...given } : given, keys);
-  const options = Object.fromEntries(keys.map((key) => [key, given[key]])) as Options;
+  checkKeys(typeof passed === "object" && passed ? { ...passed } : passed, keys);
+  const options = Object.fromEntries(keys.map((key) => [key, passed[key]])) as Options;
   const { signal, name, filename, stopTimeout } = options;
   if (signal !== undefined) checkSignal(signal);
   checkOptional("name", name, "string");

@@ -21,9 +21,9 @@ export interface Call extends TaskOptions {
   readonly alsoFail: readonly Failable[];
 }
 
-export function readCall<Input>(inputs: readonly Input[], given: FanOutOptions<Input>): Call {
+export function readCall(inputs: readonly unknown[], given: unknown): Call {
   if (!Array.isArray(inputs)) throw new TypeError("inputs must be an array, one element per task");
-  const options = readTaskOptions(given, ["alsoFail", "transferList"]);
+  const options = readTaskOptions<FanOutOptions>(given, ["alsoFail", "transferList"]);
   checkOptional("transferList", options.transferList, "function");
   if (options.alsoFail !== undefined && !Array.isArray(options.alsoFail)) {
     throw new TypeError(`alsoFail must be an array; got ${show(options.alsoFail)}`);
@@ -32,7 +32,7 @@ export function readCall<Input>(inputs: readonly Input[], given: FanOutOptions<I
   const owners = new Map<object, number>();
   const parcels = Array.from(inputs, (wrapped, index) => {
     const [input, moved] = unwrap(wrapped);
-    const listed = options.transferList ? options.transferList(input as Input, index) : [];
+    const listed = options.transferList ? options.transferList(input, index) : [];
     if (!Array.isArray(listed)) {
       throw new TypeError(
         `transferList must return an array; got ${typeof listed} for input ${index}`,

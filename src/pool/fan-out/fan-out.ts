@@ -1,11 +1,24 @@
 import { JobSet } from "../jobs/job-set.js";
-import { type AnyPool, checkPool, type Pool } from "../pool.js";
+import { type AnyPool, checkPool } from "../pool.js";
+import type { Called, OptionsOf, TypedPool } from "../pool-for.js";
 
 import { maxThreadsOf, tasksPerThreadOf } from "../workarounds/pool-state.js";
 import { withThreads } from "./admission.js";
 import { type FanOutOptions, readCall } from "./call.js";
 import { runGroup } from "./group.js";
 import type { FanOutTask, PartyWork } from "./party.js";
+
+type Wanted = { wrapper: "party"; item: FanOutTask<never> };
+
+type InputOf<Input, Module, Name> = Called<
+  FanOutTask<Input>,
+  never,
+  Module,
+  Name,
+  Wanted
+>["item"] extends { input: infer Own }
+  ? Own
+  : unknown;
 
 /**
  * Runs one task per input on a Piscina pool, all at the same time, with a `Barrier` between them.
@@ -15,11 +28,13 @@ import type { FanOutTask, PartyWork } from "./party.js";
  * fails and the call rejects with the first real cause, once the other tasks have ended. A task that
  * has not ended within `stopTimeout` is terminated. The pool stays usable.
  */
-export async function fanOut<Input, Result>(
-  pool: Pool<FanOutTask<Input>, Result>,
-  inputs: readonly Input[],
-  options: FanOutOptions<Input> = {},
-): Promise<Result[]> {
+export async function fanOut<Input, Result, Module = unknown, Name extends string = "default">(
+  pool: unknown extends Module
+    ? TypedPool<FanOutTask<Input>, Result, Module>
+    : TypedPool<never, unknown, Module>,
+  inputs: readonly (unknown extends Module ? Input : InputOf<Input, Module, Name>)[],
+  ...[options]: OptionsOf<FanOutOptions<InputOf<Input, Module, Name>>, Module, Name, Wanted>
+): Promise<Called<never, Result, Module, Name, Wanted>["result"][]> {
   checkPool(pool, "fanOut");
   const call = readCall(inputs, options);
   checkFit(pool, inputs.length);

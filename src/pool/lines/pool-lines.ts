@@ -4,7 +4,8 @@ import { isLineSource, TAKE_LINES } from "../map/input.js";
 import { STAGE_KEYS, type StageOptions, settingsOf } from "../map/options.js";
 import { mapWork } from "../map/start.js";
 import { readTaskOptions } from "../options.js";
-import { checkPool, type Pool } from "../pool.js";
+import { checkPool } from "../pool.js";
+import type { OptionsOf, TypedPool } from "../pool-for.js";
 import { isPath } from "./line-input.js";
 import { type Chunks, type Lines, type LinesOptions, TEXT_KEYS, TextLines } from "./lines-of.js";
 
@@ -14,6 +15,9 @@ const BATCH_BYTES = 2 ** 20;
 /** Options for `poolLines`. Those of `linesOf` are for a source that `linesOf` has not made. */
 export interface PoolLinesOptions extends StageOptions<string>, LinesOptions {}
 
+type Written = string | undefined | null;
+type Wanted = { wrapper: "stage"; item: string; result: Written };
+
 /**
  * Calls a worker's function, which `stage` has wrapped, for each line of a text, on all the threads of a
  * pool. The function returns the line to write, or `undefined` or `null` to write none. This yields the
@@ -22,10 +26,12 @@ export interface PoolLinesOptions extends StageOptions<string>, LinesOptions {}
  * `source` is the result of `linesOf`, or gives the text as bytes or strings. Errors, early ends and the
  * bound on memory are as for `poolMap`, with a line as the item.
  */
-export function poolLines(
-  pool: Pool<string, string | undefined | null>,
+export function poolLines<Module = unknown, Name extends string = "default">(
+  pool: unknown extends Module
+    ? TypedPool<string, Written, Module>
+    : TypedPool<never, unknown, Module>,
   source: Lines | Chunks,
-  options: PoolLinesOptions = {},
+  ...[options]: OptionsOf<PoolLinesOptions, Module, Name, Wanted>
 ): PoolIterator<Buffer> {
   checkPool(pool, "poolLines");
   if (isPath(source)) {
@@ -33,7 +39,7 @@ export function poolLines(
       "source must give the chunks of a text; got a string or a URL. Pass linesOf(path) for a file, or [text] for a text",
     );
   }
-  const { encoding, separator, maxLineBytes, ...own } = readTaskOptions(options, [
+  const { encoding, separator, maxLineBytes, ...own } = readTaskOptions<PoolLinesOptions>(options, [
     ...STAGE_KEYS,
     ...TEXT_KEYS,
   ]);

@@ -7,6 +7,8 @@ import { maxThreadsOf, tasksPerThreadOf } from "../workarounds/pool-state.js";
 import type { Limits } from "./batches.js";
 import type { OutputForm } from "./protocol.js";
 
+export type Items<Item> = Iterable<Item | PromiseLike<Item>> | AsyncIterable<Item>;
+
 /** `Item` is the type of the copy that `onError` gets. */
 export interface StageOptions<Item> extends TaskOptions {
   /** The third argument of every call, such as settings or a handle. It is copied when the loop starts. */

@@ -2,8 +2,9 @@ import { checkInteger, checkOptional } from "../../core/object/input.js";
 import type { Cloned } from "../../primitives/public.js";
 import { iterate, type PoolIterator } from "../iterator.js";
 import { readTaskOptions } from "../options.js";
-import { checkPool, type Pool } from "../pool.js";
-import { STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
+import { checkPool } from "../pool.js";
+import type { Called, OptionsOf, TypedPool } from "../pool-for.js";
+import { type Items, STAGE_KEYS, type StageOptions, settingsOf } from "./options.js";
 import { inputFor, mapWork } from "./start.js";
 
 /** Options for `poolMap`. `Item` is the type of the copy that `onError` gets. */
@@ -14,6 +15,8 @@ export interface PoolMapOptions<Item = unknown> extends StageOptions<Item> {
   window?: number | undefined;
 }
 
+type Wanted = { wrapper: "stage" };
+
 /**
  * Calls a worker's function, which `stage` has wrapped, for each item of `source`, on all the threads of
  * a pool. Yields the results in the source's order. It starts at the first `next()`, sends the items in
@@ -23,13 +26,18 @@ export interface PoolMapOptions<Item = unknown> extends StageOptions<Item> {
  * thrown, with the item's position as `itemIndex`. However the loop ends, the source is closed and the
  * pool stays usable.
  */
-export function poolMap<Item, Result>(
-  pool: Pool<Item, Result>,
-  source: Iterable<Item | PromiseLike<Item>> | AsyncIterable<Item>,
-  options: PoolMapOptions<Cloned<Item>> = {},
-): PoolIterator<Cloned<Result>> {
+export function poolMap<Item, Result, Module = unknown, Name extends string = "default">(
+  pool: TypedPool<Item, Result, Module>,
+  source: Items<Called<Item, Result, Module, Name, Wanted>["item"]>,
+  ...[options]: OptionsOf<
+    PoolMapOptions<Cloned<Called<Item, Result, Module, Name, Wanted>["item"]>>,
+    Module,
+    Name,
+    Wanted
+  >
+): PoolIterator<Cloned<Called<Item, Result, Module, Name, Wanted>["result"]>> {
   checkPool(pool, "poolMap");
-  const own = readTaskOptions(options, [...STAGE_KEYS, "ordered", "window"]);
+  const own = readTaskOptions<PoolMapOptions>(options, [...STAGE_KEYS, "ordered", "window"]);
   const { ordered = true, window = 8192 } = own;
   checkOptional("ordered", ordered, "boolean");
   checkInteger("window", window, 1, 2 ** 30);

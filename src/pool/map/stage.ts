@@ -2,13 +2,15 @@ import { isJob } from "../jobs/protocol.js";
 import { RunningJob } from "../jobs/running-job.js";
 import { scanFile } from "../lines/file.js";
 import { checkFunction } from "../options.js";
+import type { Signed } from "../pool-for.js";
 import { readContext } from "./context.js";
 import { textWriter, valueWriter } from "./outputs.js";
 import type { BatchWork, MapWork } from "./protocol.js";
 import { runBatch } from "./run-batch.js";
 
 /** A function that `stage` has wrapped. */
-export interface Stage<Item, Result, Context = undefined> {
+export interface Stage<Item, Result, Context = undefined>
+  extends Signed<"stage", Item, Awaited<Result>, Context> {
   /** Calls the function directly, as a test would. */
   (item: Item, index: number, context: Context): Result;
   /** Calls it as `pool.run(item)` does, by default with an index of 0 and no context. */

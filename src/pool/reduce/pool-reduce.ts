@@ -1,9 +1,10 @@
 import type { Cloned } from "../../primitives/public.js";
 import { iterate } from "../iterator.js";
-import { STAGE_KEYS, type StageOptions, settingsOf } from "../map/options.js";
+import { type Items, STAGE_KEYS, type StageOptions, settingsOf } from "../map/options.js";
 import { inputFor, mapWork } from "../map/start.js";
 import { readTaskOptions } from "../options.js";
-import { checkPool, type Pool } from "../pool.js";
+import { checkPool } from "../pool.js";
+import type { Called, OptionsOf, TypedPool } from "../pool-for.js";
 import { tasksPerThreadOf } from "../workarounds/pool-state.js";
 import { Totals } from "./totals.js";
 
@@ -16,17 +17,24 @@ const SHARED_BATCH_MS = 20;
 /** Options for `poolReduce`. `Item` is the type of the copy that `onError` gets. */
 export type PoolReduceOptions<Item = unknown> = StageOptions<Item>;
 
+type Wanted = { wrapper: "reducer" };
+
 /**
  * Adds up the items of `source` on all the threads of a pool, with a worker's `reducer`, and resolves with
  * the total. Without `onError`, it rejects with the error of the earliest item that fails.
  */
-export async function poolReduce<Item, Total>(
-  pool: Pool<Item, Total>,
-  source: Iterable<Item | PromiseLike<Item>> | AsyncIterable<Item>,
-  options: PoolReduceOptions<Cloned<Item>> = {},
-): Promise<Cloned<Total>> {
+export async function poolReduce<Item, Total, Module = unknown, Name extends string = "default">(
+  pool: TypedPool<Item, Total, Module>,
+  source: Items<Called<Item, Total, Module, Name, Wanted>["item"]>,
+  ...[options]: OptionsOf<
+    PoolReduceOptions<Cloned<Called<Item, Total, Module, Name, Wanted>["item"]>>,
+    Module,
+    Name,
+    Wanted
+  >
+): Promise<Cloned<Called<Item, Total, Module, Name, Wanted>["result"]>> {
   checkPool(pool, "poolReduce");
-  const settings = settingsOf(pool, readTaskOptions(options, STAGE_KEYS), {
+  const settings = settingsOf(pool, readTaskOptions<PoolReduceOptions>(options, STAGE_KEYS), {
     user: "poolReduce",
     output: { kind: "total" },
     batchMs: tasksPerThreadOf(pool) > 1 ? SHARED_BATCH_MS : BATCH_MS,
@@ -36,5 +44,5 @@ export async function poolReduce<Item, Total>(
   const work = mapWork(pool, settings, input, (map) => new Totals(map, !!settings.onError));
   let result: unknown;
   for await (result of iterate(work)) break;
-  return result as Cloned<Total>;
+  return result as never;
 }

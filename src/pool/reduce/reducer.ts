@@ -11,6 +11,7 @@ import { type MapWork, type Merge, segmentOf } from "../map/protocol.js";
 import { type ItemHandler, runBatch } from "../map/run-batch.js";
 import { checkFunction } from "../options.js";
 import { openParcel, packError, packParcel, seal } from "../parcel.js";
+import type { Signed } from "../pool-for.js";
 
 /** The argument of `reducer`. */
 export interface ReducerSteps<Item, Total, Context> {
@@ -22,13 +23,10 @@ export interface ReducerSteps<Item, Total, Context> {
   merge(earlier: Total, later: Total, context: Context): Total | PromiseLike<Total>;
 }
 
-export declare const REDUCES: unique symbol;
-
 /** What `reducer` returns, for a worker to export. */
-export interface Reducer<Item, Total, Context = undefined> {
+export interface Reducer<Item, Total, Context = undefined>
+  extends Signed<"reducer", Item, Total, Context> {
   (task: unknown): Promise<unknown>;
-  /** It is never there. It carries the types, for `PoolFor`. */
-  readonly [REDUCES]?: [Item, Total, Context];
 }
 
 export type MergeReply = { readonly total: PackedValue } | { readonly thrown: PackedValue };

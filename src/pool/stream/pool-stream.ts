@@ -10,7 +10,8 @@ import type { Job } from "../jobs/job.js";
 import { JobSet } from "../jobs/job-set.js";
 import { readTaskOptions, type TaskOptions } from "../options.js";
 import { openError, packParcel, partsToMove, seal, takeOver } from "../parcel.js";
-import { type AnyPool, checkPool, type Pool } from "../pool.js";
+import { type AnyPool, checkPool } from "../pool.js";
+import type { Called, OptionsOf, TypedPool } from "../pool-for.js";
 import type { StreamReply, StreamWork } from "./producer.js";
 
 /** Options for `poolStream`. */
@@ -78,6 +79,8 @@ class StreamResults implements Results {
   }
 }
 
+type Wanted = { wrapper: "producer" };
+
 /**
  * Runs one task, whose function `producer` has wrapped, and yields each value as soon as the task has
  * produced it. It starts at the first `next()`. The task waits while the consumer is behind.
@@ -85,11 +88,11 @@ class StreamResults implements Results {
  * If the task throws or its thread dies, the values before are yielded, and then the error is thrown.
  * If the loop ends early, the task is stopped and the pool stays usable.
  */
-export function poolStream<Input, Value>(
-  pool: Pool<Input, Value>,
-  input: Input,
-  options: PoolStreamOptions = {},
-): PoolIterator<Cloned<Value>> {
+export function poolStream<Input, Value, Module = unknown, Name extends string = "default">(
+  pool: TypedPool<Input, Value, Module>,
+  input: Called<Input, Value, Module, Name, Wanted>["item"],
+  ...[options]: OptionsOf<PoolStreamOptions, Module, Name, Wanted>
+): PoolIterator<Cloned<Called<Input, Value, Module, Name, Wanted>["result"]>> {
   checkPool(pool, "poolStream");
   if (!nodeThreads()) {
     throw new TypeError(
@@ -97,7 +100,7 @@ export function poolStream<Input, Value>(
         "event loop, which Bun and Deno cannot do",
     );
   }
-  const settings = readTaskOptions(options, ["capacity"]);
+  const settings = readTaskOptions<PoolStreamOptions>(options, ["capacity"]);
   if (settings.capacity !== undefined) checkInteger("capacity", settings.capacity, 16, 2 ** 28);
   return iterate({
     signal: settings.signal,

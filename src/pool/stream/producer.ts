@@ -8,7 +8,7 @@ import { isJob } from "../jobs/protocol.js";
 import { RunningJob } from "../jobs/running-job.js";
 import { checkFunction } from "../options.js";
 import { openParcel, packError } from "../parcel.js";
-import type { Pool } from "../pool.js";
+import type { Signed } from "../pool-for.js";
 import { mayBeMoved, unwrap } from "../workarounds/move.js";
 
 export interface StreamWork {
@@ -19,13 +19,9 @@ export interface StreamWork {
 /** What the task threw, if it did. */
 export type StreamReply = PackedValue | undefined;
 
-export declare const PRODUCES: unique symbol;
-
 /** A function that `producer` has wrapped. */
-export interface Producer<Input, Value> {
+export interface Producer<Input, Value> extends Signed<"producer", Input, Value> {
   (task: unknown): Promise<unknown>;
-  /** It is never there. It carries the types of the input and the values, for `PoolFor`. */
-  readonly [PRODUCES]?: Pool<Input, Value>;
 }
 
 type Values<Value> = Iterable<Value> | AsyncIterable<Value>;
