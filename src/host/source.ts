@@ -9,12 +9,6 @@ import { typeOf } from "./types.js";
 export type AnyIterable = Iterable<unknown> | AsyncIterable<unknown>;
 export type Step = IteratorResult<unknown>;
 
-export interface ItemSource {
-  /** Gives a promise only if the item is not there yet. */
-  next(): Step | Promise<Step>;
-  close(): Promise<void>;
-}
-
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 
@@ -55,7 +49,7 @@ function endNodeStream(stream: Readable): Promise<void> {
   return new Promise((resolve) => sink.destroy().once("close", resolve));
 }
 
-export class Source implements ItemSource {
+export class Source {
   readonly #iterable: AnyIterable;
   readonly #iterator: Iterator<unknown> | AsyncIterator<unknown>;
   readonly #isAsync: boolean;
@@ -73,6 +67,7 @@ export class Source implements ItemSource {
         : (openAsync?.call(iterable) ?? (iterable as Iterable<unknown>)[Symbol.iterator]());
   }
 
+  /** Gives a promise only if the item is not there yet. */
   next(): Step | Promise<Step> {
     // It stays so if the iterator throws.
     this.#state = "ended";

@@ -21,9 +21,10 @@ import { CompletionFailedError, Latch } from "../../primitives/public.js";
 import { Caller } from "../caller.js";
 import type { Deadline } from "../deadline.js";
 import { reasonFor } from "../exits/crash.js";
+import { onOwnExit } from "../exits/fail-on-own-exit.js";
 import { type Answer, createHandle, type ServiceHandle } from "../protocol.js";
 import { SharedPort } from "../shared-port.js";
-import { flushAtExit, writeOutput } from "./output.js";
+import { writeOutput } from "./output.js";
 import { end, REPORTS, type Report, SETUP_WORDS, type Setup } from "./setup.js";
 
 /** The text of thread.ts with all that it imports. The build defines it. */
@@ -71,7 +72,7 @@ export class ModuleWorker {
   /** Whether `postMessage` says if the far port is open. Node's does, but that is undocumented. */
   readonly #canPing: boolean;
   readonly #waitsForDebugger: boolean;
-  readonly #stopFlushing = flushAtExit(() => this.#readReports());
+  readonly #stopFlushing = onOwnExit(() => this.#readReports());
   #worker: Worker | undefined;
   #reportsSeen = 0;
   #stack: string | undefined;

@@ -6,12 +6,6 @@ import { writeSync } from "node:fs";
 import { isMainThread } from "node:worker_threads";
 import type { Descriptor } from "./setup.js";
 
-/**
- * Each of these writes the output that one module's thread has posted. They share one listener,
- * since many would trip Node's leak warning.
- */
-const flushes = new Set<() => void>();
-
 const ignore = (): void => {};
 
 function writeDirectly(descriptor: Descriptor, bytes: Uint8Array): void {
@@ -34,17 +28,4 @@ export function writeOutput(descriptor: Descriptor, bytes: Uint8Array): void {
     // As with `console.log`, a pipe that nobody reads any more does not end the program.
     if (error) stream.off("error", ignore).once("error", ignore);
   });
-}
-
-function onExit(): void {
-  for (const flush of flushes) flush();
-}
-
-/** Calls `flush` as this thread exits. Returns a function that cancels that. */
-export function flushAtExit(flush: () => void): () => void {
-  if (flushes.size === 0) process.on("exit", onExit);
-  flushes.add(flush);
-  return () => {
-    if (flushes.delete(flush) && flushes.size === 0) process.off("exit", onExit);
-  };
 }

@@ -64,9 +64,7 @@ export const SLOT_TICKET = 1;
 export const SLOT_WEIGHT = 2;
 /** For diagnosis: how many waits the thread has in this queue. */
 export const SLOT_WAITS = 3;
-/**
- * For diagnosis: 4 times the thread's id, plus 2 if it is blocked and 1 if its oldest wait is io.
- */
+/** For diagnosis: twice the thread's id, plus 1 if its oldest wait is io. */
 export const SLOT_THREAD = 4;
 /** When the oldest wait began, in milliseconds on the thread's own clock. */
 export const SLOT_SINCE = 5;

@@ -76,7 +76,7 @@ export class Registration {
    * Writes the thread's waits and a new heartbeat into its slot, and marks the slot as asleep. A
    * thread that was evicted claims another slot, and its waits keep their tickets.
    */
-  publish(head: Head, weight: number, waits: number, isBlocked: boolean): void {
+  publish(head: Head, weight: number, waits: number): void {
     const { queue } = this;
     // Tickets are compared by signed difference, so a very old ticket is moved up to stay in range.
     const oldest = (peek(queue, TICKET) - MAX_COUNT) | 0;
@@ -100,11 +100,7 @@ export class Registration {
       if (peek(queue, slot + SLOT_WEIGHT) !== (weight | 0))
         store(queue, slot + SLOT_WEIGHT, weight);
       put(queue, slot + SLOT_WAITS, waits);
-      put(
-        queue,
-        slot + SLOT_THREAD,
-        threadId * 4 + (isBlocked ? 2 : 0) + (head.settings.io ? 1 : 0),
-      );
+      put(queue, slot + SLOT_THREAD, threadId * 2 + (head.settings.io ? 1 : 0));
       put(queue, slot + SLOT_SINCE, head.since);
       const owner = (nextSerial() << 10) | epochBits(this.epoch);
       if (this.swap(owner | (broadcast & 1 ? ASLEEP : ON_BROADCAST))) {

@@ -28,8 +28,6 @@ interface WaiterSnapshot {
   io: boolean;
   /** How many waits this entry stands for: another thread's are summed under its oldest. */
   waits: number;
-  /** @internal Whether another thread is in a blocking wait. Not enumerable. */
-  blocked?: boolean;
 }
 
 /** Plain data about an object. Other threads may change it as it is read. */
@@ -85,23 +83,18 @@ export function snapshotOf(
   own?: Iterable<Wait> & { readonly registration: { readonly slot: number } },
 ): Snapshot {
   const time = now();
-  const waiterOf = (thread: number, since: number, waits: number): WaiterSnapshot =>
-    Object.defineProperty(
-      {
-        thread: thread >> 2,
-        waitedMs: Math.max(0, (time - since) | 0),
-        io: (thread & 1) > 0,
-        waits,
-      },
-      "blocked",
-      { value: (thread & 2) > 0 },
-    );
+  const waiterOf = (thread: number, since: number, waits: number): WaiterSnapshot => ({
+    thread: thread >> 1,
+    waitedMs: Math.max(0, (time - since) | 0),
+    io: (thread & 1) > 0,
+    waits,
+  });
   const read = (slot: number, word: number): number => load(queue, slot + word);
   const queued = queuedSlots(queue, status.epoch)
     .sort((a, b) => (read(a, SLOT_TICKET) - read(b, SLOT_TICKET)) | 0)
     .flatMap((slot) =>
       slot === own?.registration.slot
-        ? Array.from(own, ({ settings, since }) => waiterOf(threadId * 4 + +settings.io, since, 1))
+        ? Array.from(own, ({ settings, since }) => waiterOf(threadId * 2 + +settings.io, since, 1))
         : waiterOf(read(slot, SLOT_THREAD), read(slot, SLOT_SINCE), read(slot, SLOT_WAITS)),
     );
   let { state, pending, maxWaits } = status;

@@ -162,7 +162,7 @@ export class WaitList {
     const isRun = ((tail.ticket - head.ticket) | 0) === size - 1;
     const shape = size === 1 ? SINGLE : isRun ? RUN : need === size ? SCATTERED : OPEN;
     const weight = weightOf(shape, shape === OPEN ? head.count : need);
-    this.registration.publish(head, weight, size, this.blocker === tail);
+    this.registration.publish(head, weight, size);
 
     for (let wait = alarms[0]; wait && wait.alarm <= time; wait = alarms[0]) {
       const { caller, since } = wait;
