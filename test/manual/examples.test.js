@@ -57,6 +57,41 @@ test("the cleaner prints the good records, and reports the bad lines by number",
   expect(stderr).toMatch(/^line 4: .*JSON.*\nline 9: A record must be.*\nSkipped 2 bad lines\n$/);
 });
 
+describe("the cleaner", () => {
+  /** `limit` is a shell command that comes first. */
+  async function clean(text, limit = "true") {
+    const [input, output] = ["in", "out"].map((name) => join(temporaryFolder(), name));
+    writeFileSync(input, text);
+    const command = `${limit} && exec "$0" build/examples/clean/main.js "$1" > "$2"`;
+    const ended = await run("sh", ["-c", command, process.execPath, input, output]);
+    return { ...ended, output: readFileSync(output, "utf8") };
+  }
+
+  test("leaves every number as it was written", async () => {
+    const record = '{"id":7212345678901234567,"7":[1e400,-0.10],"text":"n1 \\"2\\""}\n';
+    expect(await clean(record)).toMatchObject({ code: 0, output: record });
+  });
+
+  test("fails if no line was good", async () => {
+    expect(await clean("a\nb\n")).toMatchObject({ code: 1, output: "" });
+  });
+
+  test("fails if its output runs out of room during the last write", async () => {
+    const ended = await clean(`{"text":"${"x".repeat(2000)}"}\n`, "ulimit -f 1");
+    expect(ended).toMatchObject({ code: 1, stderr: expect.stringContaining("EFBIG") });
+  });
+});
+
+test("the word count", async () => {
+  const file = join(temporaryFolder(), "text");
+  writeFileSync(file, Buffer.from("\ufeffTea, milk\r\nand café tea\r\n", "utf16le"));
+  expect(await run(process.execPath, ["build/examples/words/main.js", file])).toEqual({
+    code: 0,
+    stdout: "2 lines, 4 different words\n2\ttea\n1\tmilk\n1\tand\n1\tcafé\n",
+    stderr: "",
+  });
+});
+
 test("the cancelled task", async () => {
   expect(await runExample("cancel-task")).toMatchObject({
     code: 0,
