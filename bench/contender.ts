@@ -5,7 +5,7 @@ import type { Row } from "./row.js";
 export interface Sample {
   /** Milliseconds per operation. */
   ms: number;
-  /** For how many of those the main thread was busy. */
+  /** How much processor time the main thread itself took for each. Before Node 24 it is NaN. */
   busyMs: number;
   peakMegabytes: number;
 }
@@ -24,11 +24,17 @@ for (let spent = 0, ms = 0; !row.cold && (spent < WARM_UP_MS || ms < SAMPLE_MS /
   if (ms < SAMPLE_MS / 2) count *= 2;
 }
 
+function mainThreadMs(): number {
+  const { threadCpuUsage } = process as { threadCpuUsage?(): NodeJS.CpuUsage };
+  const { user = Number.NaN, system = 0 } = threadCpuUsage?.() ?? {};
+  return (user + system) / 1000;
+}
+
 process.on("message", async () => {
-  const before = performance.eventLoopUtilization();
+  const before = mainThreadMs();
   const operations = row.isWholeJob ? 1 : count;
   const ms = (await run(count)) / operations;
-  const busyMs = performance.eventLoopUtilization(before).active / operations;
+  const busyMs = (mainThreadMs() - before) / operations;
   process.send?.({
     ms,
     busyMs,

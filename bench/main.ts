@@ -14,6 +14,7 @@ const FILES = [
   "barrier",
   "map",
   "lines",
+  "reduce",
   "stream",
   "calls",
   "log",

@@ -19,7 +19,7 @@ export function printResults(row: Row, results: Result[]): void {
       formatTime(result.median).padStart(8),
       `(${formatTime(result.least)} to ${formatTime(result.most)})`.padEnd(22),
       (result === ours ? "" : `${round(result.median / ours.median)} times ours`).padEnd(18),
-      row.showsBusyTime ? `main thread busy ${formatTime(result.busyMs)}` : "",
+      row.showsBusyTime ? `main thread ${formatTime(result.busyMs)}` : "",
       row.showsMemory ? `peak RSS ${Math.round(result.peakMegabytes)} MB` : "",
     ];
     console.log(`  ${columns.filter(Boolean).join("  ")}`.trimEnd());

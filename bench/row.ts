@@ -22,7 +22,7 @@ export interface Row {
   /** Runs another process beside it, which keeps one core busy. */
   hasBusyCore?: boolean;
   showsMemory?: boolean;
-  /** Also shows for how long the main thread was busy. */
+  /** Also shows the main thread's own processor time. */
   showsBusyTime?: boolean;
   isCharted?: boolean;
 }

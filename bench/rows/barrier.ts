@@ -102,10 +102,10 @@ function row(size: number, hasBusyCore: boolean): Row {
     title: `PageRank of ${size.toLocaleString("en")} nodes${hasBusyCore ? ", beside a busy process" : ""}`,
     contenders: Object.fromEntries(contenders),
     hasBusyCore,
-    isCharted: size === 2000 && !hasBusyCore,
+    isCharted: size === 20_000 && !hasBusyCore,
   };
 }
 
-const SIZES = [500, 2000, 50_000];
+const SIZES = [2000, 20_000];
 
 export const rows = [false, true].flatMap((isBusy) => SIZES.map((size) => row(size, isBusy)));

@@ -4,13 +4,16 @@
 import { createHash } from "node:crypto";
 import { createReadStream, createWriteStream, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { createInterface } from "node:readline";
 import { pipeline } from "node:stream/promises";
 import { pMapIterable } from "p-map";
 import { Piscina } from "piscina";
-import { poolLines, stage } from "thread-completion/piscina";
+import * as pools from "thread-completion/piscina";
 import { OURS, type Row, type Run, timed } from "../row.js";
 import { sampleFile } from "../sample-file.js";
+import { textBlocks } from "../text-blocks.js";
+
+// An earlier build, which `--against` may name, lacks `linesOf` and can still run the row for a stream.
+const { linesOf, poolLines, stage } = pools;
 
 type Work = (line: string) => string | undefined;
 
@@ -43,65 +46,57 @@ export const [grep, pick, enrich] = [stage(WORK.grep), stage(WORK.pick), stage(W
 export const block = ({ text, name }: { text: string; name: WorkName }) =>
   overText(text, WORK[name]);
 
-/** Whoever writes this by hand also picks a larger chunk than the default, which the others get. */
-async function* textBlocks(file: string): AsyncGenerator<string> {
-  let rest = "";
-  for await (const chunk of createReadStream(file, { encoding: "utf8", highWaterMark: 1 << 18 })) {
-    const text = rest + chunk;
-    const end = text.lastIndexOf("\n") + 1;
-    rest = text.slice(end);
-    yield text.slice(0, end);
-  }
+const threads = availableParallelism();
+const createPool = (options: object = { minThreads: threads, maxThreads: threads }) =>
+  new Piscina({ filename: import.meta.url, name: "block", ...options });
+
+type Way = (file: string, name: WorkName) => Iterable<string> | AsyncIterable<string | Buffer>;
+
+function overBlocks(pool: Piscina, file: string, name: WorkName): AsyncIterable<string> {
+  const run = (text: string) => pool.run({ text, name });
+  return pMapIterable(textBlocks(file, 1 << 18), run, { concurrency: 2 * threads });
 }
 
-const threads = availableParallelism();
-const createPool = () =>
-  new Piscina({
-    filename: import.meta.url,
-    minThreads: threads,
-    maxThreads: threads,
-    name: "block",
-  });
-
-const WAYS: Record<string, (file: string, name: WorkName) => AsyncIterable<string | Buffer>> = {
-  [OURS]: (file, name) => poolLines(createPool(), createReadStream(file), { name }),
-  "p-map over blocks"(file, name) {
-    const pool = createPool();
-    const run = (text: string) => pool.run({ text, name });
-    return pMapIterable(textBlocks(file), run, { concurrency: 2 * threads });
-  },
-  async *"one thread, readline"(file, name) {
-    for await (const line of createInterface(createReadStream(file))) {
-      const result = WORK[name](line);
-      if (result !== undefined) yield `${result}\n`;
-    }
-  },
-  async *"one thread, blocks"(file, name) {
-    for await (const text of textBlocks(file)) yield overText(text, WORK[name]);
+const OF_FILE: Record<string, Way> = {
+  [OURS]: (file, name) => poolLines(createPool(), linesOf(file), { name }),
+  "p-map over blocks": (file, name) => overBlocks(createPool(), file, name),
+  *"one thread"(file, name) {
+    for (const text of textBlocks(file)) yield overText(text, WORK[name]);
   },
 };
 
-function row(name: WorkName, title: string): Row {
-  function prepare(way: (typeof WAYS)[string]): Run {
-    const input = sampleFile();
+const OF_STREAM: Record<string, Way> = {
+  [OURS]: (file, name) => poolLines(createPool(), createReadStream(file), { name }),
+};
+
+const ON_DEFAULT_POOL: Record<string, Way> = {
+  [OURS]: (file, name) => poolLines(createPool({}), linesOf(file), { name }),
+  "p-map over blocks": (file, name) => overBlocks(createPool({}), file, name),
+};
+
+function row(id: string, name: WorkName, title: string, ways = OF_FILE): Row {
+  function prepare(way: Way): Run {
+    const input = sampleFile("records");
     const output = `${input}.output`;
     rmSync(output, { force: true });
     return () => timed(() => pipeline(way(input, name), createWriteStream(output)));
   }
-  const contenders = Object.entries(WAYS).map(([label, way]) => [label, () => prepare(way)]);
+  const contenders = Object.entries(ways).map(([label, way]) => [label, () => prepare(way)]);
   return {
-    id: `lines-${name}`,
-    title: `100 MB of JSON Lines: ${title}`,
+    id: `lines-${id}`,
+    title: `200 MB of JSON Lines: ${title}`,
     contenders: Object.fromEntries(contenders),
     cold: 1,
-    samples: 3,
+    samples: 5,
     showsBusyTime: true,
-    isCharted: name === "pick",
+    isCharted: id === "pick",
   };
 }
 
 export const rows = [
-  row("grep", "a regular expression"),
-  row("pick", "parse, and pick two fields"),
-  row("enrich", "parse, hash and write"),
+  row("grep", "grep", "a regular expression"),
+  row("pick", "pick", "parse, and pick two fields"),
+  row("enrich", "enrich", "parse, hash and write"),
+  row("stream", "pick", "pick two fields, from a stream", OF_STREAM),
+  row("defaults", "pick", "pick two fields, on a pool with all its defaults", ON_DEFAULT_POOL),
 ];
