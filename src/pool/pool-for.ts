@@ -40,7 +40,8 @@ export interface TypedPool<Item, Result, Module> extends Pool<Item, Result> {
  */
 export type PoolFor<Worker> = Worker extends (...args: never[]) => unknown
   ? Pool<SignatureOf<Worker>["item"], SignatureOf<Worker>["result"]>
-  : TypedPool<never, unknown, Worker> & { destroy(): Promise<void> };
+  : // biome-ignore lint/suspicious/noExplicitAny: the types differ from one call to the next.
+    TypedPool<any, any, Worker>;
 
 /** The names of the exports whose signatures are `Wanted`, and which take its item if it has one. */
 type Suitable<Module, Wanted> = {
@@ -61,9 +62,12 @@ export type Called<Item, Result, Module, Name, Wanted> = unknown extends Module
 /** Keeps the compiler from inferring `Type` from where this stands. */
 type Given<Type> = [Type][Type extends unknown ? 0 : never];
 
-type NameOption<Name, Names> = Name extends Names
-  ? { name?: Name | undefined }
-  : { name: Names | (Name & Names) };
+/** The same union. An error message lists its members, where it would otherwise show an alias. */
+type Listed<Names> = (Names extends unknown ? [Names] : never)[0];
+
+type NameOption<Name, Names> = {
+  name?: (Name extends Names ? Name : Names) | undefined;
+} & (Name extends Names ? unknown : { name: Names });
 
 type ContextOption<Context> = undefined extends Context
   ? { context?: Context }
@@ -76,7 +80,7 @@ export type OptionsOf<Options, Module, Name, Wanted> = unknown extends Module
   ? [options?: Options]
   : OptionalIfEmpty<
       Omit<Options, "name" | "context"> &
-        NameOption<Name, `${Suitable<Given<Module>, Wanted>}`> &
+        NameOption<Name, Listed<Suitable<Given<Module>, Wanted>>> &
         ("context" extends keyof Options
           ? ContextOption<Called<never, never, Module, Name, Wanted>["context"]>
           : unknown)

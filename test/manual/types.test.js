@@ -50,14 +50,15 @@ test.each(snippets)("$title compiles", ({ file }) => {
   expect(errorsIn(file)).toEqual([]);
 });
 
-test.each(snippets.filter(({ file }) => file.endsWith(".js")))("$title runs", async ({ file }) => {
-  expect(await run(process.execPath, [file])).toMatchObject({ code: 0, stderr: "" });
-});
-
-test("the first program of the README lets its workers go in the order in which they queued", async () => {
-  const { stdout } = await run(process.execPath, [snippets[0].file]);
-  expect(stdout).toBe("worker 1 goes on\nworker 2 goes on\nworker 3 goes on\n");
-});
+// A comment that starts with "=>" shows one line of the program's output.
+test.each(snippets.filter(({ file }) => file.endsWith(".js")))(
+  "$title runs, and prints what its comments show",
+  async ({ file, code: source }) => {
+    const { code, stdout, stderr } = await run(process.execPath, [file]);
+    const shown = Array.from(source.matchAll(/\/\/ => (.*)/g), ([, line]) => `${line}\n`).join("");
+    expect({ code, stdout, stderr }).toEqual({ code: 0, stdout: shown, stderr: "" });
+  },
+);
 
 test.each(["node.d.ts", "node.d.cts", "piscina.d.ts", "piscina.d.cts"])(
   "%s compiles in a project that does not list Node's types",

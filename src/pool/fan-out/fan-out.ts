@@ -29,9 +29,7 @@ type InputOf<Input, Module, Name> = Called<
  * has not ended within `stopTimeout` is terminated. The pool stays usable.
  */
 export async function fanOut<Input, Result, Module = unknown, Name extends string = "default">(
-  pool: unknown extends Module
-    ? TypedPool<FanOutTask<Input>, Result, Module>
-    : TypedPool<never, unknown, Module>,
+  pool: TypedPool<FanOutTask<Input>, Result, Module>,
   inputs: readonly (unknown extends Module ? Input : InputOf<Input, Module, Name>)[],
   ...[options]: OptionsOf<FanOutOptions<InputOf<Input, Module, Name>>, Module, Name, Wanted>
 ): Promise<Called<never, Result, Module, Name, Wanted>["result"][]> {

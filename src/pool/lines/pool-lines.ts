@@ -27,9 +27,7 @@ type Wanted = { wrapper: "stage"; item: string; result: Written };
  * bound on memory are as for `poolMap`, with a line as the item.
  */
 export function poolLines<Module = unknown, Name extends string = "default">(
-  pool: unknown extends Module
-    ? TypedPool<string, Written, Module>
-    : TypedPool<never, unknown, Module>,
+  pool: TypedPool<string, Written, Module>,
   source: Lines | Chunks,
   ...[options]: OptionsOf<PoolLinesOptions, Module, Name, Wanted>
 ): PoolIterator<Buffer> {
