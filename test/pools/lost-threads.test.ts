@@ -79,6 +79,34 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
+  test("that caller may destroy the pool as soon as its task has replied", async () => {
+    const pool = ownPool(Pool, { minThreads: 0, maxThreads: 1 });
+    const context = { others: { exit: true } };
+    const ended = drain(poolMap(pool, [0], { name: "obey", context }));
+    await until(() => pool.threads.length > 0);
+    await pool.run(1, { name: "bare" });
+    // This lets the reply of the task that asked for the thread come while Node still reads the port.
+    Atomics.wait(sharedInts(1), 0, 0, 200);
+    await pool.destroy();
+    await ended;
+    await until(() => pool.listenerCount("error") === 0);
+  });
+
+  test("a death that a wrapper of run hides by retrying is still reported", async () => {
+    const pool = ownPool(
+      class extends Pool {
+        run = (task, options) => super.run(task, options).catch(() => super.run(task, options));
+      },
+    );
+    const failed = [];
+    const onError = (error, item) => failed.push([item, error.message]);
+    const values = await collect(poolMap(pool, range(6), { name: "dieOn", context: 3, onError }));
+    const death = "worker exited with code: 3";
+    expect([values, failed]).toEqual([[0, 1, 2, 4, 5], [[3, death]]]);
+    const streamed = await drain(poolStream(pool, "exit", { name: "end" }));
+    expect([streamed.values, streamed.error.message]).toEqual([[0, 1, 2], death]);
+  });
+
   test("a pool with no threads and a full queue ends a map and a fanOut, and says why", async () => {
     const pool = ownPool(Pool, { minThreads: 0, maxThreads: 1, maxQueue: 1 });
     const abortOther = await startOther(pool);

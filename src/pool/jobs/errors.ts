@@ -18,6 +18,9 @@ export const isClosing = (error: unknown): boolean =>
 export const closedError = (): Error =>
   new Error("The pool is being closed or destroyed, and takes no task");
 
+export const noReplyError = (): Error =>
+  new Error("The pool's run() has dropped the task's result");
+
 /** `cause` is the error with which the pool's latest thread died, or with which it refuses tasks. */
 export function noThreadsError(cause: unknown): Error {
   if (isClosing(cause)) return closedError();

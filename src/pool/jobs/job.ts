@@ -5,7 +5,14 @@ import { clearTimeout, setImmediate, setTimeout } from "../../host/timers.js";
 import { isTermination } from "../workarounds/exits.js";
 import { isCancellation, isQueueFull, maxThreadsOf } from "../workarounds/pool-state.js";
 import type { Progress } from "./control.js";
-import { closedError, explainNoStart, isClosing, noThreadsError, notWrapped } from "./errors.js";
+import {
+  closedError,
+  explainNoStart,
+  isClosing,
+  noReplyError,
+  noThreadsError,
+  notWrapped,
+} from "./errors.js";
 import type { MonitoredJob, PoolMonitor } from "./monitor.js";
 import type { Destination, Payload, Submission } from "./submission.js";
 
@@ -222,7 +229,11 @@ export class Job<Reply> implements MonitoredJob {
   }
 
   #onReply(reply: Reply): void {
-    if (this.hasStarted || this.#isParty) this.#settle({ reply });
+    // A job that has started replies with an object. But a wrapper of `run` may hide a thread's death by
+    // posting the task again, and a job runs only once.
+    if (this.hasStarted && !reply)
+      this.#onRejection(this.#owner.monitor.exits.lastCrash ?? noReplyError());
+    else if (this.hasStarted || this.#isParty) this.#settle({ reply });
     else this.#fail(new TypeError(notWrapped(this.destination.wrapper)), false);
   }
 

@@ -105,6 +105,8 @@ export class PoolMonitor {
     for (let asked = 0; asked < count; asked++) {
       (async () => this.#pool.run({} as never, options as never))().catch((error) => {
         this.#refusal = `${error}`.includes(options.filename) ? undefined : error;
+        // Somebody may have destroyed the pool on the reply before, and Node then still reads this one.
+        if (this.#refusal) void this.exits.ignoreLateReplies();
       });
     }
     this.exits.watch();

@@ -58,7 +58,7 @@ class StreamResults implements Results {
     const outcome = await this.#job.outcome;
     if (this.#isStopped) return false;
     if ("error" in outcome) throw outcome.error;
-    if (outcome.reply) throw openError(outcome.reply);
+    if (outcome.reply.thrown) throw openError(outcome.reply.thrown);
     return false;
   }
 

@@ -16,8 +16,10 @@ export interface StreamWork {
   readonly pipe: PipeHandle;
 }
 
-/** What the task threw, if it did. */
-export type StreamReply = PackedValue | undefined;
+export interface StreamReply {
+  /** What the task threw, if it did. */
+  readonly thrown?: PackedValue;
+}
 
 /** A function that `producer` has wrapped. */
 export interface Producer<Input, Value> extends Signed<"producer", Input, Value> {
@@ -76,9 +78,9 @@ async function runStream(fn: Produce, work: StreamWork, job: RunningJob): Promis
   const writer = new PipeWriter(work.pipe);
   try {
     await job.unlessAbandoned(produce(fn, work, writer, job.sharesThread));
-    return;
+    return {};
   } catch (error) {
-    return packError(error);
+    return { thrown: packError(error) };
   } finally {
     writer.channel.close();
     writer.close();

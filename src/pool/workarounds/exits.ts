@@ -53,6 +53,8 @@ export class ThreadExits {
   readonly #crashed = new WeakSet<object>();
   /** How many dead threads of a Tinypool may still have replies on their way. */
   #deadWithReplies = 0;
+  /** How many calls of `ignoreLateReplies` are under way. They share one listener. */
+  #ignorers = 0;
   /** The message of the latest error that has kept a job from starting. */
   #reported: string | undefined;
 
@@ -84,6 +86,14 @@ export class ThreadExits {
     this.#reported = textOf(error);
   }
 
+  /** Keeps the reply of a task that the pool has rejected from ending the process, for a turn after `start`. */
+  async ignoreLateReplies(start?: Promise<unknown>): Promise<void> {
+    if (this.#ignorers++ === 0) this.#pool.on("error", this.#onLateReply);
+    await start;
+    await new Promise((resolve) => setImmediate(resolve));
+    if (--this.#ignorers === 0) this.#pool.off("error", this.#onLateReply);
+  }
+
   /** Listens to each thread that the pool has now. A worker that has exited can no longer be asked why. */
   readonly watch = (): void => {
     for (const thread of this.#pool.threads) {
@@ -112,7 +122,7 @@ export class ThreadExits {
     const [pool, worker] = [this.#pool, workerOf(thread)];
     if (!pool.threads.includes(thread)) return;
     if (isTinypool(pool) && tasksPerThreadOf(pool) > 1 && !this.#crashed.has(worker)) {
-      this.#ignoreLateReplies(worker);
+      void this.#ignoreRepliesOf(worker);
     }
     this.#crashed.add(worker).add(Object(error));
     this.lastCrash = error;
@@ -131,12 +141,10 @@ export class ThreadExits {
   };
 
   /** The pool has closed the worker's port by one turn of the event loop after its exit. */
-  #ignoreLateReplies(worker: Worker): void {
-    if (this.#deadWithReplies++ === 0) this.#pool.on("error", this.#onLateReply);
-    const end = (): void => {
-      if (--this.#deadWithReplies === 0) this.#pool.off("error", this.#onLateReply);
-    };
+  async #ignoreRepliesOf(worker: Worker): Promise<void> {
+    this.#deadWithReplies++;
     // The worker is ending anyway. This only finds out when it has ended.
-    void worker.terminate().then(() => setImmediate(end));
+    await this.ignoreLateReplies(worker.terminate());
+    this.#deadWithReplies--;
   }
 }
