@@ -8,7 +8,7 @@ import { Totals } from "../../src/pool/reduce/totals.ts";
 const packed = (value) => seal(packParcel(value, ""));
 
 /** Reduces 1,000 totals, and says how many elements all the merges have had to clone. */
-async function reduce(merge) {
+async function reduce(merge, deaths = []) {
   const work = { cloned: 0, mostAtOnce: 0 };
   let [made, next] = [0, NO_VALUE];
   const map = {
@@ -23,6 +23,7 @@ async function reduce(merge) {
       return total;
     },
     async runChore({ totals }) {
+      if (deaths.length > 0) return { error: new Error(deaths.pop()), isThreadLost: true };
       const lists = totals.map(openParcel);
       work.cloned += lists.flat().length;
       work.mostAtOnce = Math.max(work.mostAtOnce, lists.length);
@@ -42,4 +43,10 @@ test("a total that keeps growing is cloned only a few times over, and stays in o
 
 test("of totals that do not grow, only a few are kept at once", async () => {
   expect((await reduce(([first]) => first)).mostAtOnce).toBe(5);
+});
+
+test("without onError, a merge is done again if its thread was terminated, but not if it threw", async () => {
+  const { total } = await reduce((lists) => lists.flat(), ["worker exited with code: 1"]);
+  expect(total).toHaveLength(100_000);
+  await expect(reduce((lists) => lists.flat(), ["crashed"])).rejects.toThrow("crashed");
 });

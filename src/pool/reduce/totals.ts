@@ -6,9 +6,10 @@ import { weigh } from "../../codec/weight.js";
 import { NO_VALUE, type Results } from "../iterator.js";
 import type { MapResults } from "../map/map-results.js";
 import { openError, openParcel } from "../parcel.js";
+import { isTermination } from "../workarounds/exits.js";
 import type { MergeReply } from "./reducer.js";
 
-/** With `onError`, a merge whose thread dies is tried this many times. */
+/** A merge whose thread dies is tried at most this many times. */
 const MAX_MERGES = 8;
 
 const bytesOf = ({ frame, attachments }: PackedValue): number =>
@@ -64,8 +65,9 @@ export class Totals implements Results {
         this.#totals = [reply.total];
         return true;
       }
-      if (!this.#survivesDeaths || !outcome.isThreadLost || tries === MAX_MERGES)
-        throw outcome.error;
+      // An item that times out on a shared thread takes a merge with it, and that item's error must be told.
+      const mayRepeat = this.#survivesDeaths || isTermination(outcome.error);
+      if (!mayRepeat || !outcome.isThreadLost || tries === MAX_MERGES) throw outcome.error;
     }
   }
 }
