@@ -16,6 +16,7 @@ export function attempt<Result>(action: () => Result): Result | undefined {
 interface Modules {
   buffer: typeof import("node:buffer");
   fs: typeof import("node:fs");
+  net: typeof import("node:net");
   os: typeof import("node:os");
   perf_hooks: typeof import("node:perf_hooks");
   stream: typeof import("node:stream");

@@ -1,6 +1,6 @@
 // linesOf as the source of each pool function, and by itself.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import {
   appendFileSync,
   createReadStream,
@@ -18,7 +18,9 @@ import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { linesOf, poolLines, poolMap } from "thread-completion/piscina";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { JOB_VERSION } from "../../src/pool/jobs/protocol.ts";
 import { TextLines } from "../../src/pool/lines/lines-of.ts";
+import { TAKE_LINES } from "../../src/pool/map/input.ts";
 import { collect, drain, openPool, ownPool, POOLS, range } from "../fixtures/pools.ts";
 import {
   fixture,
@@ -190,6 +192,49 @@ onLinux("a path may name a pipe, or a file whose size reads as 0", async () => {
   expect(await outputOf(pool, linesOf("/proc/version"))).toBe(
     readFileSync("/proc/version", "utf8"),
   );
+});
+
+onLinux(
+  "a named pipe that is silent, or has no writer yet, is closed when the loop ends",
+  async () => {
+    const path = join(temporaryFolder(), "pipe");
+    execFileSync("mkfifo", [path]);
+    for (const hasWriter of [false, true]) {
+      const results = poolMap(pool, linesOf(path));
+      const first = results.next();
+      await until(() => isOpen(path));
+      const writer = hasWriter && spawn("sh", ["-c", `exec >"${path}"; echo a; exec cat`]);
+      if (writer) expect((await first).value).toBe("a");
+      await results.return();
+      await until(() => !isOpen(path));
+      if (writer) writer.kill();
+    }
+  },
+);
+
+test("the file of an iterator that was dropped is closed before Node collects it", async () => {
+  const path = JSON.stringify(fileOf(textOf(numbered(100_000))));
+  const script = `
+    import { linesOf } from "thread-completion/piscina";
+    import { setFlagsFromString } from "node:v8";
+    import { runInNewContext } from "node:vm";
+    setFlagsFromString("--expose-gc");
+    const firstOf = async (lines) => (await lines[Symbol.asyncIterator]().next()).value;
+    console.log(await firstOf(linesOf(${path})));
+    for (let round = 0; round < 5; round++) {
+      await new Promise(setImmediate);
+      runInNewContext("gc")();
+    }`;
+  expect(await runScript(script)).toEqual({ code: 0, stdout: "line 0\n", stderr: "" });
+});
+
+onLinux("a file that is still being opened when its job ends is closed too", async () => {
+  const path = fileOf(textOf(numbered(100_000)));
+  const text = new TextLines(path, {});
+  const input = text[TAKE_LINES](JOB_VERSION).open({ threads: 0, add() {}, refuse() {} });
+  const read = input.read();
+  await input.close();
+  expect([await read, isOpen(path)]).toEqual([false, false]);
 });
 
 test("a path may name standard input, and an early end does not wait for that", async () => {

@@ -3,10 +3,8 @@
 // The pool's threads scan and read a regular file themselves, and this thread only joins up their counts.
 // Any other text passes through this thread, as bytes.
 
-import { createReadStream } from "node:fs";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { isAnyArrayBuffer } from "node:util/types";
-import { isMainThread } from "node:worker_threads";
 import { show } from "../../core/object/input.js";
 import { nodeThreads } from "../../host/modules.js";
 import { type AnyIterable, Source } from "../../host/source.js";
@@ -16,6 +14,7 @@ import { bufferOf, type Separator } from "./endings.js";
 import { readRange, type Scan, type ScanReply, scanFile, shorterError } from "./file.js";
 import { LinePart } from "./line-part.js";
 import { type LineFormat, type LineRun, tooLongError } from "./line-reader.js";
+import { openStream } from "./open-stream.js";
 import { Splitter } from "./splitter.js";
 
 /** A job that starts inside a block has to read and skip the lines before its own, so a block is small. */
@@ -104,10 +103,7 @@ export class LineInput implements Input {
     if (stats?.isFile() && stats.size > this.#text.blockBytes) this.#file = await open(path);
     if (this.#isClosed) return this.close();
     if (this.#file) return yield* this.#readFile(this.#file);
-    // Standard input may be a socket, which has no path that can be opened.
-    const isStdin = path === "/dev/stdin" && isMainThread && !stats?.isFile();
-    const end = stats?.isFile() && stats.size > 0 ? stats.size - 1 : Infinity;
-    this.#chunks = new Source(isStdin ? process.stdin : createReadStream(path, { end }));
+    this.#chunks = new Source(openStream(path, stats));
     yield* this.#readChunks(this.#chunks);
   }
 

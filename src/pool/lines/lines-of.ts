@@ -105,7 +105,12 @@ export class TextLines implements Lines, LineSource {
   }
 
   [Symbol.asyncIterator](): AsyncIterator<string> {
-    return readLines(this.#take());
+    const parts: LinePart[] = [];
+    const add = (part: unknown): void => void parts.push(part as LinePart);
+    const input = new LineInput(this.#take(), { threads: 0, add, refuse() {} });
+    const lines = readLines(input, parts);
+    dropped.register(lines, input);
+    return lines;
   }
 
   #take(): Text {
@@ -116,11 +121,13 @@ export class TextLines implements Lines, LineSource {
   }
 }
 
-/** Reads the lines on this thread, as a pool's thread would. */
-async function* readLines(text: Text): AsyncGenerator<string> {
-  const parts: LinePart[] = [];
-  const add = (part: unknown): void => void parts.push(part as LinePart);
-  const input = new LineInput(text, { threads: 0, add, refuse() {} });
+/** Closes the source of an iterator that was dropped. Node 26 throws if it collects a file that is open. */
+const dropped = /* @__PURE__ */ new FinalizationRegistry<LineInput>((input) => {
+  input.close().catch(() => {});
+});
+
+/** Reads the lines on this thread, as a pool's thread would. `input` adds its blocks to `parts`. */
+async function* readLines(input: LineInput, parts: LinePart[]): AsyncGenerator<string> {
   try {
     for (let index = 0, hasMore = true; hasMore; ) {
       // An error of the source comes after the whole lines that it has given.
