@@ -2,14 +2,17 @@
 
 import { PassThrough } from "node:stream";
 import { runInNewContext } from "node:vm";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { pack } from "../../src/codec/pack.ts";
+import { TimeSlice } from "../../src/host/time-slice.ts";
 import { Control } from "../../src/pool/jobs/control.ts";
 import { poolLines } from "../../src/pool/lines/pool-lines.ts";
 import { atItem } from "../../src/pool/map/batch-reader.ts";
 import { poolMap } from "../../src/pool/map/pool-map.ts";
 import { LogWriter } from "../../src/pool/map/result-log.ts";
 import { stage } from "../../src/pool/map/stage.ts";
+import { poolReduce } from "../../src/pool/reduce/pool-reduce.ts";
+import { reducer } from "../../src/pool/reduce/reducer.ts";
 import { refuseUnreadable, watched } from "../fixtures/pools.ts";
 import { until } from "../support/remote.js";
 
@@ -19,11 +22,12 @@ const exit = () => new Error("worker exited with code: 1");
 
 /** One task that the pool has been given. */
 class Task {
-  constructor(task, { signal }, resolve, reject, wrapped) {
+  constructor(task, { signal, transferList }, resolve, reject, wrapped) {
     const { start, parts } = task.work;
     const count = parts.reduce((sum, part) => sum + (part.count ?? part.entries.length), 0);
     Object.assign(this, { task, signal, resolve, reject, wrapped, span: [start, count] });
     this.control = new Control(task.control);
+    this.moved = [...transferList];
   }
 
   /** Runs the real stage. It reports no time, so that batches grow as fast as they may. */
@@ -54,9 +58,9 @@ class Task {
 /** Starts a map, and collects its results and failures in `events`. */
 function startMap(
   source,
-  { run = poolMap, fn = (item) => item, threads = 1, skips = false, ...options } = {},
+  { run = poolMap, wrap = stage, fn = (item) => item, threads = 1, skips = false, ...options } = {},
 ) {
-  const [tasks, events, wrapped] = [[], [], stage(fn)];
+  const [tasks, events, wrapped] = [[], [], wrap(fn)];
   const pool = {
     options: { maxThreads: threads },
     threads: [{}],
@@ -322,6 +326,56 @@ test("a context's memory is reused, unless a job may still be reading it", async
   expect([buffers[1] === buffers[0], buffers[2] === buffers[1]]).toEqual([true, false]);
 });
 
+test("a log is reused, unless its job may still be writing to it", async () => {
+  const logs = [];
+  for (const isLost of [false, true, false]) {
+    const map = startMap([0]);
+    const task = await map.next();
+    logs.push(task.task.work.log);
+    if (isLost) task.reach(0).reject(exit());
+    else await task.run();
+    await map.ended;
+  }
+  expect([logs[1] === logs[0], logs[2] === logs[1]]).toEqual([true, false]);
+});
+
+test("an item that publishes its result just as it is timed out has not failed", async () => {
+  const map = startMap([0], { itemTimeout: 1 });
+  const task = (await map.next()).reach(0);
+  task.signal.addEventListener("abort", () => task.publish(0));
+  expect([await map.ended, map.events]).toEqual([undefined, [0]]);
+});
+
+/** The options of a map that yields one value, which is the list of its items' lengths. */
+const LENGTHS = {
+  async *run(...args) {
+    yield poolReduce(...args);
+  },
+  wrap: reducer,
+  fn: {
+    start: () => [],
+    add: (list, item) => [...list, item.length],
+    merge: (earlier, later) => [...earlier, ...later],
+  },
+};
+
+test("a large item is copied to a reducer, since it runs again if its total is lost", async () => {
+  const map = startMap([new Uint8Array(300_000)], LENGTHS);
+  await until(() => map.tasks.length > 0);
+  const [{ moved }] = map.tasks;
+  expect([moved, await map.runAll(), map.events]).toEqual([[], undefined, [[300_000]]]);
+});
+
+test("a thread that dies after its last item, with the total unsent, fails no item", async () => {
+  const map = startMap(["abc"], { ...LENGTHS, skips: true });
+  const task = await map.next();
+  task.control.start(1);
+  task.control.begin(0);
+  task.control.finish();
+  task.reject(exit());
+  expect([await map.runAll(), map.events]).toEqual([undefined, [[3]]]);
+});
+
 test("items that are too few for a batch start when the source falls silent", async () => {
   let wake = () => {};
   async function* trickle() {
@@ -414,6 +468,9 @@ test("with onError a large item is copied to its thread, so that a copy remains 
 });
 
 test("lines that come in small chunks gather into one job, and a last one does not wait for more", async () => {
+  // On a busy machine the reading would give way between two chunks, and the first might go alone.
+  const spy = vi.spyOn(TimeSlice.prototype, "isOver", "get").mockReturnValue(false);
+  onTestFinished(() => spy.mockRestore());
   const source = new PassThrough({ objectMode: true });
   const map = startMap(source, { run: poolLines });
   source.write("a\n");
