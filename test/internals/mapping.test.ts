@@ -340,10 +340,10 @@ test("a log is reused, unless its job may still be writing to it", async () => {
 });
 
 test("an item that publishes its result just as it is timed out has not failed", async () => {
-  const map = startMap([0], { itemTimeout: 1 });
+  const map = startMap([0, 1], { itemTimeout: 1 });
   const task = (await map.next()).reach(0);
   task.signal.addEventListener("abort", () => task.publish(0));
-  expect([await map.ended, map.events]).toEqual([undefined, [0]]);
+  expect([await map.runAll(), map.events]).toEqual([undefined, [0, 1]]);
 });
 
 /** The options of a map that yields one value, which is the list of its items' lengths. */
