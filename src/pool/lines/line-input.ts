@@ -17,17 +17,21 @@ import { type LineFormat, type LineRun, tooLongError } from "./line-reader.js";
 import { openStream } from "./open-stream.js";
 import { Splitter } from "./splitter.js";
 
-/** A job that starts inside a block has to read and skip the lines before its own, so a block is small. */
-export const BLOCK_BYTES = 65_536;
+/**
+ * Each block costs the calling thread some work, but a job that starts inside one has to read and skip the
+ * lines before its own. So a block takes at most a quarter of a batch, and at most this many bytes.
+ */
+const MAX_BLOCK_BYTES = 262_144;
 /** This many blocks take a thread a few milliseconds to scan. */
-const BLOCKS_IN_SCAN = 128;
+const BLOCKS_IN_SCAN = 32;
 
 export interface Text {
   readonly source: string | URL | AnyIterable;
   readonly encoding: string | undefined;
   readonly separator: Separator;
   readonly maxLineBytes: number;
-  readonly blockBytes: number;
+  /** Only tests set it. */
+  readonly blockBytes: number | undefined;
   /** It is told of each further number of bytes that have been read. */
   onRead(bytes: number): void;
 }
@@ -55,7 +59,7 @@ function* piecesOf(chunk: unknown, length: number): Generator<Uint8Array | strin
 export class LineInput implements Input {
   /** A stream pauses after every chunk, and a job for each of those would cost more than quick lines do. */
   readonly gatherMs = 10;
-  readonly #text: Text;
+  readonly #text: Text & { readonly blockBytes: number };
   readonly #owner: InputOwner;
   readonly #splitter: Splitter;
   /** Each of its steps reads about one block. */
@@ -69,7 +73,9 @@ export class LineInput implements Input {
 
   constructor(text: Text, owner: InputOwner) {
     const { source } = text;
-    this.#text = text;
+    const { batchBytes = Infinity } = owner;
+    const blockBytes = text.blockBytes ?? Math.min(batchBytes / 4, MAX_BLOCK_BYTES);
+    this.#text = { ...text, blockBytes };
     this.#owner = owner;
     this.#splitter = new Splitter(text.separator);
     if (!isPath(source)) this.#chunks = new Source(source);
@@ -205,7 +211,7 @@ export class LineInput implements Input {
 }
 
 async function* chunksOf(file: FileHandle, size: number): AsyncGenerator<Buffer> {
-  const buffer = Buffer.allocUnsafeSlow(BLOCK_BYTES);
+  const buffer = Buffer.allocUnsafeSlow(MAX_BLOCK_BYTES);
   for (let at = 0; at < size; ) {
     const { bytesRead } = await file.read(buffer, 0, Math.min(buffer.length, size - at), at);
     if (bytesRead === 0) throw shorterError();

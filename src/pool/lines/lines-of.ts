@@ -4,7 +4,7 @@ import { Fatal } from "../jobs/errors.js";
 import { JOB_VERSION } from "../jobs/protocol.js";
 import { type LineSource, TAKE_LINES } from "../map/input.js";
 import { checkIterable } from "../options.js";
-import { BLOCK_BYTES, isPath, LineInput, type Text } from "./line-input.js";
+import { isPath, LineInput, type Text } from "./line-input.js";
 import type { LinePart } from "./line-part.js";
 import { LineReader } from "./line-reader.js";
 
@@ -71,7 +71,7 @@ export class TextLines implements Lines, LineSource {
   readonly #separator: string | undefined;
   #text: Text | undefined;
 
-  constructor(source: string | URL | Chunks, options: LinesOptions, blockBytes = BLOCK_BYTES) {
+  constructor(source: string | URL | Chunks, options: LinesOptions, blockBytes?: number) {
     checkKeys(options, TEXT_KEYS);
     const { encoding, separator, maxLineBytes = DEFAULT_LINE_BYTES } = options;
     checkOptional("encoding", encoding, "string");

@@ -9,8 +9,11 @@ import type { OptionsOf, TypedPool } from "../pool-for.js";
 import { isPath } from "./line-input.js";
 import { type Chunks, type Lines, type LinesOptions, TEXT_KEYS, TextLines } from "./lines-of.js";
 
-/** A batch of lines is full once they, or their results, take this many bytes. */
-const BATCH_BYTES = 2 ** 20;
+/**
+ * The calling thread's work on a file is mostly that of its tasks, so these batches are longer than those
+ * of values. One is also full once its lines, or their results, take `batchBytes`.
+ */
+const BATCHES = { batchMs: 20, batchBytes: 2 ** 21 };
 
 /** Options for `poolLines`. Those of `linesOf` are for a source that `linesOf` has not made. */
 export interface PoolLinesOptions extends StageOptions<string>, LinesOptions {}
@@ -46,7 +49,7 @@ export function poolLines<Module = unknown, Name extends string = "default">(
   if (twice) throw new TypeError(`Pass ${twice} to linesOf, since that has made the source`);
   // The separator is known only once the lines are taken, and that comes after every check.
   const output = { kind: "text", separator: "\n" } as const;
-  const settings = settingsOf(pool, own, { user: "poolLines", output, batchBytes: BATCH_BYTES });
+  const settings = settingsOf(pool, own, { user: "poolLines", output, ...BATCHES });
   const lines = (isLineSource(source) ? source : new TextLines(source, text))[TAKE_LINES](
     JOB_VERSION,
   );

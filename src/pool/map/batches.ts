@@ -8,7 +8,7 @@ import { itemsIn, type Segment } from "./protocol.js";
 
 /** For each job that may run at once, the map reads this many batches' worth of items ahead. */
 const BATCHES_AHEAD = 16;
-/** For each thread, the map holds about this many bytes, or three full batches if those are more. */
+/** For each thread, the map holds about this many bytes, or two full batches if those are more. */
 const BYTES_AHEAD = 4_194_304;
 /** For each job, this many parts or batches go ahead however large they are, so that no thread is idle. */
 const ALWAYS_AHEAD = 2;
@@ -213,6 +213,6 @@ export class Batches {
 
   #fits(bytes: number): boolean {
     const { batchBytes, threads } = this.#limits;
-    return bytes < Math.max(BYTES_AHEAD, 3 * batchBytes) * threads;
+    return bytes < Math.max(BYTES_AHEAD, 2 * batchBytes) * threads;
   }
 }

@@ -23,6 +23,8 @@ export interface Part {
 export interface InputOwner {
   /** How many threads the map uses. */
   readonly threads: number;
+  /** How many bytes make a batch full, if the items go into batches. */
+  readonly batchBytes?: number;
   add(part: Part): void;
   /** Takes an item that cannot be copied, in its place after the parts so far. */
   refuse(item: unknown, error: unknown): void;

@@ -15,6 +15,7 @@ import { failureOf } from "./protocol.js";
 
 export class MapResults implements Results, InputOwner {
   readonly threads: number;
+  readonly batchBytes: number;
   readonly runChore: Dispatcher["runChore"];
   readonly #settings: MapSettings;
   readonly #input: Input;
@@ -36,6 +37,7 @@ export class MapResults implements Results, InputOwner {
 
   constructor(pool: AnyPool, settings: MapSettings, openInput: OpenInput) {
     this.threads = settings.threads;
+    this.batchBytes = settings.batchBytes;
     this.#settings = settings;
     this.#batches = new Batches(() => this.#input, settings);
     this.#dispatcher = new Dispatcher(pool, this.#batches, settings, {

@@ -9,8 +9,8 @@ import { tasksPerThreadOf } from "../workarounds/pool-state.js";
 import { Totals } from "./totals.js";
 
 /** A batch must be long enough to pay for cloning its total. It gives way to tasks that are queued. */
-const BATCH_MS = 400;
-const BATCH_BYTES = 2 ** 23;
+const BATCH_MS = 1000;
+const BATCH_BYTES = 2 ** 24;
 /** On a shared thread another task is not queued, but waits there unseen until the batch ends. */
 const SHARED_BATCH_MS = 20;
 
