@@ -17,10 +17,10 @@ const LINES = Array.from({ length: 1024 }, (_, page) =>
   ).toString(),
 );
 
-/** Each round takes about half a microsecond. It is spent in `Math.sin`, which no tier of the engine makes faster. */
+/** The time is spent in `Math.sin`, which no tier of the engine makes faster. */
 function parse(line: string, rounds: number) {
   let angle = line.charCodeAt(10);
-  for (let step = 0; step < 28 * rounds; step++) angle = Math.sin(angle) + 1;
+  for (let step = 0; step < rounds; step++) angle = Math.sin(angle) + 1;
   const hash = Math.floor(angle * 1e6);
   return { length: line.length, path: line.slice(4, 24), hash, isOk: true };
 }
@@ -105,18 +105,17 @@ function alone(rounds: number): Run {
 }
 
 /** `sizes` leaves out the batches that are far from the best. */
-function row(micros: number, sizes: number[]): Row {
-  const rounds = micros * 2;
+function row(rounds: number, sizes: number[]): Row {
   const batched = sizes.map((size) => [`p-map, ${size} at once`, () => inBatches(rounds, size)]);
   return {
-    id: `map-${micros}`,
-    title: `An ordered map on a pool, ${micros} µs an item`,
+    id: `map-${rounds}`,
+    title: `An ordered map on a pool, with ${rounds} sines for each item`,
     contenders: {
       [OURS]: () => ours(rounds),
       ...Object.fromEntries(batched),
       "one thread": () => alone(rounds),
     },
-    least: Math.ceil(4096 / Math.max(4, micros)),
+    least: Math.ceil(80_000 / Math.max(80, rounds)),
   };
 }
 
@@ -130,10 +129,10 @@ function awaiting(map: (pool: Piscina, source: Iterable<string>) => AsyncIterabl
 }
 
 export const rows: Row[] = [
-  row(0.5, [1024]),
-  row(4, [128, 1024]),
-  row(15, [128, 1024]),
-  row(1000, [1, 16]),
+  row(20, [1024]),
+  row(200, [128, 1024]),
+  row(600, [128, 1024]),
+  row(20_000, [1, 16]),
   {
     id: "map-async",
     title: `An item that awaits for 10 ms, ${CONCURRENCY} at once`,
