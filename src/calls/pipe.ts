@@ -53,17 +53,21 @@ type Source = Pick<Mailbox<PackedValue>, "read" | "close">;
 export class PipeWriter {
   readonly channel: Channel<Uint8Array>;
   readonly #handle: PipeHandle;
+  /** A call has one value under way at a time, so its markers need not hold the writer back. */
+  readonly #isForCalls: boolean;
   #port: Port | undefined;
 
+  /** Only a pipe for calls is given a `port`. */
   constructor(handle: PipeHandle, port?: Port) {
+    this.#isForCalls = port !== undefined;
     this.#port = port;
     this.channel = Channel.from(handle.channel);
     this.#handle = handle;
   }
 
   /**
-   * Blocks while the pipe is full. A marker takes as much room as its packed value would, up to the
-   * whole capacity. The reader must already exist, or it misses what is posted to the port.
+   * Blocks while the pipe is full. A stream's marker takes as much room as its packed value would, up
+   * to the whole capacity. The reader must already exist, or it misses what is posted to the port.
    * The value's frame is recycled, unless this throws.
    */
   send(value: PackedValue): void {
@@ -97,7 +101,7 @@ export class PipeWriter {
     }
     // A port would copy the whole array, and not only the words in use.
     this.#openPort().postMessage({ frame: keepFrame(frame), attachments });
-    return new Uint8Array(Math.min(bytes + weigh(attachments), room));
+    return new Uint8Array(this.#isForCalls ? 4 : Math.min(bytes + weigh(attachments), room));
   }
 
   #openPort(): Port {

@@ -70,8 +70,8 @@ export type Client<Api> = unknown extends Api
 export type Request = [...args: unknown[], name: string];
 export type Answer = [outcome: unknown, wasThrown: boolean];
 
-/** A larger request or answer goes by the pipe's port. */
-export const CAPACITY = 65_536;
+/** A larger request or answer goes by the pipe's port, which costs more to use but makes fewer copies. */
+export const CAPACITY = 32_768;
 
 /** What a service sends to a caller to open a connection. */
 export interface Opening {
