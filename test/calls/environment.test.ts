@@ -102,6 +102,14 @@ test("--import tsx handles an enum, and a .js name for a .ts file", async () => 
   expect(stdout, stderr).toBe("high\n");
 });
 
+test("from CommonJS, a first thread that cannot be started gives Node's own error", async () => {
+  const source = `const { createRequire } = await import("node:module");
+    const cjs = createRequire(import.meta.url)(${JSON.stringify(join(root, "dist/node.cjs"))});
+    try { cjs.connectWorker(here("tool.js"), { worker: { workerData() {} } }).id(); }
+    catch (error) { console.log(error.name); }`;
+  expect((await runMain({ "tool.js": "" }, source)).stdout).toBe("DataCloneError\n");
+});
+
 test("a preloaded script can connect, given an empty execArgv", async () => {
   const files = {
     "tool.js": "exports.id = () => require('node:worker_threads').threadId;",

@@ -13,6 +13,7 @@ import {
   Worker,
   type WorkerOptions,
 } from "node:worker_threads";
+import { viewOf } from "../../core/memory/handle.js";
 import { CAUSE, textOf } from "../../core/object/reason.js";
 import { hasEnded, TAKES_PROBES } from "../../core/transport/liveness.js";
 import { load } from "../../host/atomics.js";
@@ -66,7 +67,7 @@ export class ModuleWorker {
   readonly label: string;
   readonly #service: ServiceHandle;
   readonly #caller: Caller;
-  readonly #words = new Int32Array(new SharedArrayBuffer(SETUP_WORDS * 4));
+  readonly #words = viewOf(new SharedArrayBuffer(SETUP_WORDS * 4), 0, SETUP_WORDS);
   readonly #calls: MessagePort;
   readonly #reports: MessagePort;
   /** Whether `postMessage` says if the far port is open. Node's does, but that is undocumented. */
