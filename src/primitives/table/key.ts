@@ -23,10 +23,8 @@ let number: DataView | undefined;
 export const isKey = (key: unknown): key is Key =>
   typeof key === "string" || typeof key === "number";
 
-export function checkKey(label: string, key: unknown): void {
-  if (isKey(key)) return;
-  throw new TypeError(`${label} has only strings and numbers as keys; got ${show(key)}`);
-}
+export const notKeyError = (label: string, key: unknown): TypeError =>
+  new TypeError(`${label} has only strings and numbers as keys; got ${show(key)}`);
 
 export const showKey = (key: unknown): string =>
   show(typeof key === "string" && key.length > MAX_SHOWN ? `${key.slice(0, MAX_SHOWN)}…` : key);

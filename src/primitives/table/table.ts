@@ -12,7 +12,7 @@ import { Gate } from "../latch/gate.js";
 import { attachStored, buffersOf, createStored, type SharedValueOptions } from "../value/create.js";
 import { Store } from "../value/store.js";
 import { Draft } from "./draft.js";
-import { checkKey, encodeKey } from "./key.js";
+import { encodeKey, isKey, notKeyError } from "./key.js";
 import { Lookup } from "./lookup.js";
 import { SHARED_TABLE } from "./memory.js";
 import { checkIterable, fill, fillAsync } from "./source.js";
@@ -205,7 +205,8 @@ export class SharedTable<
 
   #checkLookup(method: string, key: unknown, options: unknown): void {
     checkNoOptions(method, options, TIMEOUT_HINT);
-    checkKey(this.#link.region.label, key);
+    // The label is decoded from shared memory, which takes longer than a lookup.
+    if (!isKey(key)) throw notKeyError(this.#link.region.label, key);
   }
 
   #checkCreator(): void {

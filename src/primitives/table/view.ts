@@ -3,7 +3,7 @@
 // newer load, a view throws.
 
 import { peek } from "../../host/atomics.js";
-import { checkKey, decodeKey, encodeKey, type Key } from "./key.js";
+import { decodeKey, encodeKey, isKey, type Key, notKeyError } from "./key.js";
 import { type Load, valueIn } from "./lookup.js";
 import { WORDS_PER_SLOT } from "./memory.js";
 
@@ -50,7 +50,7 @@ export class TableView implements ReadonlyMap<Key, unknown> {
   }
 
   #find(key: Key): number {
-    checkKey(this.#label, key);
+    if (!isKey(key)) throw notKeyError(this.#label, key);
     return this.#load.index.find(encodeKey(key));
   }
 
