@@ -87,7 +87,7 @@ function row(id: string, name: WorkName, title: string, ways = OF_FILE): Row {
     title: `200 MB of JSON Lines: ${title}`,
     contenders: Object.fromEntries(contenders),
     cold: 1,
-    samples: 5,
+    samples: ways === ON_DEFAULT_POOL ? 1 : 5,
     showsBusyTime: true,
     isCharted: id === "pick",
   };
