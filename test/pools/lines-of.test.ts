@@ -310,6 +310,19 @@ test("bytesRead stays near the line that has been yielded", async () => {
   expect(lines.bytesRead).toBeLessThan(2e6);
 });
 
+test("bytesRead leaves out the part of a file that has only been scanned", async () => {
+  const [flags, path] = [sharedInts(2), fileOf(`${"x".repeat(999_999)}\n`.repeat(20))];
+  const lines = linesOf(path);
+  const context = { flags, others: { hold: true } };
+  const ended = collect(poolLines(pool, lines, { name: "obeyLine", context }));
+  await until(() => Atomics.load(flags, 0) === 2);
+  expect(lines.bytesRead).toBe(2e6);
+  Atomics.store(flags, 1, 1);
+  Atomics.notify(flags, 1);
+  await ended;
+  expect(lines.bytesRead).toBe(20e6);
+});
+
 describe.each(POOLS)("a file on %s", (_, Pool) => {
   const lines = numbered(70_000);
 

@@ -151,9 +151,13 @@ export class LineInput implements Input {
   async *#readRanges(fd: number, first: number, size: number): AsyncGenerator<void> {
     const { blockBytes, separator, onRead } = this.#text;
     const scans: Promise<ScanReply>[] = [];
-    let [scannedTo, blockStart] = [first, first];
+    let [scannedTo, blockStart, readTo] = [first, first, first];
     const addBlock = (to: number, count: number): void => {
-      this.#addBlock({ fd, from: blockStart, to }, count, to - blockStart);
+      // The scans run far ahead, so a block counts as read only once it goes to a thread.
+      this.#addBlock({ fd, from: blockStart, to }, count, to - blockStart, () => {
+        onRead(Math.max(to - readTo, 0));
+        readTo = Math.max(to, readTo);
+      });
       blockStart = to;
     };
     for (let at = first; at < size; ) {
@@ -167,9 +171,7 @@ export class LineInput implements Input {
         scannedTo = range.to;
       }
       for (const [count, end] of await (scans.shift() as Promise<ScanReply>)) {
-        const length = Math.min(blockBytes, size - at);
-        at += length;
-        onRead(length);
+        at = Math.min(at + blockBytes, size);
         if (count > 0) addBlock(end, count);
         // The last byte may be the "\r" of a line ending.
         this.#checkPartial(at - blockStart - 1);
@@ -202,11 +204,10 @@ export class LineInput implements Input {
     if (bytes > maxLineBytes) throw tooLongError(this.#lines + this.gathered, maxLineBytes);
   }
 
-  #addBlock(block: LineRun["block"], count: number, bytes: number): void {
+  #addBlock(block: LineRun["block"], count: number, bytes: number, onPost?: () => void): void {
+    const run = { block, skip: 0, count, format: this.#format as LineFormat };
     this.#lines += count;
-    this.#owner.add(
-      new LinePart({ block, skip: 0, count, format: this.#format as LineFormat }, bytes),
-    );
+    this.#owner.add(new LinePart(run, bytes, onPost));
   }
 }
 

@@ -7,8 +7,11 @@ export class LinePart implements Part {
   readonly count: number;
   readonly bytes: number;
   readonly run: LineRun;
+  readonly #onPost: (() => void) | undefined;
 
-  constructor(run: LineRun, bytes: number) {
+  /** `onPost` is called whenever some of the lines go to a thread. */
+  constructor(run: LineRun, bytes: number, onPost?: () => void) {
+    this.#onPost = onPost;
     this.count = run.count;
     this.bytes = bytes;
     this.run = run;
@@ -18,12 +21,10 @@ export class LinePart implements Part {
   split(count: number): [Part, Part] {
     const { run } = this;
     const bytes = Math.floor((this.bytes * count) / this.count);
+    const rest = { ...run, skip: run.skip + count, count: run.count - count };
     return [
-      new LinePart({ ...run, count }, bytes),
-      new LinePart(
-        { ...run, skip: run.skip + count, count: run.count - count },
-        this.bytes - bytes,
-      ),
+      new LinePart({ ...run, count }, bytes, this.#onPost),
+      new LinePart(rest, this.bytes - bytes, this.#onPost),
     ];
   }
 
@@ -39,6 +40,7 @@ export class LinePart implements Part {
   }
 
   toMessage(): ReturnType<Part["toMessage"]> {
+    this.#onPost?.();
     return { message: this.run, moved: [] };
   }
 }
