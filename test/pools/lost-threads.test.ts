@@ -1,10 +1,12 @@
 // A pool loses threads while it has work. No call may hang, and the pool itself is left alone.
 
+import { once } from "node:events";
 import { createRequire } from "node:module";
+import { Piscina as OldestPiscina } from "piscina-5.1";
 import { Completion } from "thread-completion";
 import { fanOut, poolMap, poolStream } from "thread-completion/piscina";
 import { Tinypool } from "tinypool";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { collect, drain, ONE_THREAD, ownPool, POOLS, range } from "../fixtures/pools.ts";
 import { fixture, Piscina, sharedInts, until } from "../support/index.js";
 import { randomFrom } from "../support/random.js";
@@ -160,6 +162,42 @@ describe.each(POOLS)("on %s", (_, Pool) => {
       expect([events, kills > 0, Math.max(...runs)]).toEqual([range(1500), true, 1]);
     },
   );
+});
+
+describe("on the oldest Piscina, whose queueSize leaves out the tasks that have a signal", () => {
+  /** Starts a call that needs both threads of a pool, and resolves once it has one of them. */
+  async function startOnOneThread(start) {
+    const pool = ownPool(OldestPiscina, { minThreads: 1, maxThreads: 2 });
+    const abortOther = await startOther(pool);
+    const [isReady, run] = [once(pool, "workerCreate"), vi.spyOn(pool, "run")];
+    const call = start(pool);
+    await isReady;
+    await until(() => run.mock.calls.length >= 2);
+    return { pool, call, abortOther };
+  }
+
+  const mapStream = (pool) => {
+    const stream = poolStream(pool, 1000, { name: "count", capacity: 16 });
+    return collect(poolMap(pool, stream, { window: 4 }));
+  };
+  const meet = (pool) =>
+    fanOut(pool, [{ rounds: 1 }, { rounds: 1 }], { filename: fixture("tasks.js") });
+
+  test.each([
+    ["a map over a stream", mapStream, range(1000)],
+    ["a fanOut", meet, [0, 1]],
+  ])("%s gets a thread after somebody's aborted task has ended one", async (_, start, expected) => {
+    const { call, abortOther } = await startOnOneThread(start);
+    abortOther();
+    expect(await call).toEqual(expected);
+  });
+
+  test("a call ends, and says why, if another queued task keeps the pool from growing", async () => {
+    const { pool, call, abortOther } = await startOnOneThread(meet);
+    pool.run(0).catch(() => {});
+    abortOther();
+    await expect(call).rejects.toThrow("The pool starts no thread");
+  });
 });
 
 test("itemTimeout ends an item on a Tinypool that has a teardown", async () => {

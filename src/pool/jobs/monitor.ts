@@ -114,8 +114,11 @@ export class PoolMonitor {
 
   /** A pool's `queueSize` leaves out the tasks for which a thread is already starting. */
   get #missingThreads(): number {
-    const pool = this.#pool;
-    return Math.min(pool.queueSize ?? 0, maxThreadsOf(pool) - pool.threads.length);
+    return Math.min(this.#pool.queueSize ?? 0, this.#room);
+  }
+
+  get #room(): number {
+    return maxThreadsOf(this.#pool) - this.#pool.threads.length;
   }
 
   #watchProgress(): void {
@@ -154,8 +157,10 @@ export class PoolMonitor {
     // A pool that ends tasks can start threads, however many it loses.
     if (completed !== this.#completed) this.#shortChecks = 0;
     this.#completed = completed;
-    const isEmpty = threads.length === 0 && waiting.length > 0;
-    const missing = Math.max(this.#missingThreads, isEmpty ? 1 : 0);
+    // Piscina 5.1 leaves tasks that have a signal out of `queueSize`, so the jobs are counted as well.
+    const held = jobs.filter((job) => !job.isWaiting && mayHoldThread(job)).length;
+    const isStuck = waiting.length > 0 && threads.length <= held;
+    const missing = Math.max(this.#missingThreads, isStuck ? Math.min(this.#room, 1) : 0);
     // The first check does nothing, since a pool that is being destroyed has yet to reject its tasks.
     if (missing <= 0 || ++this.#shortChecks === 1) return;
     const { lastCrash } = this.exits;
