@@ -33,6 +33,8 @@ export interface PackOptions {
   moved?: readonly object[] | undefined;
   /** Refuses whatever would go into `attachments`, with this as the reason. */
   noAttachments?: string | undefined;
+  /** Whether an object without a prototype arrives without one. `postMessage` gives it one. */
+  keepsBare?: boolean | undefined;
 }
 
 /** Keeps every offset in bytes within 31 bits. */
@@ -51,6 +53,7 @@ function write(value: unknown, options: PackOptions, isLenient: boolean): Packed
   packer.largeBytes = options.largeBytes ?? Infinity;
   packer.moved = options.moved?.length ? new Set(options.moved) : undefined;
   packer.noAttachments = options.noAttachments;
+  packer.keepsBare = options.keepsBare === true;
   packer.isLenient = isLenient;
   const refusal = packer.walk(value);
   const packed = { frame: packer.scratch.words, attachments: packer.attachments ?? [] };

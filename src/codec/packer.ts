@@ -6,6 +6,7 @@ import { hasProperties, isOfPlainClass, isUsersInstance, notePlainClass } from "
 import {
   AS_BUFFER,
   ATTACHMENT,
+  BARE,
   BINARY_TYPES,
   BOXED,
   BUILT_IN,
@@ -36,6 +37,7 @@ export class Packer extends Walker {
   largeBytes = Infinity;
   moved: ReadonlySet<object> | undefined;
   noAttachments: string | undefined;
+  keepsBare = false;
   /**
    * Whether to leave out an error's field that cannot be packed, and not refuse the whole error.
    */
@@ -78,7 +80,10 @@ export class Packer extends Walker {
     if (kind === "Date") return this.date(value);
     if (kind === "RegExp") return this.regExp(value);
     if (depth === MAX_DEPTH) return tooDeep(MAX_DEPTH);
-    if (kind === "Object" && isRecord(value)) return this.record(OBJECT, value as Fields, depth);
+    if (kind === "Object" && isRecord(value)) {
+      const isBare = this.keepsBare && !Object.getPrototypeOf(value);
+      return this.record(isBare ? BARE : OBJECT, value as Fields, depth);
+    }
     if (kind === "Array") {
       const { length } = value as unknown[];
       const elements = elementsOf(value as unknown[], length);

@@ -75,7 +75,7 @@ export class Reader {
       case OBJECT:
         return this.record(this.made({}), argument);
       case BARE:
-        return this.record(Object.create(null), argument);
+        return this.record(this.made(Object.create(null)), argument);
       case BUILT_IN:
         return this.builtIn(argument);
       case BYTES:

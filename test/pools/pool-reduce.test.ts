@@ -70,6 +70,18 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
+  test("an object without a prototype gains none on its way between threads", async () => {
+    const words = [...Array(5000).fill("tea"), "constructor", "toString", "constructor"];
+    const { counts, same } = await poolReduce(pool, words, { name: "countWords" });
+    expect({ ...counts }).toEqual({ tea: 5000, constructor: 2, toString: 1 });
+    expect([Object.getPrototypeOf(counts), same === counts]).toEqual([null, true]);
+  });
+
+  test("each item counts once although start gives the same object every time", async () => {
+    const items = range(5000);
+    expect(await poolReduce(pool, items, { name: "collect", context: [] })).toEqual(items);
+  });
+
   test("with no items, the result is start(context)", async () => {
     for (const source of [[], linesOf([])])
       expect(await poolReduce(pool, source, { context: { start: "empty" } })).toBe("empty");
@@ -160,6 +172,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     );
     await expect(poolMap(pool, [1]).next()).rejects.toThrow(/wrapped in reducer.*wrapped in stage/);
     await expect(pool.run(1)).rejects.toThrow("must be run by poolReduce");
+    await expect(poolReduce(pool, "app.log")).rejects.toThrow("Pass linesOf(path)");
     await expect(poolReduce(pool, 5)).rejects.toThrow("must be an iterable");
     await expect(poolReduce(pool, [], { ordered: false })).rejects.toThrow(
       'Unknown option "ordered"',

@@ -34,6 +34,11 @@ export async function poolReduce<Item, Total, Module = unknown, Name extends str
   >
 ): Promise<Cloned<Called<Item, Total, Module, Name, Wanted>["result"]>> {
   checkPool(pool, "poolReduce");
+  if (typeof source === "string") {
+    throw new TypeError(
+      "source is a string. Pass linesOf(path) for a file, or [...text] for its characters",
+    );
+  }
   const settings = settingsOf(pool, readTaskOptions<PoolReduceOptions>(options, STAGE_KEYS), {
     user: "poolReduce",
     output: { kind: "total" },

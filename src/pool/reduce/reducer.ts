@@ -1,6 +1,6 @@
 // The worker's side of `poolReduce`: it adds up the items of a batch, or merges the totals of batches.
 
-import type { PackedValue } from "../../codec/pack.js";
+import { type PackedValue, pack } from "../../codec/pack.js";
 import { checkKeys } from "../../core/object/input.js";
 import { Fatal } from "../jobs/errors.js";
 import { isJob } from "../jobs/protocol.js";
@@ -10,7 +10,7 @@ import { readContext } from "../map/context.js";
 import { type MapWork, type Merge, segmentOf } from "../map/protocol.js";
 import { type ItemHandler, runBatch } from "../map/run-batch.js";
 import { checkFunction } from "../options.js";
-import { openParcel, packError, packParcel, seal } from "../parcel.js";
+import { LARGE_BYTES, openParcel, packError, seal } from "../parcel.js";
 import type { Signed } from "../pool-for.js";
 
 /** The argument of `reducer`. */
@@ -40,13 +40,20 @@ function checkTotal(total: unknown, step: string): unknown {
   );
 }
 
-function packTotal(total: unknown): PackedValue {
-  const { frame, attachments } = seal(packParcel(total, "A reducer's total cannot hold"));
-  return { frame, attachments };
-}
+/** A table of counts that gained a prototype would seem to hold keys such as "constructor". */
+const packTotal = (total: unknown): PackedValue =>
+  seal(
+    pack(total, {
+      subject: "A reducer's total cannot hold",
+      largeBytes: LARGE_BYTES,
+      keepsBare: true,
+    }),
+  );
 
 function adder(steps: Steps, context: unknown): ItemHandler {
   let total = checkTotal(steps.start(context), "start");
+  // If `start` gives the same object every time, one batch's items would count again in the next.
+  if (total === steps.start(context)) total = openParcel(packTotal(total));
   return {
     call: (item, index) => steps.add(total, item, index, context),
     write(result): undefined {
