@@ -33,7 +33,7 @@ test("the setup gate", async () => {
 test("the link checker passes this manual, and finds a missing file and a missing heading", async () => {
   expect(await runExample("links/main")).toMatchObject({
     code: 0,
-    stdout: expect.stringMatching(/^0 broken links in \d pages/),
+    stdout: expect.stringMatching(/^0 broken links in [1-9]\d* pages/),
   });
   const page = join(temporaryFolder(), "page.md");
   writeFileSync(
