@@ -132,3 +132,12 @@ test("without SharedArrayBuffer, importing works and constructing names both hea
     try { new Fresh(1) } catch (error) { console.log(String(error)) }`);
   expect(stdout).toMatch(/^TypeError.*Cross-Origin-Opener-Policy.*Cross-Origin-Embedder-Policy/);
 });
+
+test.each(["Completion", "Channel", "SharedValue", "SharedTable"])(
+  "a handle that is passed to new %s is pointed to from()",
+  async (name) => {
+    const Class = (await import("thread-completion"))[name];
+    const { handle } = new Class();
+    for (const given of [handle, { handle }]) expect(() => new Class(given)).toThrow("to from()");
+  },
+);

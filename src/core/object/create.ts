@@ -36,8 +36,14 @@ export interface CreateOptions extends SizeOptions {
   byteOffset?: number | undefined;
 }
 
+/** Checks the keys of a constructor's options. People pass a handle there by mistake. */
+export function checkNewKeys(options: object, known: readonly string[]): void {
+  const isHandle = "kind" in Object(options) || "handle" in Object(options);
+  checkKeys(options, known, isHandle ? ", or pass a handle to from()" : "");
+}
+
 function maxWaitersOf(options: SizeOptions, fallback: number): number {
-  checkKeys(options, ["name", "maxWaiters", "graceMs", "buffer", "byteOffset"]);
+  checkNewKeys(options, ["name", "maxWaiters", "graceMs", "buffer", "byteOffset"]);
   const { maxWaiters = fallback } = options;
   checkInteger("maxWaiters", maxWaiters, 1, MAX_WAITERS);
   return maxWaiters;

@@ -2,8 +2,13 @@
 
 import type { Region } from "../../core/memory/region.js";
 import { attachRegion, wordsOf } from "../../core/object/attach.js";
-import { byteLengthOf, type CreateOptions, createRegion } from "../../core/object/create.js";
-import { checkInteger, checkKeys, checkSharedMemory } from "../../core/object/input.js";
+import {
+  byteLengthOf,
+  type CreateOptions,
+  checkNewKeys,
+  createRegion,
+} from "../../core/object/create.js";
+import { checkInteger, checkSharedMemory } from "../../core/object/input.js";
 import { load } from "../../host/atomics.js";
 import { attempt } from "../../host/modules.js";
 import { COUNT } from "../latch/countdown.js";
@@ -48,7 +53,7 @@ function reserve(bytes: number): SharedArrayBuffer {
 }
 
 export function createChannel(options: ChannelOptions = {}): Region {
-  checkKeys(options, ["name", "capacity", "senders", "maxWaiters", "graceMs"]);
+  checkNewKeys(options, ["name", "capacity", "senders", "maxWaiters", "graceMs"]);
   const { name, capacity = 1_048_576, senders = 1, maxWaiters, graceMs } = options;
   checkInteger("capacity", capacity, MIN_CAPACITY, MAX_CAPACITY);
   checkInteger("senders", senders, 1, MAX_SENDERS);

@@ -3,8 +3,8 @@
 
 import type { Region, Shape } from "../../core/memory/region.js";
 import { attachRegion, checkHandle } from "../../core/object/attach.js";
-import { type CreateOptions, createRegion } from "../../core/object/create.js";
-import { checkInteger, checkKeys, isShared } from "../../core/object/input.js";
+import { type CreateOptions, checkNewKeys, createRegion } from "../../core/object/create.js";
+import { checkInteger, isShared } from "../../core/object/input.js";
 import { typeOf } from "../../host/types.js";
 import { COUNT } from "../latch/countdown.js";
 import { type Buffers, outOfMemory } from "./store.js";
@@ -49,7 +49,7 @@ export function createStored(
   if (Object(options) === options && typeOf(options) !== "Object") {
     throw new TypeError(`${shape.kind} takes options, and ${usage}; got ${typeOf(options)}`);
   }
-  checkKeys(options, ["name", "capacity", "maxWaiters", "graceMs"]);
+  checkNewKeys(options, ["name", "capacity", "maxWaiters", "graceMs"]);
   const { name, capacity = defaultCapacity, maxWaiters, graceMs } = options;
   checkInteger("capacity", capacity, MIN_CAPACITY, MAX_CAPACITY);
   const region = createRegion(shape, { name, maxWaiters, graceMs }, { [COUNT]: 1 });
