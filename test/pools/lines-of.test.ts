@@ -19,7 +19,7 @@ import { gzipSync } from "node:zlib";
 import { linesOf, poolLines, poolMap } from "thread-completion/piscina";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { JOB_VERSION } from "../../src/pool/jobs/protocol.ts";
-import { TextLines } from "../../src/pool/lines/lines-of.ts";
+import { createLines } from "../../src/pool/lines/lines-of.ts";
 import { TAKE_LINES } from "../../src/pool/map/input.ts";
 import { collect, drain, openPool, ownPool, POOLS, range } from "../fixtures/pools.ts";
 import {
@@ -112,7 +112,7 @@ test.each(range(4))(
       const blockBytes = pick(1, 2, 3, 7, 64, 1000);
       writeFileSync(path, bytes);
       for (const source of [path, createReadStream(path, { highWaterMark: pick(3, 50, 4096) })]) {
-        const [events, lines] = [[], new TextLines(source, options, blockBytes)];
+        const [events, lines] = [[], createLines(source, options, blockBytes)];
         const onError = (_, line, index) => events.push([index, line]);
         let end: number | undefined;
         try {
@@ -230,7 +230,7 @@ test("the file of an iterator that was dropped is closed before Node collects it
 
 onLinux("a file that is still being opened when its job ends is closed too", async () => {
   const path = fileOf(textOf(numbered(100_000)));
-  const text = new TextLines(path, {});
+  const text = createLines(path, {});
   const input = text[TAKE_LINES](JOB_VERSION).open({ threads: 0, add() {}, refuse() {} });
   const read = input.read();
   await input.close();
@@ -361,7 +361,7 @@ describe.each(POOLS)("a file on %s", (_, Pool) => {
     }
     const [own, events] = [ownPool(Killing), []];
     await Promise.all([own.run(0), own.run(0)]);
-    const source = new TextLines(fileOf(textOf(lines)), {}, 1000);
+    const source = createLines(fileOf(textOf(lines)), {}, 1000);
     for await (const line of poolMap(own, source, { onError: (_, line) => events.push(line) }))
       events.push(line);
     expect([events, kills > 3]).toEqual([lines, true]);

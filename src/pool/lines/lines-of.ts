@@ -2,7 +2,7 @@ import { checkInteger, checkKeys, checkOptional, show } from "../../core/object/
 import { isReadline } from "../../host/source.js";
 import { Fatal } from "../jobs/errors.js";
 import { JOB_VERSION } from "../jobs/protocol.js";
-import { type LineSource, TAKE_LINES } from "../map/input.js";
+import { type InputOwner, type LineSource, TAKE_LINES } from "../map/input.js";
 import { checkIterable } from "../options.js";
 import { isPath, LineInput, type Text } from "./line-input.js";
 import type { LinePart } from "./line-part.js";
@@ -66,59 +66,58 @@ function standardNameOf(encoding: string): string {
   }
 }
 
-export class TextLines implements Lines, LineSource {
-  bytesRead = 0;
-  readonly #separator: string | undefined;
-  #text: Text | undefined;
-
-  constructor(source: string | URL | Chunks, options: LinesOptions, blockBytes?: number) {
-    checkKeys(options, TEXT_KEYS);
-    const { encoding, separator, maxLineBytes = DEFAULT_LINE_BYTES } = options;
-    checkOptional("encoding", encoding, "string");
-    checkOptional("separator", separator, "string");
-    if (separator !== undefined && Buffer.byteLength(separator) !== 1) {
-      throw new RangeError(`separator must be one ASCII character; got ${show(separator)}`);
-    }
-    if (maxLineBytes !== Infinity) checkInteger("maxLineBytes", maxLineBytes, 1, MAX_LINE_BYTES);
-    if (!isPath(source)) checkChunks(source, separator);
-    this.#separator = separator;
-    this.#text = {
-      source,
-      encoding: encoding === undefined ? undefined : standardNameOf(encoding),
-      separator: separator?.charCodeAt(0),
-      maxLineBytes: Math.min(maxLineBytes, MAX_LINE_BYTES),
-      blockBytes,
-      onRead: (bytes) => {
-        this.bytesRead += bytes;
-      },
-    };
+/** The result is no instance of a class, because bundlers keep even an unused class if it has a computed key. */
+export function createLines(
+  source: string | URL | Chunks,
+  options: LinesOptions,
+  blockBytes?: number,
+): Lines & LineSource {
+  checkKeys(options, TEXT_KEYS);
+  const { encoding, separator, maxLineBytes = DEFAULT_LINE_BYTES } = options;
+  checkOptional("encoding", encoding, "string");
+  checkOptional("separator", separator, "string");
+  if (separator !== undefined && Buffer.byteLength(separator) !== 1) {
+    throw new RangeError(`separator must be one ASCII character; got ${show(separator)}`);
   }
-
-  [TAKE_LINES](version: number): ReturnType<LineSource[typeof TAKE_LINES]> {
-    if (version !== JOB_VERSION) {
-      throw new TypeError(
-        "linesOf and the pool function must be of one version of thread-completion",
-      );
-    }
-    const text = this.#take();
-    return { open: (owner) => new LineInput(text, owner), separator: this.#separator };
+  if (maxLineBytes !== Infinity) checkInteger("maxLineBytes", maxLineBytes, 1, MAX_LINE_BYTES);
+  if (!isPath(source)) checkChunks(source, separator);
+  const text: Text = {
+    source,
+    encoding: encoding === undefined ? undefined : standardNameOf(encoding),
+    separator: separator?.charCodeAt(0),
+    maxLineBytes: Math.min(maxLineBytes, MAX_LINE_BYTES),
+    blockBytes,
+    onRead: (bytes) => {
+      lines.bytesRead += bytes;
+    },
+  };
+  let isUsed = false;
+  function use(): void {
+    if (isUsed) throw new TypeError("These lines have been used already; call linesOf again");
+    isUsed = true;
   }
-
-  [Symbol.asyncIterator](): AsyncIterator<string> {
-    const parts: LinePart[] = [];
-    const add = (part: unknown): void => void parts.push(part as LinePart);
-    const input = new LineInput(this.#take(), { threads: 0, add, refuse() {} });
-    const lines = readLines(input, parts);
-    dropped.register(lines, input);
-    return lines;
-  }
-
-  #take(): Text {
-    const text = this.#text;
-    if (!text) throw new TypeError("These lines have been used already; call linesOf again");
-    this.#text = undefined;
-    return text;
-  }
+  const lines = {
+    bytesRead: 0,
+    [TAKE_LINES](version: number) {
+      if (version !== JOB_VERSION) {
+        throw new TypeError(
+          "linesOf and the pool function must be of one version of thread-completion",
+        );
+      }
+      use();
+      return { open: (owner: InputOwner) => new LineInput(text, owner), separator };
+    },
+    [Symbol.asyncIterator]() {
+      use();
+      const parts: LinePart[] = [];
+      const add = (part: unknown): void => void parts.push(part as LinePart);
+      const input = new LineInput(text, { threads: 0, add, refuse() {} });
+      const iterator = readLines(input, parts);
+      dropped.register(iterator, input);
+      return iterator;
+    },
+  };
+  return lines;
 }
 
 /** Closes the source of an iterator that was dropped. Node 26 throws if it collects a file that is open. */
@@ -156,4 +155,4 @@ async function* readLines(input: LineInput, parts: LinePart[]): AsyncGenerator<s
  * reading starts, and closed however that ends.
  */
 export const linesOf = (source: string | URL | Chunks, options: LinesOptions = {}): Lines =>
-  new TextLines(source, options);
+  createLines(source, options);

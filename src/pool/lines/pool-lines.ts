@@ -7,7 +7,7 @@ import { readTaskOptions } from "../options.js";
 import { checkPool } from "../pool.js";
 import type { OptionsOf, TypedPool } from "../pool-for.js";
 import { isPath } from "./line-input.js";
-import { type Chunks, type Lines, type LinesOptions, TEXT_KEYS, TextLines } from "./lines-of.js";
+import { type Chunks, createLines, type Lines, type LinesOptions, TEXT_KEYS } from "./lines-of.js";
 
 /**
  * The calling thread's work on a file is mostly that of its tasks, so these batches are longer than those
@@ -50,7 +50,7 @@ export function poolLines<Module = unknown, Name extends string = "default">(
   // The separator is known only once the lines are taken, and that comes after every check.
   const output = { kind: "text", separator: "\n" } as const;
   const settings = settingsOf(pool, own, { user: "poolLines", output, ...BATCHES });
-  const lines = (isLineSource(source) ? source : new TextLines(source, text))[TAKE_LINES](
+  const lines = (isLineSource(source) ? source : createLines(source, text))[TAKE_LINES](
     JOB_VERSION,
   );
   const separated = { ...output, separator: lines.separator ?? output.separator };
