@@ -8,6 +8,7 @@ import { Tinypool } from "tinypool";
 import { describe, expect, test } from "vitest";
 import { expectUsable, group, indexes, occupy } from "../support/groups.ts";
 import {
+  ClosablePiscina,
   createPool,
   fixture,
   Piscina,
@@ -271,7 +272,7 @@ describe("close", () => {
   test.each([0, 2])(
     "waits for a call that has started, and not for one in line; minThreads %d",
     async (minThreads) => {
-      const pool = createPool({ minThreads, maxThreads: 2 });
+      const pool = createPool({ minThreads, maxThreads: 2 }, ClosablePiscina);
       const [gate, progress] = [new Completion(), sharedInts(2)];
       const calls = [group(2, { rounds: 1, fault: "block", gate, progress }), [{ rounds: 1 }]].map(
         (inputs) => fanOut(pool, inputs).catch(({ message }) => message),
@@ -288,7 +289,7 @@ describe("close", () => {
   );
 
   test("refuses the calls and tasks that come after it", async () => {
-    const pool = createPool({ minThreads: 2, maxThreads: 2 });
+    const pool = createPool({ minThreads: 2, maxThreads: 2 }, ClosablePiscina);
     const start = () => fanOut(pool, group(2, { rounds: 1 })).catch(({ message }) => message);
     const [first, , late, task] = await Promise.all([
       start(),
@@ -328,7 +329,10 @@ describe("close", () => {
   });
 
   test("a group that loses a thread meanwhile ends without waiting for other tasks", async () => {
-    const pool = createPool({ minThreads: 3, maxThreads: 3, closeTimeout: 3_600_000 });
+    const pool = createPool(
+      { minThreads: 3, maxThreads: 3, closeTimeout: 3_600_000 },
+      ClosablePiscina,
+    );
     const [gate, controller] = [new Completion(), new AbortController()];
     const slow = await occupy(pool, gate);
     const lost = await occupy(pool, gate, { signal: controller.signal });

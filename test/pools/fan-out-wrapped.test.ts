@@ -71,8 +71,11 @@ describe.each([
       const gate = new Completion();
       const tasks = [(await occupy(pool, gate)).task, (await occupy(pool, gate)).task];
       await expect(fanOut(pool, group(2, { rounds: 1 }))).rejects.toThrow(/queue/);
+      // Piscina 6 keeps the tasks that it has refused, and each takes a thread for a moment.
+      const completed = pool.completed + tasks.length + pool.queueSize;
       gate.completeAll();
       await Promise.all(tasks);
+      await until(() => pool.completed >= completed);
       await expectUsable(pool);
     });
   });

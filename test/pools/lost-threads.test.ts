@@ -8,7 +8,7 @@ import { fanOut, poolMap, poolStream } from "thread-completion/piscina";
 import { Tinypool } from "tinypool";
 import { describe, expect, test, vi } from "vitest";
 import { collect, drain, ONE_THREAD, ownPool, POOLS, range } from "../fixtures/pools.ts";
-import { fixture, Piscina, sharedInts, until } from "../support/index.js";
+import { ClosablePiscina, fixture, sharedInts, until } from "../support/index.js";
 import { randomFrom } from "../support/random.js";
 
 /** Starts somebody else's task, and gives the function that aborts it and so ends its thread. */
@@ -211,7 +211,7 @@ test("itemTimeout ends an item on a Tinypool that has a teardown", async () => {
 });
 
 test("a stream that holds the only thread left of a closing pool does not hang its map", async () => {
-  const pool = ownPool(Piscina, { closeTimeout: 3_600_000 });
+  const pool = ownPool(ClosablePiscina, { closeTimeout: 3_600_000 });
   const abortOther = await startOther(pool);
   const stream = poolStream(pool, Infinity, { name: "count", capacity: 16 });
   const mapped = drain(poolMap(pool, stream, { window: 4 }));

@@ -14,6 +14,11 @@ export { queue, sharedInts, until } from "./remote.js";
 /** The module that tests import Piscina from. Set PISCINA to test with another version. */
 export const piscina = process.env.PISCINA ?? "piscina";
 export const { Piscina } = await import(piscina);
+/**
+ * Before 5.4, and in 6.0.0-rc.1, `close()` ends tasks that are running, and loops for ever if a thread is
+ * lost while tasks are queued. It does both without this package, so those cases always use the newest 5.
+ */
+export const { Piscina: ClosablePiscina } = await import("piscina");
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const fixture = (name) => join(root, "test/fixtures", name);
