@@ -369,7 +369,7 @@ export const checks = {
     const bytes =
       globalThis.process?.getBuiltinModule("node:buffer").Buffer.from("hi") ?? Uint8Array.of(1);
     const [channel, setup] = [new Channel(), new SharedValue()];
-    channel.send(bytes);
+    channel.trySend(bytes);
     setup.set([bytes, new Float64Array(100).subarray(1, 3)]);
     const [fromValue, row] = setup.get();
     same(
