@@ -81,6 +81,16 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
+  test("the task that asks for a thread succeeds, so Node looks for no missing file", async () => {
+    const pool = ownPool(Pool, { minThreads: 0, maxThreads: 1 });
+    const run = vi.spyOn(pool, "run");
+    const ended = drain(poolMap(pool, [0], { name: "obey", context: { others: { exit: true } } }));
+    await until(() => pool.threads.length > 0);
+    await Promise.all([pool.run(7), ended]);
+    const [, , asked] = await Promise.allSettled(run.mock.results.map(({ value }) => value));
+    expect(asked.status).toBe("fulfilled");
+  });
+
   test("that caller may destroy the pool as soon as its task has replied", async () => {
     const pool = ownPool(Pool, { minThreads: 0, maxThreads: 1 });
     const context = { others: { exit: true } };

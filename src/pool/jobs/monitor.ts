@@ -98,16 +98,20 @@ export class PoolMonitor {
 
   /**
    * Gets the pool to start the threads that its queued tasks need, whoever has queued them. It submits
-   * tasks for a file that does not exist, so they run none of the user's code.
+   * tasks for a harmless function of Node's, so they run none of the user's code. A file that does not
+   * exist would not do: a thread can outlive `terminate()` if that comes while Node looks for the file.
    */
   askForThreads(count = this.#missingThreads): void {
-    const options = { filename: "thread-completion-empty-task" };
+    const options = { filename: "node:os", name: "endianness" };
     for (let asked = 0; asked < count; asked++) {
-      (async () => this.#pool.run({} as never, options as never))().catch((error) => {
-        this.#refusal = `${error}`.includes(options.filename) ? undefined : error;
-        // Somebody may have destroyed the pool on the reply before, and Node then still reads this one.
-        if (this.#refusal) void this.exits.ignoreLateReplies();
-      });
+      (async () => this.#pool.run({} as never, options as never))().then(
+        () => (this.#refusal = undefined),
+        (error) => {
+          this.#refusal = error;
+          // Somebody may have destroyed the pool on the reply before, and Node then still reads this one.
+          void this.exits.ignoreLateReplies();
+        },
+      );
     }
     this.exits.watch();
   }
