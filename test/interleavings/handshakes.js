@@ -72,13 +72,8 @@ const make = ["SharedValue", { capacity: 32 }];
 const probe = ["probe"];
 
 /** The caller takes each item that the job has begun, whole and once, except perhaps the last. */
-const logOutcomes = [0, 1, 2, 3].flatMap((begun) =>
-  [begun, Math.max(begun - 1, 0)].flatMap((taken) =>
-    [begun, "dead"].map(
-      (job) => `${job}|${begun}: ${["10", "!11", "12"].slice(0, taken).join(" ")}`,
-    ),
-  ),
-);
+const takings = ["0: ", "1: ", "1: 10", "2: 10", "2: 10 !11", "3: 10 !11", "3: 10 !11 12"];
+const logOutcomes = takings.map((taken) => `${taken[0]}|${taken}`);
 
 export const handshakes = [
   {
@@ -94,7 +89,8 @@ export const handshakes = [
     threads: [[["runLoggingJob"]], [["takeResults"]]],
     kill: [0],
     bound: 3,
-    outcomes: logOutcomes,
+    // A job that has published its last item has no step left at which it could be killed.
+    outcomes: [...logOutcomes, ...takings.slice(0, -1).map((taken) => `dead|${taken}`)],
   },
   {
     name: "a client connects as the listening thread goes to sleep",
