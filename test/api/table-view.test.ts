@@ -1,6 +1,6 @@
 // The test of views against a Map is with that of lookups, in shared-table.test.ts.
 
-import { SharedTable } from "thread-completion";
+import { SharedTable, SharedValue } from "thread-completion";
 import { expect, test } from "vitest";
 import { errorOf, runScript, threads, until } from "../support/index.js";
 
@@ -110,4 +110,13 @@ test("a million entries are scanned in a heap that could not hold them", async (
     { flags: ["--max-old-space-size=16"] },
   );
   expect(stdout, stderr).toBe("499999500000");
+});
+
+test("sending a view is refused, and a Map of it arrives whole", () => {
+  const [table, setup] = [new SharedTable(), new SharedValue()];
+  table.load([["tea", 3]]);
+  expect(() => setup.set(table.view())).toThrow("cannot be cloned");
+  expect(() => structuredClone(table.view())).toThrow("could not be cloned");
+  setup.set(new Map(table.view()));
+  expect(setup.get()).toEqual(new Map([["tea", 3]]));
 });

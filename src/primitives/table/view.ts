@@ -45,9 +45,13 @@ export class TableView implements ReadonlyMap<Key, unknown> {
     return this.entries();
   }
 
-  forEach(action: (value: unknown, key: Key, view: this) => void, self?: unknown): void {
+  /**
+   * This is an own property so that sending a view to another thread is refused, as it is for any object
+   * that holds a function. Otherwise the view would arrive as an empty object.
+   */
+  readonly forEach = (action: (value: unknown, key: Key, view: this) => void, self?: unknown) => {
     for (const [key, value] of this) action.call(self, value, key, this);
-  }
+  };
 
   #find(key: Key): number {
     if (!isKey(key)) throw notKeyError(this.#label, key);
