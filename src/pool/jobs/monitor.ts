@@ -98,10 +98,10 @@ export class PoolMonitor {
 
   /**
    * Gets the pool to start the threads that its queued tasks need, whoever has queued them. It submits
-   * tasks for a harmless function of Node's, so they run none of the user's code. A file that does not
-   * exist would not do: a thread can outlive `terminate()` if that comes while Node looks for the file.
+   * tasks that call a harmless function of Node's, so they run none of the user's code. They must not name
+   * a missing file, because Node can lose a `terminate()` that comes while it looks for one.
    */
-  askForThreads(count = this.#missingThreads): void {
+  askForThreads(count = this.#missingThreads()): void {
     const options = { filename: "node:os", name: "endianness" };
     for (let asked = 0; asked < count; asked++) {
       (async () => this.#pool.run({} as never, options as never))().then(
@@ -116,13 +116,13 @@ export class PoolMonitor {
     this.exits.watch();
   }
 
-  /** A pool's `queueSize` leaves out the tasks for which a thread is already starting. */
-  get #missingThreads(): number {
-    return Math.min(this.#pool.queueSize ?? 0, this.#room);
-  }
-
-  get #room(): number {
-    return maxThreadsOf(this.#pool) - this.#pool.threads.length;
+  /**
+   * How many more threads the pool needs, and has room for. It needs at least `least`, and one for each
+   * task in `queueSize`, which leaves out the tasks for which a thread is already starting.
+   */
+  #missingThreads(least = 0): number {
+    const pool = this.#pool;
+    return Math.min(Math.max(pool.queueSize ?? 0, least), maxThreadsOf(pool) - pool.threads.length);
   }
 
   #watchProgress(): void {
@@ -161,10 +161,11 @@ export class PoolMonitor {
     // A pool that ends tasks can start threads, however many it loses.
     if (completed !== this.#completed) this.#shortChecks = 0;
     this.#completed = completed;
-    // Piscina 5.1 leaves tasks that have a signal out of `queueSize`, so the jobs are counted as well.
+    // If parties and streams hold every thread, a waiting job needs a new one. `queueSize` may not show
+    // that job, since Piscina 5.1 does not count tasks that have a signal.
     const held = jobs.filter((job) => !job.isWaiting && mayHoldThread(job)).length;
     const isStuck = waiting.length > 0 && threads.length <= held;
-    const missing = Math.max(this.#missingThreads, isStuck ? Math.min(this.#room, 1) : 0);
+    const missing = this.#missingThreads(isStuck ? 1 : 0);
     // The first check does nothing, since a pool that is being destroyed has yet to reject its tasks.
     if (missing <= 0 || ++this.#shortChecks === 1) return;
     const { lastCrash } = this.exits;
