@@ -33,7 +33,7 @@ export interface PackOptions {
   moved?: readonly object[] | undefined;
   /** Refuses whatever would go into `attachments`, with this as the reason. */
   noAttachments?: string | undefined;
-  /** Whether an object without a prototype arrives without one. `postMessage` gives it one. */
+  /** Whether an object that has no prototype arrives with none. By default it arrives as a plain object. */
   keepsBare?: boolean | undefined;
 }
 

@@ -81,7 +81,7 @@ describe.each(POOLS)("on %s", (_, Pool) => {
     },
   );
 
-  test("the task that asks for a thread succeeds, so Node looks for no missing file", async () => {
+  test("the empty task that asks for a thread succeeds", async () => {
     const pool = ownPool(Pool, { minThreads: 0, maxThreads: 1 });
     const run = vi.spyOn(pool, "run");
     const ended = drain(poolMap(pool, [0], { name: "obey", context: { others: { exit: true } } }));

@@ -36,7 +36,7 @@ export interface CreateOptions extends SizeOptions {
   byteOffset?: number | undefined;
 }
 
-/** Checks the keys of a constructor's options. People pass a handle there by mistake. */
+/** Checks the keys of a constructor's options. If it was given a handle, the error points to `from`. */
 export function checkNewKeys(options: object, known: readonly string[]): void {
   const isHandle = "kind" in Object(options) || "handle" in Object(options);
   checkKeys(options, known, isHandle ? ", or pass a handle to from()" : "");

@@ -66,7 +66,7 @@ function standardNameOf(encoding: string): string {
   }
 }
 
-/** The result is no instance of a class, because bundlers keep even an unused class if it has a computed key. */
+/** This makes a plain object, because bundlers would keep a class with symbol keys even if it is unused. */
 export function createLines(
   source: string | URL | Chunks,
   options: LinesOptions,

@@ -40,7 +40,7 @@ function checkTotal(total: unknown, step: string): unknown {
   );
 }
 
-/** A table of counts that gained a prototype would seem to hold keys such as "constructor". */
+/** Counts in an `Object.create(null)` must gain no prototype, or they would seem to include "constructor". */
 const packTotal = (total: unknown): PackedValue =>
   seal(
     pack(total, {
